@@ -1,0 +1,262 @@
+//! The storage behind a record: named values in a few reusable buffers.
+//!
+//! All text lies end to end in one string, so masking and escaping can each clear a whole record
+//! with one scan, and a warm record never allocates.
+
+mod rewrite;
+mod serialize;
+mod store;
+
+use std::fmt;
+
+pub use rewrite::Rewrite;
+
+use crate::name::{KeySet, Name};
+use crate::{ErrorChain, Key, Limits, List, Map, Value};
+
+/// Ends a value that met a limit, and stands for what is left out.
+pub(crate) const CUT: &str = "[cut]";
+
+/// How far past its limit a value is kept until it is masked.
+const MARGIN: usize = 64 << 10;
+
+/// A buffer that grew past this many bytes is freed, not reused.
+const KEPT_CAPACITY: usize = 64 << 10;
+
+/// A range of a [`Fields`]' text or bytes.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Range {
+    start: u32,
+    end: u32,
+}
+
+impl Range {
+    #[inline]
+    fn new(start: usize, end: usize) -> Self {
+        Self { start: start as u32, end: end as u32 }
+    }
+
+    #[inline]
+    fn get(self) -> std::ops::Range<usize> {
+        self.start as usize..self.end as usize
+    }
+}
+
+/// A key. The items of a list have an empty one.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Label {
+    Named(&'static Name),
+    Stored(Range),
+}
+
+impl Label {
+    const NONE: Self = Self::Stored(Range { start: 0, end: 0 });
+}
+
+/// A linked run of nested nodes.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Children {
+    first: u32,
+    last: u32,
+    len: u32,
+}
+
+/// A stored value. `partial` text or bytes stop where the margin ran out, perhaps inside a secret.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Data {
+    Null,
+    Bool(bool),
+    I64(i64),
+    U64(u64),
+    F64(f64),
+    Named(&'static Name),
+    Str { range: Range, partial: bool },
+    Bytes { range: Range, partial: bool },
+    Error(Children),
+    List(Children),
+    Map(Children),
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Node {
+    label: Label,
+    data: Data,
+}
+
+/// Named values in order, no name twice.
+#[derive(Default)]
+pub struct Fields {
+    top: Vec<Node>,
+    /// The content of lists, maps and errors, each node with the index of its next sibling.
+    nested: Vec<(Node, u32)>,
+    text: String,
+    bytes: Vec<u8>,
+    keys: KeySet,
+    limits: Limits,
+    has_stored_keys: bool,
+    /// Some value is past its limit, and waits for [`Fields::cut`].
+    oversized: bool,
+}
+
+impl Fields {
+    /// Empties the fields for reuse.
+    #[inline]
+    pub fn reset(&mut self, limits: Limits) {
+        let nodes = self.nested.capacity() + self.top.capacity();
+        if self.text.capacity() + self.bytes.capacity() + nodes * size_of::<Node>() > KEPT_CAPACITY
+        {
+            *self = Self::default();
+        }
+        self.top.clear();
+        self.nested.clear();
+        self.text.clear();
+        self.bytes.clear();
+        self.keys = KeySet::default();
+        self.limits = limits;
+        self.has_stored_keys = false;
+        self.oversized = false;
+    }
+
+    /// The fields in order.
+    #[inline]
+    pub fn iter(&self) -> impl ExactSizeIterator<Item = (Key<'_>, Value<'_>)> + Clone {
+        self.top.iter().map(|node| self.entry(node))
+    }
+
+    /// The keys in order.
+    #[inline]
+    pub fn keys(&self) -> impl ExactSizeIterator<Item = Key<'_>> + Clone {
+        self.top.iter().map(|node| self.key(node.label))
+    }
+
+    /// The value under `key`.
+    #[inline]
+    pub fn get(&self, key: Key<'_>) -> Option<Value<'_>> {
+        self.position(key).map(|index| self.value(self.top[index].data))
+    }
+
+    /// Whether there is a value under `key`.
+    #[inline]
+    pub fn contains(&self, key: Key<'_>) -> bool {
+        self.position(key).is_some()
+    }
+
+    /// Whether any key is in both.
+    #[inline]
+    pub fn overlaps(&self, other: &Self) -> bool {
+        self.keys.may_overlap(&other.keys) && self.keys().any(|key| other.contains(key))
+    }
+
+    /// Every stored text end to end, with nothing between: strings and keys that are not interned,
+    /// at any depth, and the stored parts of the owning record. It may hold replaced text too, so
+    /// it serves only to prove that something is absent.
+    #[inline]
+    pub fn all_text(&self) -> &str {
+        &self.text
+    }
+
+    /// Whether every key is interned and every value is a string, number or boolean.
+    #[inline]
+    pub fn is_flat(&self) -> bool {
+        !self.has_stored_keys && self.nested.is_empty() && self.bytes.is_empty()
+    }
+
+    pub(crate) fn remove(&mut self, key: Key<'_>) -> bool {
+        self.position(key).map(|index| self.top.remove(index)).is_some()
+    }
+
+    pub(crate) fn limits(&self) -> Limits {
+        self.limits
+    }
+
+    /// The bytes in use, replaced values included.
+    #[inline]
+    pub(crate) fn size(&self) -> usize {
+        self.text.len()
+            + self.bytes.len()
+            + (self.top.len() + self.nested.len()) * size_of::<Node>()
+    }
+
+    #[inline]
+    fn position(&self, key: Key<'_>) -> Option<usize> {
+        if self.keys.may_hold(key.hash()) { self.keys().position(|own| own == key) } else { None }
+    }
+
+    #[inline]
+    fn key(&self, label: Label) -> Key<'_> {
+        match label {
+            Label::Named(name) => name.into(),
+            Label::Stored(range) => self.str(range).into(),
+        }
+    }
+
+    #[inline]
+    pub(crate) fn str(&self, range: Range) -> &str {
+        self.text.get(range.get()).unwrap_or_default()
+    }
+
+    #[inline]
+    pub(crate) fn entry(&self, node: &Node) -> (Key<'_>, Value<'_>) {
+        (self.key(node.label), self.value(node.data))
+    }
+
+    #[inline]
+    pub(crate) fn value(&self, data: Data) -> Value<'_> {
+        match data {
+            Data::Null => Value::Null,
+            Data::Bool(value) => Value::Bool(value),
+            Data::I64(value) => Value::I64(value),
+            Data::U64(value) => Value::U64(value),
+            Data::F64(value) => Value::F64(value),
+            Data::Named(name) => Value::Str(name.as_str()),
+            Data::Str { range, .. } => Value::Str(self.str(range)),
+            Data::Bytes { range, .. } => {
+                Value::Bytes(self.bytes.get(range.get()).unwrap_or_default())
+            }
+            Data::Error(children) => Value::Error(ErrorChain(List(self, children))),
+            Data::List(children) => Value::List(List(self, children)),
+            Data::Map(children) => Value::Map(Map(self, children)),
+        }
+    }
+
+    fn indices(&self, children: Children) -> impl ExactSizeIterator<Item = usize> + Clone {
+        let mut next = children.first;
+        (0..children.len).map(move |_| {
+            let index = next as usize;
+            next = self.nested[index].1;
+            index
+        })
+    }
+
+    pub(crate) fn children(
+        &self,
+        children: Children,
+    ) -> impl ExactSizeIterator<Item = &Node> + Clone {
+        self.indices(children).map(|index| &self.nested[index].0)
+    }
+}
+
+impl Clone for Fields {
+    fn clone(&self) -> Self {
+        let mut copy = Self::default();
+        copy.clone_from(self);
+        copy
+    }
+
+    fn clone_from(&mut self, source: &Self) {
+        self.top.clone_from(&source.top);
+        self.nested.clone_from(&source.nested);
+        self.text.clone_from(&source.text);
+        self.bytes.clone_from(&source.bytes);
+        self.keys = source.keys;
+        self.limits = source.limits;
+        self.has_stored_keys = source.has_stored_keys;
+        self.oversized = source.oversized;
+    }
+}
+
+impl fmt::Debug for Fields {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_map().entries(self.iter()).finish()
+    }
+}

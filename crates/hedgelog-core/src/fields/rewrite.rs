@@ -1,0 +1,172 @@
+//! Changing stored values in place: masking them, cutting them, and keeping keys unique.
+
+use std::collections::HashSet;
+
+use super::{CUT, Children, Data, Fields, Label, MARGIN, Node, Range};
+use crate::{Key, Value};
+
+/// Visits every key and value of a record, and may replace each.
+pub trait Rewrite {
+    /// The replacement for `value`, itself a scalar, text or bytes. The content of a list, map
+    /// or error is visited unless it is replaced whole.
+    ///
+    /// `key` is `None` for the items of a list, the messages of an error and a record's own parts.
+    fn value(&mut self, key: Option<Key<'_>>, value: Value<'_>) -> Option<Value<'_>>;
+
+    /// The replacement for the text of a key. It is asked after the key's value was visited.
+    fn key(&mut self, key: Key<'_>) -> Option<&str>;
+}
+
+impl Fields {
+    /// Lets `rewrite` replace keys and values at any depth.
+    pub fn rewrite(&mut self, rewrite: &mut dyn Rewrite) {
+        let mut renamed = false;
+        for index in 0..self.top.len() {
+            self.top[index] = self.rewrite_node(self.top[index], rewrite, &mut renamed);
+        }
+        if renamed {
+            let labels = self.distinct(self.top.iter().map(|node| node.label).collect());
+            for (index, label) in labels.into_iter().enumerate() {
+                self.top[index].label = label;
+                self.keys.insert(self.key(label).hash());
+            }
+        }
+    }
+
+    fn rewrite_node(&mut self, node: Node, rewrite: &mut dyn Rewrite, renamed: &mut bool) -> Node {
+        let data = self.rewrite_data(Some(node.label), node.data, rewrite);
+        let label = rewrite.key(self.key(node.label)).map_or(node.label, |key| {
+            *renamed = true;
+            self.store_key(key.into())
+        });
+        Node { label, data }
+    }
+
+    pub(crate) fn rewrite_data(
+        &mut self,
+        label: Option<Label>,
+        data: Data,
+        rewrite: &mut dyn Rewrite,
+    ) -> Data {
+        if let Some(value) = rewrite.value(label.map(|label| self.key(label)), self.value(data)) {
+            return self.replace(data, value);
+        }
+        if let Data::Error(children) | Data::List(children) | Data::Map(children) = data {
+            let mut renamed = false;
+            let mut index = children.first as usize;
+            for _ in 0..children.len {
+                let (node, next) = self.nested[index];
+                self.nested[index].0 = match data {
+                    Data::Map(_) => self.rewrite_node(node, rewrite, &mut renamed),
+                    _ => Node { data: self.rewrite_data(None, node.data, rewrite), ..node },
+                };
+                index = next as usize;
+            }
+            if renamed {
+                self.make_distinct(children);
+            }
+        }
+        data
+    }
+
+    /// Stores `value` in place of `old`. What ended too early still does.
+    fn replace(&mut self, old: Data, value: Value<'_>) -> Data {
+        let limit = self.limits.value_bytes as usize;
+        let partial =
+            matches!(old, Data::Str { partial: true, .. } | Data::Bytes { partial: true, .. });
+        let (len, data) = match value {
+            Value::Str(text) => (text.len(), Data::Str { range: self.append_text(text), partial }),
+            Value::Bytes(bytes) => {
+                (bytes.len(), Data::Bytes { range: self.append_bytes(bytes), partial })
+            }
+            other => (0, self.store(other)),
+        };
+        self.oversized |= len > limit;
+        data
+    }
+
+    /// Gives a suffix to every key of a map that an earlier key equals.
+    pub(super) fn make_distinct(&mut self, map: Children) {
+        let keys = || self.children(map).map(|node| self.key(node.label));
+        let few_and_distinct = map.len <= 16
+            && keys().enumerate().all(|(index, key)| keys().take(index).all(|other| other != key));
+        if !few_and_distinct {
+            let indices: Vec<usize> = self.indices(map).collect();
+            let labels =
+                self.distinct(indices.iter().map(|&index| self.nested[index].0.label).collect());
+            for (index, label) in indices.into_iter().zip(labels) {
+                self.nested[index].0.label = label;
+            }
+        }
+    }
+
+    fn distinct(&mut self, mut labels: Vec<Label>) -> Vec<Label> {
+        let mut taken = HashSet::new();
+        let repeats: Vec<usize> = (0..labels.len())
+            .filter(|&index| !taken.insert(self.key(labels[index]).as_str()))
+            .collect();
+        // One counter for all keys keeps the work linear, and the new keys apart.
+        let mut suffixes = 2_u64..;
+        let renames: Vec<String> = (repeats.iter().map(|&index| self.key(labels[index])))
+            .filter_map(|key| {
+                suffixes.by_ref().map(|n| format!("{key}_{n}")).find(|new| !taken.contains(&**new))
+            })
+            .collect();
+        for (index, key) in repeats.into_iter().zip(renames) {
+            labels[index] = Label::Stored(self.append_text(&key));
+            self.has_stored_keys = true;
+        }
+        labels
+    }
+
+    /// Cuts oversized values to the limit. Call it after masking.
+    #[inline]
+    pub fn cut(&mut self) {
+        self.cut_with(&mut []);
+    }
+
+    #[inline]
+    pub(crate) fn cut_with(&mut self, parts: &mut [Data]) {
+        if self.oversized {
+            self.cut_all(parts);
+        }
+    }
+
+    #[cold]
+    fn cut_all(&mut self, parts: &mut [Data]) {
+        self.oversized = false;
+        for part in parts {
+            *part = self.cut_data(*part);
+        }
+        for index in 0..self.top.len() {
+            self.top[index].data = self.cut_data(self.top[index].data);
+        }
+        for index in 0..self.nested.len() {
+            self.nested[index].0.data = self.cut_data(self.nested[index].0.data);
+        }
+    }
+
+    fn cut_data(&mut self, data: Data) -> Data {
+        let (Data::Str { range, partial } | Data::Bytes { range, partial }) = data else {
+            return data;
+        };
+        let std::ops::Range { start, end } = range.get();
+        // The end of a partial value was not examined whole, wherever masking has moved it to.
+        let examined = (end - start).saturating_sub(if partial { MARGIN } else { 0 });
+        let keep = examined.min(self.limits.value_bytes as usize);
+        if !partial && keep == end - start {
+            return data;
+        }
+        if let Data::Str { .. } = data {
+            let new = self.text.len();
+            self.text.extend_from_within(start..self.text.floor_char_boundary(start + keep));
+            self.text.push_str(CUT);
+            Data::Str { range: Range::new(new, self.text.len()), partial: false }
+        } else {
+            let new = self.bytes.len();
+            self.bytes.extend_from_within(start..start + keep);
+            self.bytes.extend_from_slice(CUT.as_bytes());
+            Data::Bytes { range: Range::new(new, self.bytes.len()), partial: false }
+        }
+    }
+}

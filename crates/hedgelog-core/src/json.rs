@@ -1,0 +1,106 @@
+//! Nested data through `tracing`, which on stable Rust carries only scalars and text.
+//!
+//! [`json`] displays as JSON text, so every layer can show it. It also leaves the typed tree behind
+//! in a thread-local. When capture finds that this text was the whole of a field, it takes the tree.
+
+use std::cell::Cell;
+use std::{fmt, io};
+
+use serde::Serialize;
+
+use crate::fields::{Data, Fields};
+use crate::{Limits, Value};
+
+/// Logs any `Serialize` value as nested data.
+///
+/// JSON outputs nest it, filters can look into it, and masking checks its keys at every depth.
+/// Other layers, and a message that it is only a part of, get compact JSON text.
+///
+/// ```
+/// let sizes = std::collections::BTreeMap::from([("S", 2), ("XL", 1)]);
+/// // tracing::info!(sizes = %hedgelog::json(&sizes), "stored");
+/// assert_eq!(hedgelog_core::json(&sizes).to_string(), r#"{"S":2,"XL":1}"#);
+/// ```
+pub fn json<T: Serialize + ?Sized>(value: &T) -> impl fmt::Display + fmt::Debug + use<'_, T> {
+    Json(value)
+}
+
+struct Json<'a, T: ?Sized>(&'a T);
+
+thread_local! {
+    static HANDOFF: Cell<Handoff> = const { Cell::new(Handoff::Idle) };
+    static TREE: Cell<Option<Box<Fields>>> = const { Cell::new(None) };
+}
+
+#[derive(Clone, Copy)]
+pub(crate) enum Handoff {
+    Idle,
+    /// A field is being captured within these limits.
+    Wanted(Limits),
+    /// `TREE` holds `root`, whose text was `bytes` long.
+    Left {
+        root: Data,
+        bytes: usize,
+    },
+}
+
+impl Handoff {
+    /// Makes this the thread's state, and returns the one before.
+    #[inline]
+    pub(crate) fn install(self) -> Self {
+        HANDOFF.replace(self)
+    }
+}
+
+/// Lends out the thread's tree.
+pub(crate) fn with_tree<R>(work: impl FnOnce(&mut Fields) -> R) -> R {
+    let mut tree = TREE.try_with(Cell::take).ok().flatten().unwrap_or_default();
+    let result = work(&mut tree);
+    let _ = TREE.try_with(|slot| slot.set(Some(tree)));
+    result
+}
+
+impl<T: Serialize + ?Sized> fmt::Display for Json<'_, T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let handoff = Handoff::Idle.install();
+        with_tree(|tree| {
+            tree.reset(if let Handoff::Wanted(limits) = handoff { limits } else { Limits::new() });
+            let root = tree.store_serialized(self.0);
+            let (result, bytes) = write(tree.value(root), f);
+            match handoff {
+                Handoff::Wanted(_) => _ = Handoff::Left { root, bytes }.install(),
+                _ => tree.reset(Limits::new()),
+            }
+            result
+        })
+    }
+}
+
+impl<T: Serialize + ?Sized> fmt::Debug for Json<'_, T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(self, f)
+    }
+}
+
+/// Writes `value` as JSON text, and counts the bytes offered to `f`.
+pub(crate) fn write(value: Value<'_>, f: &mut fmt::Formatter<'_>) -> (fmt::Result, usize) {
+    struct Adapter<'a, 'f>(&'a mut fmt::Formatter<'f>, usize);
+
+    impl io::Write for Adapter<'_, '_> {
+        fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+            self.1 += bytes.len();
+            // serde_json splits its output only between characters.
+            let text = str::from_utf8(bytes).map_err(|_| io::ErrorKind::InvalidData)?;
+            self.0.write_str(text).map_err(|_| io::ErrorKind::WriteZero)?;
+            Ok(bytes.len())
+        }
+
+        fn flush(&mut self) -> io::Result<()> {
+            Ok(())
+        }
+    }
+
+    let mut adapter = Adapter(f, 0);
+    let result = serde_json::to_writer(&mut adapter, &value).map_err(|_| fmt::Error);
+    (result, adapter.1)
+}

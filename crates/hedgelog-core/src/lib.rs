@@ -1,0 +1,53 @@
+//! The vocabulary that every part of hedgelog shares.
+//!
+//! An event is captured once into a [`Record`] of typed [`Value`]s. Four traits act on it: a
+//! [`Filter`] keeps it or not, an [`Enricher`] changes it, a [`Format`] turns it into bytes and a
+//! [`Sink`] stores them. Applications depend on the `hedgelog` crate, which re-exports these.
+//!
+//! ```
+//! use hedgelog_core::{Level, Record, Value};
+//!
+//! let mut record = Record::new(Level::INFO, "shop::orders");
+//! record.set_message("stored");
+//! record.set("order_id", 48213);
+//! assert_eq!(record.get("order_id"), Some(Value::I64(48213)));
+//! ```
+
+mod contain;
+mod decode;
+mod fields;
+mod json;
+mod key;
+mod kind;
+mod level;
+mod limits;
+mod name;
+mod parse_error;
+mod record;
+mod seams;
+mod style;
+mod time;
+mod value;
+
+pub use json::json;
+pub use key::Key;
+pub use kind::Kind;
+pub use level::Level;
+pub use limits::Limits;
+pub use parse_error::ParseError;
+pub use record::Record;
+pub use seams::{ColorDepth, Destination, Enricher, Filter, Flush, Format, Link, Sink, Surface};
+pub use style::{Color, Style};
+pub use time::Timestamp;
+pub use value::{ErrorChain, List, Map, Value};
+
+/// What hedgelog's own crates share. Not part of the public API: it may change in any release.
+#[doc(hidden)]
+pub mod internal {
+    pub use crate::contain::{ThreadRole, contain, is_contained, panic_text};
+    pub use crate::decode::decode;
+    pub use crate::fields::{Fields, Rewrite};
+    pub use crate::name::{Name, NameMap};
+    pub use crate::record::{Inherited, Part, Site, control};
+    pub use crate::seams::{Host, Loss};
+}

@@ -1,0 +1,117 @@
+//! Interned names, so that what a call site fixes is worked out once.
+
+use std::collections::BTreeMap;
+use std::fmt;
+use std::sync::{Mutex, OnceLock, PoisonError};
+
+/// A field name, target or span name that the program's source or set-up fixes.
+///
+/// There is one `Name` for each text, and it lives for ever.
+pub struct Name {
+    text: &'static str,
+    id: u32,
+    hash: u8,
+}
+
+impl Name {
+    /// The name with this text. It takes a global lock: keep the result.
+    pub fn intern(text: &str) -> &'static Self {
+        static NAMES: Mutex<BTreeMap<&str, &Name>> = Mutex::new(BTreeMap::new());
+        let mut names = NAMES.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some(name) = names.get(text) {
+            return name;
+        }
+        let text: &'static str = Box::leak(text.into());
+        let name = Box::leak(Box::new(Self { text, id: names.len() as u32, hash: hash(text) }));
+        names.insert(text, name);
+        name
+    }
+
+    /// The text.
+    #[inline]
+    pub fn as_str(&self) -> &'static str {
+        self.text
+    }
+
+    #[inline]
+    pub(crate) fn hash(&self) -> u8 {
+        self.hash
+    }
+}
+
+impl fmt::Debug for Name {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.text.fmt(f)
+    }
+}
+
+/// The bit of a key in a [`KeySet`].
+#[inline]
+pub(crate) fn hash(text: &str) -> u8 {
+    let mix = |hash: u32, byte: u8| hash.rotate_left(5) ^ u32::from(byte);
+    (text.bytes().fold(0, mix).wrapping_mul(0x9e37_79b1) >> 24) as u8
+}
+
+/// A summary of keys that can rule a key out without a comparison.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct KeySet([u64; 4]);
+
+impl KeySet {
+    #[inline]
+    pub(crate) fn insert(&mut self, hash: u8) {
+        self.0[usize::from(hash >> 6)] |= 1 << (hash & 63);
+    }
+
+    #[inline]
+    pub(crate) fn may_hold(&self, hash: u8) -> bool {
+        self.0[usize::from(hash >> 6)] & (1 << (hash & 63)) != 0
+    }
+
+    #[inline]
+    pub(crate) fn may_overlap(&self, other: &Self) -> bool {
+        self.0.iter().zip(other.0).fold(0, |both, (a, b)| both | (a & b)) != 0
+    }
+
+    #[inline]
+    pub(crate) fn extend(&mut self, other: &Self) {
+        self.0.iter_mut().zip(other.0).for_each(|(a, b)| *a |= b);
+    }
+}
+
+const PAGE: usize = 128;
+const PAGES: usize = 512;
+
+/// Remembers one `T` for each [`Name`]. Reading takes no lock and writes nothing.
+pub struct NameMap<T> {
+    pages: Box<[OnceLock<Page<T>>; PAGES]>,
+}
+
+type Page<T> = Box<[OnceLock<T>; PAGE]>;
+
+impl<T> NameMap<T> {
+    /// What is remembered for `name`, from `make` the first time.
+    ///
+    /// `None` for the names after a process's first 65,536, which the caller treats as plain text.
+    #[inline]
+    pub fn get_or_init(&self, name: &Name, make: impl FnOnce() -> T) -> Option<&T> {
+        let id = name.id as usize;
+        let page = self.pages.get(id / PAGE)?.get_or_init(empty_cells);
+        Some(page[id % PAGE].get_or_init(make))
+    }
+}
+
+fn empty_cells<T, const N: usize>() -> Box<[OnceLock<T>; N]> {
+    Box::new([const { OnceLock::new() }; N])
+}
+
+impl<T> Default for NameMap<T> {
+    fn default() -> Self {
+        Self { pages: empty_cells() }
+    }
+}
+
+impl<T> fmt::Debug for NameMap<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("NameMap").finish_non_exhaustive()
+    }
+}

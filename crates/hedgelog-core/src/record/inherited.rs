@@ -1,0 +1,212 @@
+//! What records inherit: blocks of fields that are masked and encoded once, then shared.
+
+use std::cell::Cell;
+use std::collections::HashSet;
+use std::fmt;
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+
+use tracing_core::span;
+
+use super::{Part, Record};
+use crate::fields::{Data, Fields};
+
+/// The merged fields, scope and tags of a span and its ancestors; or a pipeline's static fields.
+pub struct Inherited {
+    record: Record,
+    encodings: [Encoding; 3],
+}
+
+#[derive(Default)]
+struct Encoding {
+    /// The id of the encoder, and its bytes.
+    done: OnceLock<(u64, Vec<u8>)>,
+    /// The buffer of the block's previous use.
+    spare: Mutex<Vec<u8>>,
+}
+
+impl Inherited {
+    /// A block of `record`'s own fields and parts.
+    pub fn new(record: Record) -> Self {
+        Self { record, encodings: Default::default() }
+    }
+
+    /// An id for [`encoded`](Self::encoded) that no other encoder has.
+    pub fn encoder_id() -> u64 {
+        static NEXT: AtomicU64 = AtomicU64::new(0);
+        NEXT.fetch_add(1, Ordering::Relaxed)
+    }
+
+    /// The content.
+    #[inline]
+    pub fn record(&self) -> &Record {
+        &self.record
+    }
+
+    /// The content, to be changed. This forgets the encodings.
+    #[inline]
+    pub fn record_mut(&mut self) -> &mut Record {
+        for encoding in &mut self.encodings {
+            let Some((_, mut bytes)) = encoding.done.take() else { break };
+            bytes.clear();
+            bytes.shrink_to(16 << 10);
+            *encoding.spare.get_mut().unwrap_or_else(PoisonError::into_inner) = bytes;
+        }
+        &mut self.record
+    }
+
+    /// The fields.
+    #[inline]
+    pub fn fields(&self) -> &Fields {
+        &self.record.own
+    }
+
+    /// What `encode` wrote when the encoder `id` first asked. `None` once other encoders have
+    /// taken all the places. `encode` must not log.
+    #[inline]
+    pub fn encoded(&self, id: u64, mut encode: impl FnMut(&mut Vec<u8>)) -> Option<&[u8]> {
+        self.encodings.iter().find_map(|encoding| {
+            let (owner, bytes) = encoding.done.get_or_init(|| {
+                let mut bytes = std::mem::take(
+                    &mut *encoding.spare.lock().unwrap_or_else(PoisonError::into_inner),
+                );
+                encode(&mut bytes);
+                (id, bytes)
+            });
+            (*owner == id).then_some(bytes.as_slice())
+        })
+    }
+}
+
+impl fmt::Debug for Inherited {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.record.fmt(f)
+    }
+}
+
+/// For hedgelog's own crates.
+#[doc(hidden)]
+impl Record {
+    /// Puts the record inside the span `id`, whose merged context is `block`.
+    #[inline]
+    pub fn inherit_spans(&mut self, id: Option<span::Id>, block: Arc<Inherited>) {
+        if self.own_part(Part::Tags).is_some() {
+            self.inherit_tags(&block.record);
+        }
+        self.span_id = id;
+        self.inherited[0] = Some(block);
+    }
+
+    /// Gives the record its pipeline's static fields.
+    #[inline]
+    pub fn inherit_statics(&mut self, block: Arc<Inherited>) {
+        self.inherited[1] = Some(block);
+    }
+
+    /// Takes back the blocks of the spans and of the pipeline, so that their owner can lend them
+    /// again without touching a reference count.
+    #[inline]
+    pub fn disinherit(&mut self) -> [Option<Arc<Inherited>>; 2] {
+        std::mem::take(&mut self.inherited)
+    }
+
+    /// The inherited blocks, the nearest first, each with whether a nearer field hides one of its.
+    #[inline]
+    pub fn inherited(&self) -> impl Iterator<Item = (&Inherited, bool)> {
+        self.inherited.iter().enumerate().filter_map(|(index, block)| {
+            let block = block.as_deref()?;
+            Some((block, self.layers(index).any(|nearer| nearer.overlaps(block.fields()))))
+        })
+    }
+
+    /// Makes everything inherited the record's own.
+    pub fn flatten(&mut self) {
+        let [spans, statics] = self.disinherit();
+        if let Some(spans) = &spans {
+            for part in [Part::Scope, Part::Tags, Part::Span] {
+                if self.own_part(part).is_none() {
+                    self.copy_part(part, &spans.record);
+                }
+            }
+            self.indent = spans.record.indent;
+        }
+        for block in [spans, statics].iter().flatten() {
+            self.own.add_all(block.fields());
+        }
+    }
+
+    /// Becomes the context of a span: the record `span` laid over its parent's context.
+    pub fn merge(&mut self, parent: Option<&Self>, span: &Self) {
+        let Some(parent) = parent else { return self.copy_from(span) };
+        self.copy_from(parent);
+        self.own.set_all(&span.own);
+        self.indent = parent.indent.saturating_add(span.indent);
+        self.site = span.site;
+        if span.own_part(Part::Span).is_some() {
+            self.copy_part(Part::Span, span);
+        }
+        match (parent.scope(), span.scope()) {
+            (Some(outer), Some(inner)) => {
+                self.parts[Part::Scope as usize] =
+                    self.own.store_text(format_args!("{outer}:{inner}"));
+            }
+            (None, Some(_)) => self.copy_part(Part::Scope, span),
+            (_, None) => {}
+        }
+        if let Some(tags) = span.text(Part::Tags) {
+            self.set_tags(parent.text(Part::Tags).unwrap_or_default(), tags);
+        }
+    }
+
+    fn copy_part(&mut self, part: Part, from: &Self) {
+        self.parts[part as usize] = self.own.copy(&from.own, from.parts[part as usize]);
+    }
+
+    fn inherit_tags(&mut self, spans: &Self) {
+        if let Some(outer) = spans.text(Part::Tags) {
+            self.retag(|own, joined| join_tags(outer, own, joined));
+        }
+    }
+
+    pub(super) fn set_tags(&mut self, first: &str, second: &str) {
+        self.retag(|_, joined| join_tags(first, second, joined));
+    }
+
+    /// Trims the record's own tags, and drops empty and repeated ones.
+    pub(super) fn tidy_tags(&mut self) {
+        self.retag(|own, joined| join_tags(own, "", joined));
+    }
+
+    /// Replaces the record's own tags by what `join` makes of them.
+    fn retag(&mut self, join: impl FnOnce(&str, &mut String)) {
+        thread_local! {
+            static JOINED: Cell<String> = const { Cell::new(String::new()) };
+        }
+        let mut joined = JOINED.try_with(Cell::take).unwrap_or_default();
+        let own = self.own_part(Part::Tags).map_or("", |tags| tags.as_str());
+        let partial = matches!(self.parts[Part::Tags as usize], Data::Str { partial: true, .. });
+        // The last of too many tags may stop inside a secret.
+        join(
+            if partial { own.rsplit_once(',').map_or("", |(whole, _)| whole) } else { own },
+            &mut joined,
+        );
+        self.set_part(Part::Tags, &joined);
+        joined.clear();
+        joined.shrink_to(1 << 10);
+        let _ = JOINED.try_with(|slot| slot.set(joined));
+    }
+}
+
+fn join_tags(first: &str, second: &str, joined: &mut String) {
+    let mut seen = (first.len() + second.len() > 256).then(HashSet::new);
+    for tag in
+        first.split(',').chain(second.split(',')).map(str::trim).filter(|tag| !tag.is_empty())
+    {
+        let is_new = seen
+            .as_mut()
+            .map_or_else(|| joined.split(',').all(|old| old != tag), |seen| seen.insert(tag));
+        if is_new {
+            joined.extend([if joined.is_empty() { "" } else { "," }, tag]);
+        }
+    }
+}

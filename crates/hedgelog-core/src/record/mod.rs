@@ -1,0 +1,402 @@
+//! The record: one event with its context.
+
+mod capture;
+mod inherited;
+mod site;
+
+use std::error::Error;
+use std::fmt;
+use std::sync::Arc;
+
+pub use inherited::Inherited;
+pub use site::{Site, control};
+use tracing_core::span;
+
+use crate::fields::{Data, Fields, Rewrite};
+use crate::name::Name;
+use crate::{Key, Level, Limits, Style, Timestamp, Value};
+
+/// A text that a record has beside its fields.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Part {
+    /// [`Record::target`]
+    Target,
+    /// [`Record::message`]
+    Message,
+    /// [`Record::scope`]
+    Scope,
+    /// [`Record::kind`]
+    Kind,
+    /// [`Record::tags`], joined by commas.
+    Tags,
+    /// [`Record::span_name`]
+    Span,
+    /// [`Record::file`], when the call site does not fix it.
+    File,
+    /// How human formats lay the record out, from [`control::VIEW`].
+    View,
+}
+
+const PARTS: usize = Part::View as usize + 1;
+
+/// One event, with the fields of its spans and of the enrichers.
+///
+/// Its fields have distinct keys: the event's beat an inner span's, which beat an outer span's,
+/// which beat an enricher's. Filters and enrichers see the event's values before they are masked;
+/// formats and sinks see them after.
+#[derive(Clone)]
+pub struct Record {
+    time: Timestamp,
+    level: Level,
+    parts: [Data; PARTS],
+    own: Fields,
+    /// From the spans, then from the pipeline.
+    inherited: [Option<Arc<Inherited>>; 2],
+    site: Option<&'static Site>,
+    line: Option<u32>,
+    span_id: Option<span::Id>,
+    scope_style: Option<Style>,
+    indent: u16,
+    discarded: bool,
+}
+
+impl Record {
+    /// A record of the present time, with no message and no fields.
+    pub fn new(level: Level, target: &str) -> Self {
+        let mut record = Self { time: Timestamp::now(), level, ..Self::empty() };
+        record.set_part(Part::Target, target);
+        record
+    }
+
+    /// When the event happened.
+    #[inline]
+    pub fn time(&self) -> Timestamp {
+        self.time
+    }
+
+    /// How severe it is.
+    #[inline]
+    pub fn level(&self) -> Level {
+        self.level
+    }
+
+    /// Where it comes from; by default the module that logged it.
+    #[inline]
+    pub fn target(&self) -> &str {
+        self.text(Part::Target).unwrap_or_default()
+    }
+
+    /// The message.
+    #[inline]
+    pub fn message(&self) -> Option<&str> {
+        self.text(Part::Message)
+    }
+
+    /// The scope's path, such as `shop:db`.
+    #[inline]
+    pub fn scope(&self) -> Option<&str> {
+        self.text(Part::Scope)
+    }
+
+    /// The name of the kind, which need not be a known [`Kind`](crate::Kind).
+    #[inline]
+    pub fn kind(&self) -> Option<&str> {
+        self.text(Part::Kind)
+    }
+
+    /// The tags of its spans and then its own, none twice.
+    #[inline]
+    pub fn tags(&self) -> impl Iterator<Item = &str> + Clone {
+        self.text(Part::Tags).into_iter().flat_map(|tags| tags.split(','))
+    }
+
+    /// The name of the innermost span.
+    #[inline]
+    pub fn span_name(&self) -> Option<&str> {
+        self.text(Part::Span)
+    }
+
+    /// The id of the innermost span, which is open while enrichers run.
+    #[inline]
+    pub fn span_id(&self) -> Option<&span::Id> {
+        self.span_id.as_ref()
+    }
+
+    /// The source file that logged it.
+    pub fn file(&self) -> Option<&str> {
+        self.text(Part::File).or_else(|| self.site?.metadata().file())
+    }
+
+    /// The line of that file.
+    pub fn line(&self) -> Option<u32> {
+        self.line.or_else(|| self.site?.metadata().line())
+    }
+
+    /// Every field: the record's own, then the inherited ones.
+    pub fn fields(&self) -> impl Iterator<Item = (Key<'_>, Value<'_>)> + Clone {
+        let inherited = (0..self.inherited.len()).flat_map(move |index| {
+            let fields = self.inherited[index].iter().flat_map(|block| block.fields().iter());
+            fields.filter(move |(key, _)| !self.layers(index).any(|nearer| nearer.contains(*key)))
+        });
+        self.own.iter().chain(inherited)
+    }
+
+    /// The value of the field `key`.
+    #[inline]
+    pub fn get<'k>(&self, key: impl Into<Key<'k>>) -> Option<Value<'_>> {
+        let key = key.into();
+        self.layers(self.inherited.len()).find_map(|fields| fields.get(key))
+    }
+
+    /// Sets a field, in place of any other of that name.
+    #[inline]
+    pub fn set<'k, 'v>(&mut self, key: impl Into<Key<'k>>, value: impl Into<Value<'v>>) {
+        self.own.set(key.into(), value.into());
+    }
+
+    /// Sets a field to what `value` displays, or to nested data if it is a [`json`](crate::json()).
+    pub fn set_display<'k>(&mut self, key: impl Into<Key<'k>>, value: impl fmt::Display) {
+        self.own.set_debug(key.into(), &format_args!("{value}"));
+    }
+
+    /// Sets a field to an error and its sources.
+    pub fn set_error<'k>(&mut self, key: impl Into<Key<'k>>, error: &(dyn Error + 'static)) {
+        self.own.set_error(key.into(), error);
+    }
+
+    /// Adds a field, unless the event, one of its spans or an earlier enricher has set it.
+    #[inline]
+    pub fn add<'k, 'v>(&mut self, key: impl Into<Key<'k>>, value: impl Into<Value<'v>>) {
+        let key = key.into();
+        if !self.layers(1).any(|fields| fields.contains(key)) {
+            let data = self.own.store(value.into());
+            self.own.push(key, data);
+        }
+    }
+
+    /// Removes a field, inherited or not, and says whether there was one.
+    pub fn remove<'k>(&mut self, key: impl Into<Key<'k>>) -> bool {
+        let key = key.into();
+        if self.inherited.iter().flatten().any(|block| block.fields().contains(key)) {
+            self.flatten();
+        }
+        self.own.remove(key)
+    }
+
+    /// Sets the time.
+    #[inline]
+    pub fn set_time(&mut self, time: Timestamp) {
+        self.time = time;
+    }
+
+    /// Sets the level.
+    pub fn set_level(&mut self, level: Level) {
+        self.level = level;
+    }
+
+    /// Sets the message.
+    pub fn set_message(&mut self, message: impl fmt::Display) {
+        self.parts[Part::Message as usize] = self.own.store_text(format_args!("{message}"));
+    }
+
+    /// Sets the scope's path.
+    pub fn set_scope(&mut self, scope: &str) {
+        self.set_part(Part::Scope, scope);
+    }
+
+    /// Sets the name of the kind. The level stays as it is.
+    pub fn set_kind(&mut self, kind: &str) {
+        self.set_part(Part::Kind, kind);
+    }
+
+    /// Adds tags, separated by commas.
+    pub fn add_tags(&mut self, tags: &str) {
+        self.set_tags(self.text(Part::Tags).unwrap_or_default().to_owned().as_str(), tags);
+    }
+
+    /// Drops the record: no later enricher or output gets it.
+    pub fn discard(&mut self) {
+        self.discarded = true;
+    }
+
+    #[inline]
+    fn text(&self, part: Part) -> Option<&str> {
+        self.part(part).map(Key::as_str)
+    }
+
+    /// The record's own fields, and those of the first `blocks` inherited blocks.
+    #[inline]
+    fn layers(&self, blocks: usize) -> impl Iterator<Item = &Fields> + Clone {
+        let inherited = self.inherited[..blocks].iter().flatten().map(|block| block.fields());
+        std::iter::once(&self.own).chain(inherited)
+    }
+}
+
+/// For hedgelog's own crates.
+#[doc(hidden)]
+impl Record {
+    pub fn empty() -> Self {
+        Self {
+            time: Timestamp::default(),
+            level: Level::INFO,
+            parts: [Data::Null; PARTS],
+            own: Fields::default(),
+            inherited: [None, None],
+            site: None,
+            line: None,
+            span_id: None,
+            scope_style: None,
+            indent: 0,
+            discarded: false,
+        }
+    }
+
+    /// Empties the record for reuse, keeping its buffers.
+    #[inline]
+    pub fn reset(&mut self, limits: Limits) {
+        self.parts = [Data::Null; PARTS];
+        self.own.reset(limits);
+        self.inherited = [None, None];
+        self.site = None;
+        self.line = None;
+        self.span_id = None;
+        self.scope_style = None;
+        self.indent = 0;
+        self.discarded = false;
+    }
+
+    /// A part that the record holds itself.
+    #[inline]
+    pub fn own_part(&self, part: Part) -> Option<Key<'_>> {
+        match self.parts[part as usize] {
+            Data::Named(name) => Some(name.into()),
+            Data::Str { range, .. } => Some(self.own.str(range).into()),
+            _ => None,
+        }
+    }
+
+    /// A part, the record's own or its spans'. As a key, so that an interned one can be recognised.
+    #[inline]
+    pub fn part(&self, part: Part) -> Option<Key<'_>> {
+        let from_spans = || self.inherited[0].as_ref()?.record().own_part(part);
+        match part {
+            Part::Scope | Part::Tags => {
+                self.own_part(part).or_else(from_spans).filter(|key| !key.is_empty())
+            }
+            Part::Span => self.own_part(part).or_else(from_spans),
+            _ => self.own_part(part),
+        }
+    }
+
+    pub fn set_part(&mut self, part: Part, text: &str) {
+        self.parts[part as usize] = self.own.store_str(text);
+    }
+
+    #[inline]
+    pub fn set_named_part(&mut self, part: Part, name: &'static Name) {
+        self.parts[part as usize] = Data::Named(name);
+    }
+
+    pub fn set_line(&mut self, line: u32) {
+        self.line = Some(line);
+    }
+
+    /// Sets a field to nested data, without the detour through text that `json` takes.
+    pub fn set_serialized<T: serde::Serialize + ?Sized>(&mut self, key: Key<'_>, value: &T) {
+        let data = self.own.store_serialized(value);
+        self.own.put(key, data);
+    }
+
+    /// The fields that are not inherited. Their text includes the stored parts.
+    #[inline]
+    pub fn own_fields(&self) -> &Fields {
+        &self.own
+    }
+
+    #[inline]
+    pub fn site(&self) -> Option<&'static Site> {
+        self.site
+    }
+
+    #[inline]
+    pub fn is_discarded(&self) -> bool {
+        self.discarded
+    }
+
+    /// The style that the scope tree gives the record's scope.
+    #[inline]
+    pub fn scope_style(&self) -> Option<Style> {
+        self.scope_style
+    }
+
+    pub fn set_scope_style(&mut self, style: Option<Style>) {
+        self.scope_style = style;
+    }
+
+    /// How many of the record's spans are groups, which human formats indent.
+    #[inline]
+    pub fn indent(&self) -> usize {
+        usize::from(self.inherited[0].as_ref().map_or(self.indent, |block| block.record().indent))
+    }
+
+    /// Near the memory that the record's own content takes.
+    #[inline]
+    pub fn size(&self) -> usize {
+        size_of::<Self>() + self.own.size()
+    }
+
+    /// Lets `rewrite` replace the record's own parts, keys and values. Inherited ones were
+    /// rewritten when their block was made.
+    pub fn rewrite(&mut self, rewrite: &mut dyn Rewrite) {
+        for part in self.parts.iter_mut().filter(|part| !matches!(part, Data::Null)) {
+            *part = self.own.rewrite_data(None, *part, rewrite);
+        }
+        self.own.rewrite(rewrite);
+    }
+
+    /// Cuts oversized values to the limit. Call it after masking.
+    #[inline]
+    pub fn cut(&mut self) {
+        self.own.cut_with(&mut self.parts);
+    }
+
+    /// Becomes a copy of `source`, keeping its own buffers.
+    pub fn copy_from(&mut self, source: &Self) {
+        let mut own = std::mem::take(&mut self.own);
+        own.clone_from(&source.own);
+        let (inherited, span_id) = (source.inherited.clone(), source.span_id.clone());
+        *self = Self { own, inherited, span_id, ..*source };
+    }
+
+    /// A copy without the replaced values that the buffers still hold.
+    #[must_use]
+    pub fn compacted(&self) -> Self {
+        let mut own = Fields::default();
+        own.reset(self.own.limits());
+        own.set_all(&self.own);
+        let parts = self.parts.map(|part| own.copy(&self.own, part));
+        Self {
+            own,
+            parts,
+            inherited: self.inherited.clone(),
+            span_id: self.span_id.clone(),
+            ..*self
+        }
+    }
+}
+
+impl fmt::Debug for Record {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Record")
+            .field("time", &self.time)
+            .field("level", &self.level.name())
+            .field("target", &self.target())
+            .field("scope", &self.scope())
+            .field("kind", &self.kind())
+            .field("tags", &self.tags().collect::<Vec<_>>())
+            .field("span", &self.span_name())
+            .field("message", &self.message())
+            .field("fields", &fmt::from_fn(|f| f.debug_map().entries(self.fields()).finish()))
+            .finish()
+    }
+}

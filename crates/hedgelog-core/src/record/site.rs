@@ -1,0 +1,129 @@
+//! What a call site fixes, worked out once.
+
+use std::collections::BTreeMap;
+use std::sync::{Mutex, PoisonError};
+
+use tracing_core::Metadata;
+
+use super::Part;
+use crate::Level;
+use crate::name::{KeySet, Name};
+
+/// The fields that instruct hedgelog instead of being logged.
+pub mod control {
+    /// The scope of an event, or the segment that a span adds to its parent's.
+    pub const SCOPE: &str = "log.scope";
+    /// The kind of an event.
+    pub const KIND: &str = "log.kind";
+    /// Tags, separated by commas.
+    pub const TAGS: &str = "log.tags";
+    /// On an event: the name of a layout for human formats, such as `table`.
+    pub const VIEW: &str = "log.view";
+    /// On a span: human formats indent the records inside it.
+    pub const GROUP: &str = "log.group";
+    /// On a span: the level down to which the records inside it are held.
+    pub const HOLD: &str = "log.hold";
+}
+
+/// What a field of a call site is for.
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Role {
+    Field(&'static Name),
+    /// A field whose name the call site has twice.
+    Repeat(&'static Name),
+    Message,
+    Control(Control),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Control {
+    Part(Part),
+    Line,
+    Group,
+    Ignored,
+}
+
+/// The facts of one `tracing` call site.
+#[derive(Debug)]
+pub struct Site {
+    metadata: &'static Metadata<'static>,
+    pub(super) level: Level,
+    pub(super) target: &'static Name,
+    pub(super) span_name: Option<&'static Name>,
+    /// By the index of the field.
+    pub(super) roles: Box<[Role]>,
+    pub(super) keys: KeySet,
+    pub(super) has_controls: bool,
+}
+
+impl Site {
+    /// The site of `metadata`. It takes a global lock: keep the result.
+    pub fn of(metadata: &'static Metadata<'static>) -> &'static Self {
+        static SITES: Mutex<BTreeMap<usize, &Site>> = Mutex::new(BTreeMap::new());
+        let mut sites = SITES.lock().unwrap_or_else(PoisonError::into_inner);
+        let address = std::ptr::from_ref(metadata).addr();
+        sites.entry(address).or_insert_with(|| Box::leak(Box::new(Self::new(metadata))))
+    }
+
+    fn new(metadata: &'static Metadata<'static>) -> Self {
+        let is_event = !metadata.is_span();
+        let is_bridged = is_event && metadata.fields().field("log.target").is_some();
+        let mut roles: Vec<Role> = Vec::new();
+        let mut keys = KeySet::default();
+        for field in metadata.fields() {
+            let name = field.name().strip_prefix("r#").unwrap_or(field.name());
+            let role = match name {
+                control::SCOPE => Role::Control(Control::Part(Part::Scope)),
+                control::TAGS => Role::Control(Control::Part(Part::Tags)),
+                control::KIND if is_event => Role::Control(Control::Part(Part::Kind)),
+                control::VIEW if is_event => Role::Control(Control::Part(Part::View)),
+                // A span's kind means nothing, so its place holds the level to hold down to.
+                control::HOLD if !is_event => Role::Control(Control::Part(Part::Kind)),
+                control::GROUP if !is_event => Role::Control(Control::Group),
+                "log.target" if is_bridged => Role::Control(Control::Part(Part::Target)),
+                "log.file" if is_bridged => Role::Control(Control::Part(Part::File)),
+                "log.line" if is_bridged => Role::Control(Control::Line),
+                "log.module_path" if is_bridged => Role::Control(Control::Ignored),
+                "message"
+                    if is_event && !roles.iter().any(|role| matches!(role, Role::Message)) =>
+                {
+                    Role::Message
+                }
+                _ => {
+                    let name = Name::intern(name);
+                    keys.insert(name.hash());
+                    let same = |role: &Role| matches!(role, Role::Field(other) if std::ptr::eq(*other, name));
+                    if name.as_str() == "message" || roles.iter().any(same) {
+                        Role::Repeat(name)
+                    } else {
+                        Role::Field(name)
+                    }
+                }
+            };
+            roles.push(role);
+        }
+        Self {
+            metadata,
+            level: (*metadata.level()).into(),
+            target: Name::intern(metadata.target()),
+            span_name: (!is_event).then(|| Name::intern(metadata.name())),
+            has_controls: roles.iter().any(|role| matches!(role, Role::Control(_))),
+            roles: roles.into(),
+            keys,
+        }
+    }
+
+    /// The call site's metadata.
+    #[inline]
+    pub fn metadata(&self) -> &'static Metadata<'static> {
+        self.metadata
+    }
+
+    /// Whether the call site sets `part` with a field. One that sets [`Part::Target`] passes on the
+    /// records of the `log` crate, so its metadata says nothing of them but their level.
+    pub fn sets(&self, part: Part) -> bool {
+        self.roles
+            .iter()
+            .any(|role| matches!(role, Role::Control(control) if *control == Control::Part(part)))
+    }
+}

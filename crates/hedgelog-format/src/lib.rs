@@ -1,0 +1,3 @@
+//! Formats for machines and for people.
+
+mod human;
