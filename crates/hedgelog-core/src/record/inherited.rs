@@ -14,6 +14,7 @@ use crate::fields::{Data, Fields};
 /// The merged fields, scope and tags of a span and its ancestors; or a pipeline's static fields.
 pub struct Inherited {
     record: Record,
+    spans: Vec<Arc<Record>>,
     encodings: [Encoding; 3],
 }
 
@@ -28,7 +29,7 @@ struct Encoding {
 impl Inherited {
     /// A block of `record`'s own fields and parts.
     pub fn new(record: Record) -> Self {
-        Self { record, encodings: Default::default() }
+        Self { record, spans: Vec::new(), encodings: Default::default() }
     }
 
     /// An id for [`encoded`](Self::encoded) that no other encoder has.
@@ -43,7 +44,7 @@ impl Inherited {
         &self.record
     }
 
-    /// The content, to be changed. This forgets the encodings.
+    /// The content, to be changed. This forgets the encodings and the spans.
     #[inline]
     pub fn record_mut(&mut self) -> &mut Record {
         for encoding in &mut self.encodings {
@@ -52,7 +53,14 @@ impl Inherited {
             bytes.shrink_to(16 << 10);
             *encoding.spare.get_mut().unwrap_or_else(PoisonError::into_inner) = bytes;
         }
+        self.spans.clear();
         &mut self.record
+    }
+
+    /// Keeps each span's own record too: those of `parent`, then `span`.
+    pub fn keep_spans(&mut self, parent: Option<&Self>, span: Option<Record>) {
+        self.spans.extend(parent.into_iter().flat_map(|parent| parent.spans.iter().cloned()));
+        self.spans.extend(span.map(Arc::new));
     }
 
     /// The fields.
@@ -117,6 +125,12 @@ impl Record {
             let block = block.as_deref()?;
             Some((block, self.layers(index).any(|nearer| nearer.overlaps(block.fields()))))
         })
+    }
+
+    /// Each span's own name and fields, the outermost first. Empty unless a format
+    /// [needs them](crate::Format::needs_spans).
+    pub fn spans(&self) -> impl DoubleEndedIterator<Item = &Record> + ExactSizeIterator + Clone {
+        self.inherited[0].as_ref().map_or(&[][..], |block| &block.spans).iter().map(|span| &**span)
     }
 
     /// Makes everything inherited the record's own.

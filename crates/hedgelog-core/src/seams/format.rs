@@ -22,6 +22,12 @@ pub trait Format: Send + Sync + 'static {
     fn is_masked(&self) -> bool {
         false
     }
+
+    /// Whether the format reads `Record::spans`.
+    #[doc(hidden)]
+    fn needs_spans(&self) -> bool {
+        false
+    }
 }
 
 impl<F: Fn(&Record, &mut Vec<u8>) -> io::Result<()> + Send + Sync + 'static> Format for F {
@@ -41,6 +47,10 @@ impl Format for Box<dyn Format> {
 
     fn is_masked(&self) -> bool {
         (**self).is_masked()
+    }
+
+    fn needs_spans(&self) -> bool {
+        (**self).needs_spans()
     }
 }
 
