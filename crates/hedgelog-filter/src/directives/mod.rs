@@ -1,0 +1,242 @@
+//! Level directives, the syntax of `RUST_LOG`.
+
+mod parse;
+mod value;
+
+use std::cmp::Reverse;
+use std::fmt;
+use std::str::FromStr;
+use std::sync::Arc;
+
+use hedgelog_core::internal::control;
+use hedgelog_core::{Filter, Level, ParseError, Record, Value};
+use tracing_core::Metadata;
+
+use self::value::Expected;
+use crate::{call_site, text};
+
+/// Thresholds by target, scope and span, such as `info,db:pool=debug`. Cheap to clone.
+///
+/// The syntax is that of `tracing-subscriber`'s `EnvFilter`, and it selects the same unscoped
+/// events. Beyond that:
+///
+/// - A name also matches a scope, by whole segments. The longest scope match wins, and beats a
+///   target match.
+/// - A threshold may name a kind, as in `db=notice`. A kind's name alone is a target, as it is for
+///   `EnvFilter`, and also the general threshold unless a level gives that.
+/// - Spaces around the parts are ignored, a name of stray punctuation is an error, and text
+///   without any directive means the default, `info`.
+///
+/// ```
+/// use hedgelog_core::{Filter, Level, Record};
+/// use hedgelog_filter::Directives;
+///
+/// let directives: Directives = "warn, db=debug, db:pool=error".parse()?;
+/// let mut record = Record::new(Level::DEBUG, "shop");
+/// assert!(!directives.matches(&record));
+/// record.set_scope("db:query");
+/// assert!(directives.matches(&record));
+/// # Ok::<(), hedgelog_core::ParseError>(())
+/// ```
+#[derive(Clone)]
+pub struct Directives(Arc<Tables>);
+
+struct Tables {
+    /// The directives as they were written, without the spaces around them.
+    source: String,
+    /// For events by their own target and field names; the most specific first.
+    targets: Vec<Rule>,
+    /// For scopes; the longest first.
+    scopes: Vec<Rule>,
+    /// For what happens inside a span.
+    spans: Vec<Rule>,
+    warning: Option<String>,
+}
+
+/// One directive: `name[span{field=value}]=level`.
+#[derive(Clone)]
+struct Rule {
+    /// Empty if there is none, and so a prefix of every target.
+    name: String,
+    span: Option<String>,
+    fields: Vec<(String, Option<Expected>)>,
+    level: Level,
+}
+
+impl Rule {
+    fn general(level: Level) -> Self {
+        Self { name: String::new(), span: None, fields: Vec::new(), level }
+    }
+
+    /// What the rule is about. Of two rules with one subject, the later holds.
+    fn subject(&self) -> impl Ord + use<> {
+        let source = |value: &Option<Expected>| value.as_ref().map(Expected::to_string);
+        let fields: Vec<_> =
+            self.fields.iter().map(|(name, value)| (name.clone(), source(value))).collect();
+        (self.name.len(), fields.len(), self.name.clone(), self.span.clone(), fields)
+    }
+
+    fn is_declared_by(&self, site: &Metadata<'_>) -> bool {
+        self.fields.iter().all(|(name, _)| call_site::has_field(site, name))
+    }
+
+    fn is_for_span(&self, site: &Metadata<'_>) -> bool {
+        site.target().starts_with(&self.name)
+            && self.span.as_ref().is_none_or(|name| name == site.name())
+            && self.is_declared_by(site)
+    }
+
+    fn has_values_of(&self, span: &Record) -> bool {
+        self.fields.iter().all(|(name, expected)| {
+            let Some(expected) = expected else { return true };
+            let value = match name.as_str() {
+                control::SCOPE => span.scope().map(Value::Str),
+                control::TAGS => return span.tags().any(|tag| expected.matches(tag.into())),
+                _ => span.get(name),
+            };
+            value.is_some_and(|value| expected.matches(value))
+        })
+    }
+}
+
+impl Directives {
+    fn new(source: String, mut rules: Vec<Rule>, warning: Option<String>) -> Self {
+        // The sort is stable, so the last rule written for a subject is the one that stays.
+        rules.reverse();
+        rules.sort_by_cached_key(|rule| Reverse(rule.subject()));
+        rules.dedup_by_key(|rule| rule.subject());
+        let those =
+            |wanted: fn(&Rule) -> bool| rules.iter().filter(|r| wanted(r)).cloned().collect();
+        Self(Arc::new(Tables {
+            source,
+            targets: those(|r| r.span.is_none() && r.fields.iter().all(|f| f.1.is_none())),
+            scopes: those(|r| r.span.is_none() && r.fields.is_empty() && !r.name.is_empty()),
+            spans: those(|r| r.span.is_some() || !r.fields.is_empty()),
+            warning,
+        }))
+    }
+
+    /// The threshold that the span rules open inside the span of `site`, which has `values`.
+    fn opened_by(&self, site: &Metadata<'_>, values: &Record) -> Option<Level> {
+        let applies = |rule: &&Rule| rule.is_for_span(site) && rule.has_values_of(values);
+        self.0.spans.iter().filter(applies).map(|rule| rule.level).min()
+    }
+}
+
+/// For hedgelog's pipeline, which keeps its own tree of spans. None of these allocates or locks.
+#[doc(hidden)]
+impl Directives {
+    /// The threshold for an unscoped event outside any span rule. `site` gives the field names.
+    pub fn target_level(&self, target: &str, site: Option<&Metadata<'_>>) -> Level {
+        let has_fields = |rule: &Rule| {
+            rule.fields.is_empty()
+                || site.is_some_and(|site| !site.is_event() || rule.is_declared_by(site))
+        };
+        let mut rules = self.0.targets.iter();
+        let rule = rules.find(|rule| target.starts_with(&rule.name) && has_fields(rule));
+        rule.map_or(Level::OFF, |rule| rule.level)
+    }
+
+    /// The length in bytes and the threshold of the longest rule that matches `scope`.
+    #[inline]
+    pub fn scope_level(&self, scope: &str) -> Option<(usize, Level)> {
+        let rule = self.0.scopes.iter().find(|rule| text::is_under(scope, &rule.name))?;
+        Some((rule.name.len(), rule.level))
+    }
+
+    /// The threshold that span rules open inside a span, given its own unmasked record. It only
+    /// ever lets more through.
+    #[inline]
+    pub fn span_level(&self, span: &Record) -> Option<Level> {
+        self.opened_by(span.site()?.metadata(), span)
+    }
+
+    /// Whether a span rule could apply to the spans of this call site.
+    pub fn may_match_span(&self, site: &Metadata<'_>) -> bool {
+        self.0.spans.iter().any(|rule| rule.is_for_span(site))
+    }
+
+    /// The lowest answer of [`target_level`](Self::target_level).
+    pub fn lowest_target_level(&self) -> Level {
+        lowest(&self.0.targets)
+    }
+
+    /// The lowest answer of [`scope_level`](Self::scope_level); `OFF` if it has none.
+    pub fn lowest_scope_level(&self) -> Level {
+        lowest(&self.0.scopes)
+    }
+
+    /// The lowest answer of [`span_level`](Self::span_level); `OFF` if it has none.
+    pub fn lowest_span_level(&self) -> Level {
+        lowest(&self.0.spans)
+    }
+
+    /// Something to tell the user about valid directives that are unlikely to be what was meant,
+    /// such as `inof`, which names a target and silences all others.
+    pub fn warning(&self) -> Option<&str> {
+        self.0.warning.as_deref()
+    }
+}
+
+fn lowest(rules: &[Rule]) -> Level {
+    rules.iter().map(|rule| rule.level).min().unwrap_or(Level::OFF)
+}
+
+impl Filter for Directives {
+    fn matches(&self, record: &Record) -> bool {
+        let threshold = match record.scope().and_then(|scope| self.scope_level(scope)) {
+            Some((_, level)) => level,
+            None => self.target_level(record.target(), record.site().map(|site| site.metadata())),
+        };
+        let opens = |level: Level| record.level() >= level;
+        opens(threshold)
+            || record.inherited().filter_map(|(span, _)| self.span_level(span.record())).any(opens)
+    }
+
+    fn decide(&self, site: &Metadata<'_>) -> Option<bool> {
+        let Tables { targets, scopes, .. } = &*self.0;
+        let (lowest, highest) = call_site::levels(site);
+        // Any scope rule may come to apply, through a span.
+        let mut thresholds: Vec<Level> = scopes.iter().map(|rule| rule.level).collect();
+        match call_site::target(site) {
+            Some(target) => thresholds.push(self.target_level(target, Some(site))),
+            None => {
+                thresholds.extend(targets.iter().map(|rule| rule.level));
+                thresholds.push(self.target_level("", None));
+            }
+        }
+        if thresholds.iter().all(|&threshold| lowest >= threshold) {
+            return Some(true);
+        }
+        thresholds.push(self.lowest_span_level());
+        thresholds.iter().all(|&threshold| highest < threshold).then_some(false)
+    }
+}
+
+impl Default for Directives {
+    /// `info`.
+    fn default() -> Self {
+        Self::new("info".to_owned(), vec![Rule::general(Level::INFO)], None)
+    }
+}
+
+impl FromStr for Directives {
+    type Err = ParseError;
+
+    fn from_str(text: &str) -> Result<Self, ParseError> {
+        parse::directives(text)
+    }
+}
+
+impl fmt::Display for Directives {
+    /// Writes text that parses to the same directives.
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(&self.0.source)
+    }
+}
+
+impl fmt::Debug for Directives {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Directives").field(&self.0.source).finish()
+    }
+}

@@ -1,0 +1,56 @@
+//! Comparisons of names.
+
+use std::error::Error;
+
+/// Whether `path` is `prefix` or lies below it, by whole segments that `:` or `::` separates.
+#[inline]
+pub(crate) fn is_under(path: &str, prefix: &str) -> bool {
+    matches!(path.as_bytes().get(prefix.len()), None | Some(b':')) && path.starts_with(prefix)
+}
+
+/// The one of `names` that `typed` is most likely a slip for, if any is close.
+pub fn nearest<'a>(typed: &str, names: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
+    let typed: Vec<char> = typed.to_lowercase().chars().collect();
+    let close = |name: &'a str| {
+        let letters: Vec<char> = name.to_lowercase().chars().collect();
+        let allowed = (letters.len() / 3).max(1);
+        let slips =
+            (typed.len().abs_diff(letters.len()) <= allowed).then(|| distance(&typed, &letters))?;
+        (slips <= allowed).then_some((slips, name))
+    };
+    names.into_iter().filter_map(close).min_by_key(|(slips, _)| *slips).map(|(_, name)| name)
+}
+
+/// How many insertions, deletions, replacements and swaps of neighbours turn `a` into `b`.
+fn distance(a: &[char], b: &[char]) -> usize {
+    let mut rows: Vec<Vec<usize>> = vec![(0..=b.len()).collect()];
+    for i in 0..a.len() {
+        let mut row = vec![i + 1];
+        for j in 0..b.len() {
+            let replaced = rows[i][j] + usize::from(a[i] != b[j]);
+            let mut best = replaced.min(rows[i][j + 1] + 1).min(row[j] + 1);
+            if i > 0 && j > 0 && a[i] == b[j - 1] && a[i - 1] == b[j] {
+                best = best.min(rows[i - 1][j - 1] + 1);
+            }
+            row.push(best);
+        }
+        rows.push(row);
+    }
+    rows[a.len()][b.len()]
+}
+
+/// Says in one line why a regular expression was refused.
+pub(crate) fn regex_problem(error: &(dyn Error + 'static)) -> String {
+    let cause = std::iter::successors(Some(error), |&error| error.source()).last();
+    let text = cause.unwrap_or(error).to_string();
+    let reason = text.lines().last().unwrap_or_default();
+    format!("bad regular expression ({})", reason.trim_start_matches("error: "))
+}
+
+/// Says that `typed` is no level, and what may have been meant.
+pub(crate) fn unknown_level(typed: &str) -> String {
+    match nearest(typed, ["trace", "debug", "info", "warn", "error", "fatal", "off"]) {
+        Some(meant) => format!("unknown level (did you mean `{meant}`?)"),
+        None => "expected trace, debug, info, warn, error, fatal, off or a kind".to_owned(),
+    }
+}
