@@ -23,6 +23,12 @@ pub trait Filter: Send + Sync + 'static {
     fn decide(&self, _site: &Metadata<'_>) -> Option<bool> {
         None
     }
+
+    /// Whether the filter reads `Record::spans`.
+    #[doc(hidden)]
+    fn needs_spans(&self) -> bool {
+        false
+    }
 }
 
 impl<F: Fn(&Record) -> bool + Send + Sync + 'static> Filter for F {
@@ -60,5 +66,9 @@ impl Filter for Box<dyn Filter> {
 
     fn decide(&self, site: &Metadata<'_>) -> Option<bool> {
         (**self).decide(site)
+    }
+
+    fn needs_spans(&self) -> bool {
+        (**self).needs_spans()
     }
 }
