@@ -1,4 +1,4 @@
-//! Comparisons of names.
+//! Comparing names, and the wording of errors that both syntaxes share.
 
 use std::error::Error;
 
@@ -6,6 +6,28 @@ use std::error::Error;
 #[inline]
 pub(crate) fn is_under(path: &str, prefix: &str) -> bool {
     matches!(path.as_bytes().get(prefix.len()), None | Some(b':')) && path.starts_with(prefix)
+}
+
+/// Whether all of `text` matches `pattern`, in which `*` is any text and `?` any one character.
+pub(crate) fn matches_glob(text: &str, pattern: &str) -> bool {
+    let (mut text, mut pattern) = (text.chars(), pattern.chars());
+    // Only the latest `*` ever has to take more, so each character is tried once from there.
+    let mut after_star = None;
+    loop {
+        match pattern.next() {
+            Some('*') if pattern.as_str().is_empty() => return true,
+            Some('*') => after_star = Some((text.clone(), pattern.clone())),
+            wanted => match (wanted, text.next(), &mut after_star) {
+                (None, None, _) => return true,
+                (Some(wanted), Some(found), _) if wanted == '?' || wanted == found => {}
+                (_, Some(_), Some((rest, resumed))) => {
+                    rest.next();
+                    (text, pattern) = (rest.clone(), resumed.clone());
+                }
+                _ => return false,
+            },
+        }
+    }
 }
 
 /// The one of `names` that `typed` is most likely a slip for, if any is close.

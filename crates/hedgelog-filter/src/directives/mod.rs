@@ -13,7 +13,7 @@ use hedgelog_core::{Filter, Level, ParseError, Record, Value};
 use tracing_core::Metadata;
 
 use self::value::Expected;
-use crate::{call_site, text};
+use crate::{call_site, spans, text};
 
 /// Thresholds by target, scope and span, such as `info,db:pool=debug`. Cheap to clone.
 ///
@@ -115,12 +115,6 @@ impl Directives {
             warning,
         }))
     }
-
-    /// The threshold that the span rules open inside the span of `site`, which has `values`.
-    fn opened_by(&self, site: &Metadata<'_>, values: &Record) -> Option<Level> {
-        let applies = |rule: &&Rule| rule.is_for_span(site) && rule.has_values_of(values);
-        self.0.spans.iter().filter(applies).map(|rule| rule.level).min()
-    }
 }
 
 /// For hedgelog's pipeline, which keeps its own tree of spans. None of these allocates or locks.
@@ -148,7 +142,9 @@ impl Directives {
     /// ever lets more through.
     #[inline]
     pub fn span_level(&self, span: &Record) -> Option<Level> {
-        self.opened_by(span.site()?.metadata(), span)
+        let site = span.site()?.metadata();
+        let applies = |rule: &&Rule| rule.is_for_span(site) && rule.has_values_of(span);
+        self.0.spans.iter().filter(applies).map(|rule| rule.level).min()
     }
 
     /// Whether a span rule could apply to the spans of this call site.
@@ -189,27 +185,25 @@ impl Filter for Directives {
             None => self.target_level(record.target(), record.site().map(|site| site.metadata())),
         };
         let opens = |level: Level| record.level() >= level;
-        opens(threshold)
-            || record.inherited().filter_map(|(span, _)| self.span_level(span.record())).any(opens)
+        opens(threshold) || spans::of(record).filter_map(|span| self.span_level(span)).any(opens)
     }
 
     fn decide(&self, site: &Metadata<'_>) -> Option<bool> {
-        let Tables { targets, scopes, .. } = &*self.0;
         let (lowest, highest) = call_site::levels(site);
-        // Any scope rule may come to apply, through a span.
-        let mut thresholds: Vec<Level> = scopes.iter().map(|rule| rule.level).collect();
-        match call_site::target(site) {
-            Some(target) => thresholds.push(self.target_level(target, Some(site))),
-            None => {
-                thresholds.extend(targets.iter().map(|rule| rule.level));
-                thresholds.push(self.target_level("", None));
-            }
-        }
-        if thresholds.iter().all(|&threshold| lowest >= threshold) {
+        let target = call_site::target(site);
+        // Any scope rule may come to apply, through a span; any rule at all to an unknown target.
+        let rules = if target.is_some() { &self.0.scopes } else { &self.0.targets };
+        let own = self.target_level(target.unwrap_or_default(), target.and(Some(site)));
+        let thresholds = || rules.iter().map(|rule| rule.level).chain([own]);
+        if thresholds().all(|threshold| lowest >= threshold) {
             return Some(true);
         }
-        thresholds.push(self.lowest_span_level());
-        thresholds.iter().all(|&threshold| highest < threshold).then_some(false)
+        let mut openings = thresholds().chain([self.lowest_span_level()]);
+        openings.all(|threshold| highest < threshold).then_some(false)
+    }
+
+    fn needs_spans(&self) -> bool {
+        !self.0.spans.is_empty()
     }
 }
 

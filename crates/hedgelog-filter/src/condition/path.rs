@@ -1,0 +1,61 @@
+//! Finding a field by a dotted path.
+
+use std::iter::once;
+
+use hedgelog_core::internal::Name;
+use hedgelog_core::{Record, Value};
+
+use super::check::Check;
+use crate::call_site::unraw;
+
+/// The most dots in the name of a field that a path leads into.
+const MAX_DOTS: usize = 16;
+
+/// The ways to read a path as a field's name and a path inside that field; the longest name first.
+#[derive(Clone, Debug)]
+pub(super) struct Path(Box<[(&'static Name, &'static str)]>);
+
+impl Path {
+    pub(super) fn new(path: &str) -> Self {
+        let whole = Name::intern(unraw(path));
+        let path = whole.as_str();
+        let dots: Vec<usize> = path.match_indices('.').map(|(at, _)| at).take(MAX_DOTS).collect();
+        let splits = dots.into_iter().rev().map(|at| (Name::intern(&path[..at]), &path[at..]));
+        Self(once((whole, "")).chain(splits).collect())
+    }
+
+    #[inline]
+    pub(super) fn passes(&self, check: &Check, record: &Record) -> bool {
+        for &(name, rest) in &self.0 {
+            match record.get(name) {
+                Some(value) if rest.is_empty() => return check.passes(value),
+                Some(value) if passes_inside(value, rest, check) => return true,
+                _ => {}
+            }
+        }
+        false
+    }
+}
+
+/// Whether a value at `path` passes. Each step of the path starts with its dot.
+///
+/// No value is visited twice, and the record's depth limit bounds the recursion.
+fn passes_inside(value: Value<'_>, path: &str, check: &Check) -> bool {
+    let Some(steps) = path.strip_prefix('.') else { return path.is_empty() && check.passes(value) };
+    match value {
+        Value::Map(map) => map.iter().any(|(key, value)| {
+            steps.strip_prefix(key.as_str()).is_some_and(|rest| passes_inside(value, rest, check))
+        }),
+        Value::List(list) => {
+            let (step, rest) = steps.split_at(steps.find('.').unwrap_or(steps.len()));
+            match step.parse() {
+                Ok(at) => list.iter().nth(at).is_some_and(|item| passes_inside(item, rest, check)),
+                Err(_) => list.iter().any(|item| passes_inside(item, path, check)),
+            }
+        }
+        Value::Error(error) => {
+            steps == "causes" && error.causes().any(|cause| check.passes_text(cause))
+        }
+        _ => false,
+    }
+}
