@@ -1,0 +1,115 @@
+//! stderr and stdout.
+
+use std::{fmt, io};
+
+use hedgelog_core::{Destination, Level, Link, Record, Sink};
+
+use crate::os::Stream;
+use crate::whole::{PIPE_BUF, Partial};
+use crate::{Batch, Deliver};
+
+type Around = dyn Fn(&mut dyn FnMut()) + Send + Sync;
+
+/// Writes each record whole to stderr or stdout, before the call that logged it returns.
+///
+/// A closed pipe is an error to count, never a panic. A stream that would block is tried for a
+/// second. Records go to the real stream even while the process's output is captured.
+pub struct Console {
+    /// Where records below `WARN` go.
+    calm: Stream,
+    urgent: Stream,
+    around: Option<Box<Around>>,
+}
+
+impl Console {
+    /// Writes to stderr.
+    pub fn stderr() -> Self {
+        Self { calm: Stream::Err, urgent: Stream::Err, around: None }
+    }
+
+    /// Writes to stdout.
+    pub fn stdout() -> Self {
+        Self { calm: Stream::Out, urgent: Stream::Out, around: None }
+    }
+
+    /// Writes warnings and worse to stderr, and the rest to stdout. It counts as a terminal only
+    /// when both are one, so that no colour reaches a redirected stream.
+    pub fn split() -> Self {
+        Self { calm: Stream::Out, urgent: Stream::Err, around: None }
+    }
+
+    /// Runs each write inside `around`, which must call its argument. One call writes whole
+    /// records, so a progress bar can step aside for them:
+    ///
+    /// ```
+    /// # struct ProgressBar;
+    /// # impl ProgressBar { fn suspend(&self, f: impl FnOnce()) { f() } }
+    /// # let bar = ProgressBar;
+    /// let console = hedgelog_sink::Console::stderr().around(move |write| bar.suspend(write));
+    /// ```
+    #[must_use]
+    pub fn around(self, around: impl Fn(&mut dyn FnMut()) + Send + Sync + 'static) -> Self {
+        Self { around: Some(Box::new(around)), ..self }
+    }
+
+    fn stream(&self, level: Level) -> Stream {
+        if level >= Level::WARN { self.urgent } else { self.calm }
+    }
+
+    fn write_lines(&self, stream: Stream, lines: &[u8]) -> Result<(), Partial> {
+        let Some(around) = &self.around else { return stream.write_lines(lines) };
+        let mut result = None;
+        around(&mut || _ = result.get_or_insert_with(|| stream.write_lines(lines)));
+        result.unwrap_or_else(|| {
+            let error = io::Error::other("the callback of `Console::around` did not write");
+            Err(Partial { written: 0, error })
+        })
+    }
+
+    pub(crate) fn destination(&self) -> Destination {
+        let name = if self.calm == self.urgent { self.calm.name() } else { "stdout and stderr" };
+        let destination = Destination::new(name);
+        if self.calm.is_terminal() && self.urgent.is_terminal() {
+            destination.terminal(self.calm.width())
+        } else {
+            destination
+        }
+    }
+}
+
+impl Sink for Console {
+    fn write(&self, record: &Record, line: &[u8]) -> io::Result<()> {
+        Ok(self.write_lines(self.stream(record.level()), line)?)
+    }
+
+    fn open(&mut self, _: &Link) -> io::Result<Destination> {
+        Ok(self.destination())
+    }
+}
+
+impl fmt::Debug for Console {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Console").field(&self.destination().name()).finish()
+    }
+}
+
+/// A console in the background. It joins lines only as far as a pipe keeps them in one piece.
+pub(crate) struct Batched(pub(crate) Console);
+
+impl Deliver for Batched {
+    fn deliver(&self, batch: &mut Batch<'_>) -> io::Result<()> {
+        let mut start = 0;
+        while let Some(first) = batch.get(start).filter(|_| !batch.is_abandoned()) {
+            let stream = self.0.stream(first.level());
+            let run = batch.run(start, PIPE_BUF, |entry| self.0.stream(entry.level()) == stream);
+            start = run.end;
+            let result = self.0.write_lines(stream, batch.bytes_of(run.clone()));
+            batch.wrote(run, result);
+        }
+        Ok(())
+    }
+
+    fn open(&mut self, _: &Link) -> io::Result<Destination> {
+        Ok(self.0.destination())
+    }
+}

@@ -1,0 +1,245 @@
+//! A log file at one stable path.
+
+mod active;
+mod archive;
+mod janitor;
+mod open;
+mod period;
+mod retention;
+
+use std::io;
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex};
+use std::time::Duration;
+
+use active::{Active, Rules};
+use hedgelog_core::{Destination, Flush, Link, Record, Sink};
+use janitor::Janitor;
+use jiff::tz::TimeZone;
+pub use open::FileHandle;
+use open::{Open, Target};
+pub use period::Period;
+use retention::Retention;
+
+use crate::Overflow;
+use crate::queue::{Queue, Settings, not_open};
+
+/// Appends to one path from a thread of its own, and rotates, compresses and prunes if asked to.
+///
+/// The file and its directories are created. A rotated file becomes an archive beside it, such as
+/// `app.log.2026-12-21T10-15-32.0000`, and archives sort by name in the order they were made. The
+/// file may be renamed, deleted or truncated from outside. On Unix, several processes may write and
+/// rotate one path. The queue behaves as a [`Background`](crate::Background)'s does.
+///
+/// ```
+/// use hedgelog_sink::{File, Period};
+///
+/// let file = File::new("logs/app.log")
+///     .max_size(100 << 20)
+///     .every(Period::Day)
+///     .keep(7)
+///     .compress(true);
+/// ```
+#[derive(Debug)]
+pub struct File {
+    path: PathBuf,
+    rules: Rules,
+    zone: Zone,
+    retention: Retention,
+    settings: Settings,
+    is_queued: bool,
+    handle: FileHandle,
+    open: Option<Arc<Open>>,
+}
+
+#[derive(Debug)]
+enum Zone {
+    Utc,
+    Local,
+    Named(String),
+}
+
+impl File {
+    /// Appends to `path`, without limits.
+    pub fn new(path: impl Into<PathBuf>) -> Self {
+        Self {
+            path: path.into(),
+            rules: Rules::default(),
+            zone: Zone::Utc,
+            retention: Retention::default(),
+            settings: Settings::LOCAL,
+            is_queued: true,
+            handle: FileHandle(Arc::default()),
+            open: None,
+        }
+    }
+
+    /// Rotates before the file would pass `bytes`. A larger record gets a file to itself.
+    #[must_use]
+    pub fn max_size(mut self, bytes: u64) -> Self {
+        self.rules.max_size = Some(bytes);
+        self
+    }
+
+    /// Rotates before the first record of each new `period`, by the records' own times.
+    #[must_use]
+    pub fn every(mut self, period: Period) -> Self {
+        self.rules.period = Some(period);
+        self
+    }
+
+    /// Takes periods and the times in archives' names from the system's time zone, not from UTC.
+    #[must_use]
+    pub fn local_time(mut self) -> Self {
+        self.zone = Zone::Local;
+        self
+    }
+
+    /// Takes them from the zone `name`: `utc`, `local`, or one like `Europe/Berlin`. An unknown
+    /// name is an error when the sink opens.
+    #[must_use]
+    pub fn time_zone(mut self, name: &str) -> Self {
+        self.zone = match name.trim() {
+            name if name.eq_ignore_ascii_case("utc") => Zone::Utc,
+            name if name.eq_ignore_ascii_case("local") => Zone::Local,
+            name => Zone::Named(name.to_owned()),
+        };
+        self
+    }
+
+    /// Sets whether archives are compressed with gzip, on a thread that no write waits for.
+    #[must_use]
+    pub fn compress(mut self, compress: bool) -> Self {
+        self.retention.compress = compress;
+        self
+    }
+
+    /// Deletes all but the newest `archives`.
+    #[must_use]
+    pub fn keep(mut self, archives: usize) -> Self {
+        self.retention.keep = Some(archives);
+        self
+    }
+
+    /// Deletes archives that were last written longer ago than `age`.
+    #[must_use]
+    pub fn max_age(mut self, age: Duration) -> Self {
+        self.retention.max_age = Some(age);
+        self
+    }
+
+    /// Deletes the oldest archives until the rest take at most `bytes`, once compressed. The file
+    /// being written is not counted.
+    #[must_use]
+    pub fn max_total_size(mut self, bytes: u64) -> Self {
+        self.retention.max_total_size = Some(bytes);
+        self
+    }
+
+    /// Sets the Unix permissions of the file and its archives, such as `0o600`, whatever the umask.
+    #[must_use]
+    pub fn mode(mut self, mode: u32) -> Self {
+        self.rules.mode = Some(mode);
+        self
+    }
+
+    /// Sets the Unix permissions of the directories that it creates, less the umask.
+    #[must_use]
+    pub fn directory_mode(mut self, mode: u32) -> Self {
+        self.rules.directory_mode = Some(mode);
+        self
+    }
+
+    /// Sets how long a record below `WARN` waits for others. By default 100 ms.
+    #[must_use]
+    pub fn interval(mut self, interval: Duration) -> Self {
+        self.settings.interval = interval;
+        self
+    }
+
+    /// Sets how much may wait to be written. By default 4 MiB.
+    #[must_use]
+    pub fn queue_bytes(mut self, bytes: usize) -> Self {
+        self.settings.queue_bytes = bytes;
+        self
+    }
+
+    /// Sets what becomes of a record that finds the queue full. By default the caller waits.
+    #[must_use]
+    pub fn overflow(mut self, overflow: Overflow) -> Self {
+        self.settings.overflow = overflow;
+        self
+    }
+
+    /// Writes each record before the call that logged it returns. It is much slower, but not even
+    /// `kill -9` loses a record.
+    #[must_use]
+    pub fn synchronous(mut self) -> Self {
+        self.is_queued = false;
+        self
+    }
+
+    /// A handle that rotates or reopens the file once the sink is open.
+    pub fn handle(&self) -> FileHandle {
+        self.handle.clone()
+    }
+
+    pub(crate) fn is_queued(&self) -> bool {
+        self.is_queued
+    }
+
+    fn zone(&self, link: &Link) -> io::Result<TimeZone> {
+        match &self.zone {
+            Zone::Utc => Ok(TimeZone::UTC),
+            Zone::Local => Ok(TimeZone::try_system().unwrap_or_else(|error| {
+                link.report(format_args!("rotating by UTC, for want of a local zone: {error}"));
+                TimeZone::UTC
+            })),
+            Zone::Named(name) => TimeZone::get(name).map_err(|_| {
+                let problem = format!("unknown time zone `{}`", name.escape_debug());
+                io::Error::new(io::ErrorKind::InvalidInput, problem)
+            }),
+        }
+    }
+}
+
+impl Sink for File {
+    #[inline]
+    fn write(&self, record: &Record, line: &[u8]) -> io::Result<()> {
+        self.open.as_ref().ok_or_else(not_open)?.write(record, line)
+    }
+
+    fn open(&mut self, link: &Link) -> io::Result<Destination> {
+        if self.rules.max_size == Some(0) {
+            return Err(io::Error::new(io::ErrorKind::InvalidInput, "max_size must be above zero"));
+        }
+        // The process may change its directory later.
+        let path = std::path::absolute(&self.path)
+            .map_err(|error| in_context("open", &self.path, &error))?;
+        let mut active = Active::open(path, self.rules, self.zone(link)?, link.clone())?;
+        if self.rules.max_size.is_some() || self.rules.period.is_some() {
+            active.follow_link()?;
+        }
+        let janitor = (self.retention != Retention::default())
+            .then(|| Janitor::start(self.retention, active.path().to_owned(), link.clone()))
+            .transpose()?
+            .map(Arc::new);
+        active.set_janitor(janitor.clone());
+
+        let target = Arc::new(Target(Mutex::new(active)));
+        let start = || Queue::start(target.clone(), self.settings, link);
+        let queue = self.is_queued.then(start).transpose()?;
+        let open = self.open.insert(Arc::new(Open { queue, target, janitor }));
+        _ = self.handle.0.set(Arc::downgrade(open));
+        Ok(Destination::new(self.path.display().to_string()))
+    }
+
+    fn flush(&self, flush: Flush) -> io::Result<()> {
+        self.open.as_ref().map_or(Ok(()), |open| open.flush(flush))
+    }
+}
+
+/// `error`, saying what could not be done to which path.
+fn in_context(action: &str, path: &Path, error: &io::Error) -> io::Error {
+    io::Error::new(error.kind(), format!("cannot {action} {}: {error}", path.display()))
+}

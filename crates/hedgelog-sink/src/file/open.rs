@@ -1,0 +1,106 @@
+//! A file sink at work, and the handle that reaches it.
+
+use std::io;
+use std::sync::{Arc, Mutex, OnceLock, Weak};
+use std::time::Duration;
+
+use hedgelog_core::{Flush, Record};
+
+use super::active::{Active, Room};
+use super::janitor::Janitor;
+use crate::queue::{Queue, not_open};
+use crate::sync::lock;
+use crate::{Batch, Deliver};
+
+/// The fields drop in order: the queue drains, and then the janitor finishes.
+#[derive(Debug)]
+pub(super) struct Open {
+    pub(super) queue: Option<Queue>,
+    pub(super) target: Arc<Target>,
+    pub(super) janitor: Option<Arc<Janitor>>,
+}
+
+#[derive(Debug)]
+pub(super) struct Target(pub(super) Mutex<Active>);
+
+impl Open {
+    #[inline]
+    pub(super) fn write(&self, record: &Record, line: &[u8]) -> io::Result<()> {
+        match &self.queue {
+            Some(queue) => queue.push(record, line),
+            None => self.target.write(record, line),
+        }
+    }
+
+    pub(super) fn flush(&self, flush: Flush) -> io::Result<()> {
+        let result = self.queue.as_ref().map_or(Ok(()), |queue| queue.flush(flush));
+        if let Some(janitor) = self.janitor.as_ref().filter(|_| flush.is_final()) {
+            janitor.finish(flush.deadline());
+        }
+        result
+    }
+}
+
+impl Target {
+    fn write(&self, record: &Record, line: &[u8]) -> io::Result<()> {
+        let mut active = lock(&self.0);
+        let mut turn = active.turn()?;
+        turn.make_room(record.time(), line.len())?;
+        Ok(turn.append(line, record.time())?)
+    }
+}
+
+impl Deliver for Target {
+    fn deliver(&self, batch: &mut Batch<'_>) -> io::Result<()> {
+        let mut active = lock(&self.0);
+        let mut turn = active.turn()?;
+        let mut start = 0;
+        while let Some(first) = batch.get(start) {
+            let Room { bytes, until } = turn.make_room(first.time(), first.bytes().len())?;
+            if batch.is_abandoned() {
+                break;
+            }
+            let run = batch.run(start, bytes, |entry| entry.time().seconds() < until);
+            start = run.end;
+            let last = batch.get(run.end - 1).unwrap_or(first);
+            if let Err(partial) = turn.append(batch.bytes_of(run.clone()), last.time()) {
+                batch.wrote(run.start..batch.len(), Err(partial));
+                break;
+            }
+            batch.delivered(run);
+        }
+        Ok(())
+    }
+}
+
+/// Rotates or reopens a [`File`](crate::File) from elsewhere, such as on a signal.
+#[derive(Clone, Debug)]
+pub struct FileHandle(pub(super) Arc<OnceLock<Weak<Open>>>);
+
+impl FileHandle {
+    /// Writes the records logged so far, archives the file unless it is empty, and starts a new one.
+    ///
+    /// # Errors
+    /// If the sink is not open, or the file cannot be written or renamed.
+    pub fn rotate(&self) -> io::Result<()> {
+        self.after_flush(|active| active.turn()?.rotate())
+    }
+
+    /// Writes the records logged so far, and opens the path anew. The sink notices by itself when
+    /// its file is moved or deleted; this lets go of the old one without waiting for a record.
+    ///
+    /// # Errors
+    /// If the sink is not open, or the path cannot be opened.
+    pub fn reopen(&self) -> io::Result<()> {
+        self.after_flush(Active::reopen)
+    }
+
+    fn after_flush(&self, act: impl FnOnce(&mut Active) -> io::Result<()>) -> io::Result<()> {
+        let open = self.0.get().and_then(Weak::upgrade).ok_or_else(not_open)?;
+        // Earlier failures have been counted, and a new file may be their cure.
+        match open.flush(Flush::within(Duration::from_secs(30))) {
+            Err(error) if error.kind() == io::ErrorKind::TimedOut => Err(error),
+            _ => act(&mut lock(&open.target.0)),
+        }
+    }
+}

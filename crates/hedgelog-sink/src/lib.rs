@@ -1,0 +1,55 @@
+//! Where hedgelog's records go.
+//!
+//! | Sink | Writes to | From |
+//! |---|---|---|
+//! | [`Console`] | stderr, stdout or both | the thread that logs |
+//! | [`Writer`] | any `MakeWriter` | the thread that logs |
+//! | [`File`] | one path, with rotation, gzip and retention | a thread of its own |
+//! | [`Background`] | any other sink | a thread of its own |
+//! | [`Batcher`] | a callback or a [`Deliver`], with retries | a thread for each target |
+//!
+//! Applications depend on the `hedgelog` crate, which re-exports these as `hedgelog::sink` and
+//! makes the calls below.
+//!
+//! ```
+//! use std::time::Duration;
+//!
+//! use hedgelog_core::{Flush, Level, Link, Record, Sink};
+//! use hedgelog_sink::File;
+//!
+//! # let directory = tempfile::tempdir()?;
+//! # let path = directory.path().join("app.log");
+//! let mut file = File::new(&path).max_size(100 << 20).keep(7).compress(true);
+//! file.open(&Link::default())?;
+//! file.write(&Record::new(Level::INFO, "shop"), b"stored\n")?;
+//! file.flush(Flush::within(Duration::from_secs(60)))?;
+//! assert_eq!(std::fs::read(&path)?, b"stored\n");
+//! # Ok::<(), std::io::Error>(())
+//! ```
+
+mod background;
+mod batcher;
+mod console;
+mod deliver;
+mod file;
+mod os;
+mod queue;
+mod stream;
+mod sync;
+mod whole;
+mod writer;
+
+pub use background::Background;
+pub use batcher::Batcher;
+pub use console::Console;
+pub use deliver::Deliver;
+pub use file::{File, FileHandle, Period};
+pub use queue::{Batch, Entry, Overflow};
+pub use writer::Writer;
+
+/// What hedgelog's own crates share. Not part of the public API: it may change in any release.
+#[doc(hidden)]
+pub mod internal {
+    pub use crate::background::AnySink;
+    pub use crate::stream::write_stderr;
+}

@@ -1,0 +1,75 @@
+//! The fallback, on the standard library alone.
+
+use std::fs::{DirBuilder, File, Metadata, OpenOptions, TryLockError};
+use std::io::{self, IsTerminal, Write};
+
+use super::Stream;
+
+impl Stream {
+    pub(crate) fn is_captured(self) -> bool {
+        false
+    }
+
+    pub(crate) fn is_terminal(self) -> bool {
+        match self {
+            Self::Out => io::stdout().is_terminal(),
+            Self::Err => io::stderr().is_terminal(),
+        }
+    }
+
+    pub(crate) fn width(self) -> Option<usize> {
+        None
+    }
+}
+
+impl Write for Stream {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        match self {
+            Self::Out => io::stdout().write(bytes),
+            Self::Err => io::stderr().write(bytes),
+        }
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        io::stdout().flush()
+    }
+}
+
+pub(crate) fn streams_are_joined() -> bool {
+    false
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Process;
+
+impl Process {
+    pub(crate) fn current() -> Self {
+        Self
+    }
+
+    pub(crate) fn is_current(self) -> bool {
+        true
+    }
+}
+
+/// With no identity to compare, a file is taken to be another when its length is.
+pub(crate) fn is_same_file(a: &Metadata, b: &Metadata) -> bool {
+    a.len() == b.len()
+}
+
+pub(crate) fn is_deleted(_: &Metadata) -> bool {
+    true
+}
+
+/// Takes no lock: those of Windows would shut out the file's readers.
+pub(crate) fn try_lock(_: &File) -> Result<(), TryLockError> {
+    Ok(())
+}
+
+pub(crate) fn create_with_mode(_: &mut OpenOptions, _: u32) {}
+
+pub(crate) fn create_directories_with_mode(_: &mut DirBuilder, _: u32) {}
+
+pub(crate) fn set_mode(_: &File, _: u32) -> io::Result<()> {
+    Ok(())
+}

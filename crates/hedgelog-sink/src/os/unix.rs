@@ -1,0 +1,121 @@
+//! Descriptors, terminals, forks and file modes on Unix.
+//!
+//! The calls into libc pass descriptors as plain numbers, which the kernel checks, and pointers to
+//! live locals of the type that each call expects.
+#![allow(unsafe_code)]
+
+use std::fs::{DirBuilder, File, Metadata, OpenOptions, Permissions, TryLockError};
+use std::io::{self, Write};
+use std::mem::MaybeUninit;
+use std::os::fd::RawFd;
+use std::os::unix::fs::{DirBuilderExt, MetadataExt, OpenOptionsExt, PermissionsExt};
+use std::sync::Once;
+use std::sync::atomic::{AtomicI32, AtomicU32, Ordering};
+
+use super::Stream;
+
+/// Where each stream really goes: its own number, or a copy of it while it is captured.
+static REAL: [AtomicI32; 2] = [AtomicI32::new(1), AtomicI32::new(2)];
+
+impl Stream {
+    fn number(self) -> RawFd {
+        match self {
+            Self::Out => libc::STDOUT_FILENO,
+            Self::Err => libc::STDERR_FILENO,
+        }
+    }
+
+    fn real(self) -> RawFd {
+        REAL[self as usize].load(Ordering::Acquire)
+    }
+
+    pub(crate) fn is_captured(self) -> bool {
+        self.real() != self.number()
+    }
+
+    pub(crate) fn is_terminal(self) -> bool {
+        // SAFETY: takes no pointer.
+        unsafe { libc::isatty(self.real()) == 1 }
+    }
+
+    pub(crate) fn width(self) -> Option<usize> {
+        let mut size = libc::winsize { ws_row: 0, ws_col: 0, ws_xpixel: 0, ws_ypixel: 0 };
+        // SAFETY: this request writes one `winsize`.
+        let result = unsafe { libc::ioctl(self.real(), libc::TIOCGWINSZ, &raw mut size) };
+        (result == 0 && size.ws_col > 0).then_some(size.ws_col.into())
+    }
+
+    fn identity(self) -> Option<(libc::dev_t, libc::ino_t)> {
+        let mut status = MaybeUninit::<libc::stat>::uninit();
+        // SAFETY: `fstat` fills `status` when it succeeds, and only then is it read.
+        let status = unsafe {
+            (libc::fstat(self.real(), status.as_mut_ptr()) == 0).then(|| status.assume_init())
+        };
+        status.map(|status| (status.st_dev, status.st_ino))
+    }
+}
+
+/// Unbuffered, and past any capture.
+impl Write for Stream {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        // SAFETY: the pointer and the length are those of one slice.
+        let written = unsafe { libc::write(self.real(), bytes.as_ptr().cast(), bytes.len()) };
+        usize::try_from(written).map_err(|_| io::Error::last_os_error())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
+
+/// Whether both streams go to one place, as after `2>&1`.
+pub(crate) fn streams_are_joined() -> bool {
+    Stream::Out.identity() == Stream::Err.identity()
+}
+
+static FORKS: AtomicU32 = AtomicU32::new(0);
+
+/// Tells a process from its forked children, which have its queues but not its threads.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Process(u32);
+
+impl Process {
+    pub(crate) fn current() -> Self {
+        extern "C" fn in_child() {
+            FORKS.fetch_add(1, Ordering::Relaxed);
+        }
+        static WATCH: Once = Once::new();
+        // SAFETY: the handler only adds to an atomic, which a forked child may do.
+        WATCH.call_once(|| _ = unsafe { libc::pthread_atfork(None, None, Some(in_child)) });
+        Self(FORKS.load(Ordering::Relaxed))
+    }
+
+    #[inline]
+    pub(crate) fn is_current(self) -> bool {
+        self.0 == FORKS.load(Ordering::Relaxed)
+    }
+}
+
+pub(crate) fn is_same_file(a: &Metadata, b: &Metadata) -> bool {
+    (a.dev(), a.ino()) == (b.dev(), b.ino())
+}
+
+pub(crate) fn is_deleted(file: &Metadata) -> bool {
+    file.nlink() == 0
+}
+
+pub(crate) fn try_lock(file: &File) -> Result<(), TryLockError> {
+    file.try_lock()
+}
+
+pub(crate) fn create_with_mode(options: &mut OpenOptions, mode: u32) {
+    options.mode(mode);
+}
+
+pub(crate) fn create_directories_with_mode(builder: &mut DirBuilder, mode: u32) {
+    builder.mode(mode);
+}
+
+pub(crate) fn set_mode(file: &File, mode: u32) -> io::Result<()> {
+    file.set_permissions(Permissions::from_mode(mode))
+}

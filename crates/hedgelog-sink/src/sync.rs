@@ -1,0 +1,53 @@
+//! Locks and threads that carry on after a panic.
+
+use std::io;
+use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
+use std::thread::{self, JoinHandle};
+use std::time::Instant;
+
+use hedgelog_core::internal::{ThreadRole, contain};
+
+pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// Waits for `signal`, or until `deadline` if there is one. It may return early.
+pub(crate) fn wait<'a, T>(
+    signal: &Condvar,
+    guard: MutexGuard<'a, T>,
+    deadline: Option<Instant>,
+) -> MutexGuard<'a, T> {
+    match deadline {
+        Some(deadline) => {
+            let timeout = deadline.saturating_duration_since(Instant::now());
+            signal.wait_timeout(guard, timeout).unwrap_or_else(PoisonError::into_inner).0
+        }
+        None => signal.wait(guard).unwrap_or_else(PoisonError::into_inner),
+    }
+}
+
+/// Waits until `is_done` or `deadline`, whichever is first.
+pub(crate) fn wait_until<'a, T>(
+    signal: &Condvar,
+    mut guard: MutexGuard<'a, T>,
+    deadline: Instant,
+    is_done: impl Fn(&T) -> bool,
+) -> MutexGuard<'a, T> {
+    while !is_done(&guard) && Instant::now() < deadline {
+        guard = wait(signal, guard, Some(deadline));
+    }
+    guard
+}
+
+/// Starts a thread that does an output's background work.
+pub(crate) fn spawn(
+    name: &str,
+    work: impl FnOnce() + Send + 'static,
+) -> io::Result<JoinHandle<()>> {
+    thread::Builder::new().name(name.to_owned()).spawn(|| ThreadRole::Output.during(work))
+}
+
+/// Runs a user's code, and turns its panic into an error.
+pub(crate) fn attempt<T>(work: impl FnOnce() -> io::Result<T>) -> io::Result<T> {
+    contain(work).unwrap_or_else(|panic| Err(io::Error::other(format!("panicked: {panic}"))))
+}
