@@ -16,6 +16,7 @@
 mod contain;
 mod decode;
 mod fields;
+mod host;
 mod json;
 mod key;
 mod kind;
@@ -47,6 +48,7 @@ pub mod internal {
     pub use crate::contain::{ThreadRole, contain, is_contained, panic_text};
     pub use crate::decode::decode;
     pub use crate::fields::{Fields, Rewrite};
+    pub use crate::host::host_name;
     pub use crate::name::{Name, NameMap};
     pub use crate::record::{Inherited, Part, Site, control};
     pub use crate::seams::{Host, Loss};
