@@ -1,3 +1,46 @@
 //! Formats for machines and for people.
+//!
+//! [`Json`] and [`Logfmt`] write the keys that a [`Schema`] lays down: hedgelog's own, those that
+//! an aggregator expects, or yours. [`by_name`] finds any built-in format.
+//!
+//! ```
+//! use hedgelog_core::{Format, Level, Record, Timestamp};
+//! use hedgelog_format::Json;
+//!
+//! let mut record = Record::new(Level::INFO, "shop");
+//! record.set_time(Timestamp::from_unix(0, 0));
+//! record.set("order_id", 48213);
+//!
+//! let mut line = Vec::new();
+//! Json::new().format(&record, &mut line)?;
+//! assert_eq!(
+//!     line,
+//!     br#"{"timestamp":"1970-01-01T00:00:00.000000Z","level":"info","target":"shop","order_id":48213}"#
+//! );
+//! # Ok::<(), std::io::Error>(())
+//! ```
 
+mod encode;
+mod escape;
 mod human;
+mod json;
+mod layout;
+mod logfmt;
+mod names;
+mod schema;
+mod time;
+
+#[allow(unused_imports, unreachable_pub)]
+pub use human::*;
+pub use json::Json;
+pub use logfmt::Logfmt;
+pub use names::by_name;
+pub use schema::{Builtin, KeyPath, Schema};
+pub use time::TimeFormat;
+
+/// What hedgelog's own crates share. Not part of the public API: it may change in any release.
+#[doc(hidden)]
+pub mod internal {
+    pub use crate::escape::{find_escape, is_control, write_escaped, write_json_string};
+    pub use crate::time::write_timestamp;
+}

@@ -1,0 +1,128 @@
+//! The keys that a user's fields are written under, so that no object has a key twice.
+//!
+//! A field whose name the schema uses gets `fields.` in front, and so does one whose name is such a
+//! result. That rule never gives two fields one key and looks at no other field, so its answers can
+//! be remembered. Only a list of causes, or a key that the syntax cannot hold, can still clash;
+//! [`Notes`] tell when, and [`Names`] then settles it for that one record.
+
+use std::borrow::Cow;
+use std::collections::HashSet;
+use std::ops::BitOrAssign;
+
+use super::values::Syntax;
+
+const ASIDE: &str = "fields.";
+
+/// What was met among some fields that the writer of the whole record must know.
+#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct Notes(pub(super) u8);
+
+impl Notes {
+    pub(super) const NONE: Self = Self(0);
+    /// A key that ends as the keys of causes do.
+    pub(super) const LIKE_CAUSES: Self = Self(1);
+    /// A key that another field might be given too.
+    pub(super) const AMBIGUOUS: Self = Self(2);
+    /// A list of causes.
+    pub(super) const CAUSES: Self = Self(4);
+    /// A field that was left out, because the schema may have a place for it.
+    pub(super) const PICKED: Self = Self(8);
+
+    #[inline]
+    pub(super) fn has(self, note: Self) -> bool {
+        self.0 & note.0 != 0
+    }
+
+    #[inline]
+    pub(super) fn may_clash(self) -> bool {
+        self.has(Self::AMBIGUOUS) || (self.has(Self::CAUSES) && self.has(Self::LIKE_CAUSES))
+    }
+}
+
+impl BitOrAssign for Notes {
+    #[inline]
+    fn bitor_assign(&mut self, other: Self) {
+        self.0 |= other.0;
+    }
+}
+
+/// The rule for the fields of one object. Keys here are without the prefix.
+pub(super) struct Naming {
+    pub(super) syntax: Syntax,
+    /// Goes before every key.
+    pub(super) prefix: String,
+    /// Goes after an error's key, for its causes.
+    pub(super) causes: &'static str,
+    /// The keys that the schema uses, or keeps free.
+    pub(super) reserved: Vec<String>,
+}
+
+impl Naming {
+    pub(super) fn key<'k>(&self, field: &'k str) -> (Cow<'k, str>, Notes) {
+        let (mut key, mut notes) = (Cow::Borrowed(field), Notes::NONE);
+        if !self.syntax.allows(field) {
+            key = self.syntax.mend(field).into();
+            notes |= Notes::AMBIGUOUS;
+        }
+        let mut stems = std::iter::successors(Some(&*key), |key| key.strip_prefix(ASIDE));
+        if stems.any(|stem| self.is_reserved(stem)) {
+            key = format!("{ASIDE}{key}").into();
+            if self.is_reserved(&key) {
+                notes |= Notes::AMBIGUOUS;
+            }
+        }
+        if key.ends_with(self.causes) {
+            notes |= Notes::LIKE_CAUSES;
+        }
+        (key, notes)
+    }
+
+    /// Writes `key`, then `suffix`, as the key of a member.
+    pub(super) fn write(&self, key: &str, suffix: &str, out: &mut Vec<u8>) {
+        if self.prefix.is_empty() && suffix.is_empty() {
+            return self.syntax.key(key, out);
+        }
+        super::bytes::with_scratch(|whole| {
+            for part in [&self.prefix, key, suffix] {
+                whole.extend_from_slice(part.as_bytes());
+            }
+            self.syntax.key(&String::from_utf8_lossy(whole), out);
+        });
+    }
+
+    /// What holds of every record.
+    pub(super) fn notes(&self) -> Notes {
+        let like_causes = self.reserved.iter().any(|key| key.ends_with(self.causes));
+        if like_causes { Notes::LIKE_CAUSES } else { Notes::NONE }
+    }
+
+    pub(super) fn names(&self) -> Names {
+        Names { taken: self.reserved.iter().cloned().collect(), number: 1 }
+    }
+
+    fn is_reserved(&self, key: &str) -> bool {
+        self.reserved.iter().any(|reserved| reserved == key)
+    }
+}
+
+/// The keys that one object has given out.
+pub(super) struct Names {
+    taken: HashSet<String>,
+    /// One counter for all keys keeps the work linear.
+    number: u64,
+}
+
+impl Names {
+    /// `wanted` if it is free, else a key like it that is.
+    pub(super) fn take(&mut self, wanted: &str) -> String {
+        let mut key = wanted.to_owned();
+        if self.taken.contains(&key) {
+            key.insert_str(0, ASIDE);
+        }
+        while !self.taken.insert(key.clone()) {
+            self.number += 1;
+            key = format!("{ASIDE}{wanted}_{}", self.number);
+        }
+        key
+    }
+}

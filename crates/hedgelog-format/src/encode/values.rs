@@ -1,0 +1,208 @@
+//! Keys and values in each syntax.
+
+use hedgelog_core::{ErrorChain, Value};
+
+use super::bytes::{push_first, push_i64, push_u64, with_scratch};
+use crate::escape::{Cleared, find_escape, is_control, write_json_string};
+
+const CUT: &str = "[cut]";
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Syntax {
+    Json,
+    /// JSON whose values are strings or numbers, under keys of letters, digits and `_.-`.
+    Gelf,
+    Logfmt,
+}
+
+impl Syntax {
+    /// Writes what comes before a value: a separator, even for the first, and the key.
+    pub(super) fn key(self, key: &str, out: &mut Vec<u8>) {
+        if self == Self::Logfmt {
+            out.push(b' ');
+            out.extend_from_slice(key.as_bytes());
+            out.push(b'=');
+        } else {
+            out.push(b',');
+            write_json_string(key, out);
+            out.push(b':');
+        }
+    }
+
+    /// Whether the syntax can hold `key` as it is.
+    pub(super) fn allows(self, key: &str) -> bool {
+        self == Self::Json || (!key.is_empty() && key.chars().all(|c| self.allows_char(c)))
+    }
+
+    /// `key`, with `_` for what the syntax cannot hold.
+    pub(super) fn mend(self, key: &str) -> String {
+        if key.is_empty() && !self.allows(key) {
+            return "_".to_owned();
+        }
+        key.chars().map(|c| if self.allows_char(c) { c } else { '_' }).collect()
+    }
+
+    fn allows_char(self, c: char) -> bool {
+        match self {
+            Self::Json => true,
+            Self::Gelf => c.is_ascii_alphanumeric() || matches!(c, '_' | '.' | '-'),
+            Self::Logfmt => !(matches!(c, ' ' | '=' | '"' | '\u{fffd}') || is_control(c)),
+        }
+    }
+}
+
+/// Turns the members from `start` on, each written after a comma, into an object or a list.
+#[inline]
+pub(super) fn enclose(start: usize, [open, close]: [u8; 2], out: &mut Vec<u8>) {
+    match out.get_mut(start) {
+        Some(comma) => *comma = open,
+        None => out.push(open),
+    }
+    out.push(close);
+}
+
+/// Writes values.
+#[derive(Clone, Copy)]
+pub(super) struct Values {
+    pub(super) syntax: Syntax,
+    pub(super) max_depth: usize,
+    pub(super) max_breadth: usize,
+}
+
+impl Values {
+    #[inline(always)]
+    pub(super) fn value(&self, value: Value<'_>, cleared: Cleared, out: &mut Vec<u8>) {
+        match value {
+            Value::Str(text) => self.text(text, cleared, out),
+            Value::U64(number) => push_u64(number, out),
+            Value::I64(number) => push_i64(number, out),
+            Value::F64(number) => self.float(number, out),
+            Value::Bool(truth) if self.syntax != Syntax::Gelf => {
+                push_first(if truth { b"true    " } else { b"false   " }, 5 - truth as usize, out);
+            }
+            _ => self.uncommon(value, cleared, out),
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn text(&self, text: &str, cleared: Cleared, out: &mut Vec<u8>) {
+        if cleared.covers(text) && self.syntax != Syntax::Logfmt {
+            out.push(b'"');
+            out.extend_from_slice(text.as_bytes());
+            out.push(b'"');
+        } else {
+            self.any_text(text, out);
+        }
+    }
+
+    #[inline(never)]
+    pub(super) fn any_text(&self, text: &str, out: &mut Vec<u8>) {
+        // 0xef starts U+FFFD, which readers of logfmt refuse outside quotes.
+        let is_word = || !text.bytes().any(|byte| matches!(byte, b' ' | b'=' | 0xef));
+        if self.syntax == Syntax::Logfmt
+            && !matches!(text, "" | "null")
+            && is_word()
+            && find_escape(text).is_none()
+        {
+            out.extend_from_slice(text.as_bytes());
+        } else {
+            write_json_string(text, out);
+        }
+    }
+
+    /// Writes as one string the UTF-8 that `write` makes.
+    pub(super) fn made_text(&self, out: &mut Vec<u8>, write: impl FnOnce(&mut Vec<u8>)) {
+        with_scratch(|text| {
+            write(text);
+            self.any_text(&String::from_utf8_lossy(text), out);
+        });
+    }
+
+    /// Writes a list of strings.
+    pub(super) fn texts<'t>(&self, texts: impl Iterator<Item = &'t str>, out: &mut Vec<u8>) {
+        self.as_json(out, |_, out| {
+            let start = out.len();
+            for text in texts {
+                out.push(b',');
+                write_json_string(text, out);
+            }
+            enclose(start, *b"[]", out);
+        });
+    }
+
+    /// Writes an error and its causes as one string of several lines.
+    pub(super) fn stack(&self, error: ErrorChain<'_>, out: &mut Vec<u8>) {
+        self.made_text(out, |text| {
+            text.extend_from_slice(error.message().as_bytes());
+            for cause in error.causes() {
+                text.extend_from_slice(b"\nCaused by: ");
+                text.extend_from_slice(cause.as_bytes());
+            }
+        });
+    }
+
+    #[inline(never)]
+    fn float(&self, number: f64, out: &mut Vec<u8>) {
+        if number.is_finite() {
+            out.extend_from_slice(zmij::Buffer::new().format_finite(number).as_bytes());
+        } else {
+            self.any_text(zmij::Buffer::new().format(number), out);
+        }
+    }
+
+    #[inline(never)]
+    fn uncommon(&self, value: Value<'_>, cleared: Cleared, out: &mut Vec<u8>) {
+        match value {
+            Value::Error(error) => self.text(error.message(), cleared, out),
+            Value::Bytes(bytes) => self.made_text(out, |text| text.extend(bytes.escape_ascii())),
+            Value::Null if self.syntax != Syntax::Gelf => out.extend_from_slice(b"null"),
+            Value::List(_) | Value::Map(_) => {
+                self.as_json(out, |json, out| json.nested(value, 0, cleared, out));
+            }
+            _ => self.made_text(out, |text| {
+                _ = std::io::Write::write_fmt(text, format_args!("{value}"))
+            }),
+        }
+    }
+
+    /// Writes the JSON that `write` makes: as it is, or as a string where nothing nests.
+    fn as_json(&self, out: &mut Vec<u8>, write: impl FnOnce(&Self, &mut Vec<u8>)) {
+        match self.syntax {
+            Syntax::Json => write(self, out),
+            _ => self.made_text(out, |text| write(&Self { syntax: Syntax::Json, ..*self }, text)),
+        }
+    }
+
+    fn nested(&self, value: Value<'_>, depth: usize, cleared: Cleared, out: &mut Vec<u8>) {
+        let start = out.len();
+        match value {
+            Value::List(_) | Value::Map(_) if depth >= self.max_depth => self.any_text(CUT, out),
+            Value::List(list) => {
+                for item in list.iter().take(self.max_breadth) {
+                    out.push(b',');
+                    self.nested(item, depth + 1, cleared, out);
+                }
+                if list.iter().len() > self.max_breadth {
+                    out.push(b',');
+                    self.any_text(CUT, out);
+                }
+                enclose(start, *b"[]", out);
+            }
+            Value::Map(map) => {
+                let kept = map.iter().take(self.max_breadth);
+                for (key, item) in kept.clone() {
+                    out.push(b',');
+                    self.text(&key, cleared, out);
+                    out.push(b':');
+                    self.nested(item, depth + 1, cleared, out);
+                }
+                if map.iter().len() > self.max_breadth && kept.clone().all(|(key, _)| key != CUT) {
+                    self.syntax.key(CUT, out);
+                    push_u64((map.iter().len() - self.max_breadth) as u64, out);
+                }
+                enclose(start, *b"{}", out);
+            }
+            _ => self.value(value, cleared, out),
+        }
+    }
+}

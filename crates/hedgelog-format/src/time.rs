@@ -1,0 +1,257 @@
+//! How a timestamp is written.
+
+use std::cell::Cell;
+use std::io::Write;
+use std::str::FromStr;
+
+use hedgelog_core::{ParseError, Timestamp};
+use jiff::SignedDuration;
+use jiff::fmt::strtime::BrokenDownTime;
+use jiff::tz::{Offset, TimeZone};
+
+use crate::encode::bytes::{eight_digits, push_first, push_u64};
+
+/// The form and zone of a [`Schema`](crate::Schema)'s timestamp. The default is RFC 3339 in UTC,
+/// with microseconds.
+///
+/// It parses from `rfc3339`, `rfc3339-s`, `rfc3339-ms`, `rfc3339-ns`, `unix` (seconds with a
+/// fraction), `unix-s`, `unix-ms`, `unix-us`, `unix-ns`, or a [pattern](Self::pattern).
+///
+/// ```
+/// use hedgelog_format::{Schema, TimeFormat};
+///
+/// let schema = Schema::new().time(TimeFormat::pattern("%d.%m.%Y %H:%M:%S")?.zone("+01:00")?);
+/// # Ok::<(), hedgelog_core::ParseError>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct TimeFormat {
+    form: Form,
+    /// `None` is UTC.
+    zone: Option<TimeZone>,
+}
+
+#[derive(Clone, Debug)]
+enum Form {
+    Rfc3339 {
+        digits: u8,
+    },
+    /// A count of 10^-`unit` seconds.
+    Unix {
+        unit: u8,
+        digits: u8,
+    },
+    Pattern(Box<str>),
+}
+
+impl TimeFormat {
+    /// `2026-12-21T10:15:32.123Z`, with up to nine `digits` after the seconds.
+    pub fn rfc3339(digits: u8) -> Self {
+        Self { form: Form::Rfc3339 { digits: digits.min(9) }, zone: None }
+    }
+
+    /// The number of seconds since 1970, with up to nine `digits` after the point.
+    pub fn unix_seconds(digits: u8) -> Self {
+        Self::unix(0, digits.min(9))
+    }
+
+    /// The number of milliseconds since 1970.
+    pub fn unix_millis() -> Self {
+        Self::unix(3, 0)
+    }
+
+    /// The number of microseconds since 1970.
+    pub fn unix_micros() -> Self {
+        Self::unix(6, 0)
+    }
+
+    /// The number of nanoseconds since 1970.
+    pub fn unix_nanos() -> Self {
+        Self::unix(9, 0)
+    }
+
+    /// A `strftime` pattern, such as `%Y-%m-%d %H:%M:%S%.3f %z`.
+    ///
+    /// # Errors
+    /// A directive that is unknown or incomplete.
+    pub fn pattern(pattern: &str) -> Result<Self, ParseError> {
+        match jiff::fmt::strtime::format(
+            pattern,
+            &jiff::Timestamp::UNIX_EPOCH.to_zoned_datetime(TimeZone::UTC),
+        ) {
+            Ok(_) => Ok(Self { form: Form::Pattern(pattern.into()), zone: None }),
+            Err(error) => Err(ParseError::new(format!(
+                "bad time pattern `{}`: {error}",
+                pattern.escape_debug()
+            ))),
+        }
+    }
+
+    /// Writes the time as it is in `zone`: `UTC`, `local`, an offset such as `+05:30`, or a name
+    /// such as `Europe/Paris`. A local zone that cannot be found is UTC.
+    ///
+    /// # Errors
+    /// A zone that this machine does not know.
+    pub fn zone(self, zone: &str) -> Result<Self, ParseError> {
+        let name = zone.trim();
+        let zone = match name.to_ascii_lowercase().as_str() {
+            "utc" | "z" => None,
+            "local" => TimeZone::try_system().ok(),
+            _ => {
+                let offset = BrokenDownTime::parse("%:z", name)
+                    .or_else(|_| BrokenDownTime::parse("%z", name));
+                let fixed = offset.ok().and_then(|parsed| parsed.offset()).map(TimeZone::fixed);
+                Some(fixed.or_else(|| TimeZone::get(name).ok()).ok_or_else(|| {
+                    ParseError::new(format!(
+                        "unknown time zone `{}`; expected UTC, local, an offset such as +05:30 \
+                         or a name such as Europe/Paris",
+                        name.escape_debug()
+                    ))
+                })?)
+            }
+        };
+        Ok(Self { zone, ..self })
+    }
+
+    /// Appends `time`, without quotes or escapes.
+    #[doc(hidden)]
+    #[inline(always)]
+    pub fn write(&self, time: Timestamp, out: &mut Vec<u8>) {
+        match (&self.form, &self.zone) {
+            (Form::Rfc3339 { digits }, None) => {
+                write_clock(time, *digits, out);
+                out.push(b'Z');
+            }
+            _ => self.write_other(time, out),
+        }
+    }
+
+    pub(crate) fn is_number(&self) -> bool {
+        matches!(self.form, Form::Unix { .. })
+    }
+
+    pub(crate) fn is_pattern(&self) -> bool {
+        matches!(self.form, Form::Pattern(_))
+    }
+
+    fn unix(unit: u8, digits: u8) -> Self {
+        Self { form: Form::Unix { unit, digits }, zone: None }
+    }
+
+    #[inline(never)]
+    fn write_other(&self, time: Timestamp, out: &mut Vec<u8>) {
+        let zone = || self.zone.clone().unwrap_or(TimeZone::UTC);
+        let instant = || {
+            let instant = jiff::Timestamp::new(time.seconds(), time.subsec_nanos().cast_signed());
+            instant.unwrap_or(jiff::Timestamp::MAX)
+        };
+        match &self.form {
+            Form::Unix { unit, digits } => write_unix(time, *unit, *digits, out),
+            Form::Pattern(pattern) => {
+                let time = BrokenDownTime::from(&instant().to_zoned_datetime(zone()));
+                let _ = time.format(&**pattern, out);
+            }
+            Form::Rfc3339 { digits } => {
+                let offset =
+                    self.zone.as_ref().map_or(Offset::UTC, |zone| zone.to_offset(instant()));
+                // RFC 3339 has no seconds in its offsets.
+                let minutes = offset.seconds() / 60;
+                let local = time.seconds() + i64::from(minutes) * 60;
+                write_clock(Timestamp::from_unix(local, time.subsec_nanos()), *digits, out);
+                let (sign, minutes) = (if minutes < 0 { '-' } else { '+' }, minutes.abs());
+                let _ = write!(out, "{sign}{:02}:{:02}", minutes / 60, minutes % 60);
+            }
+        }
+    }
+}
+
+/// Appends `time` as format 1 has it, without quotes: `2026-12-21T10:15:32.123456Z`.
+#[inline]
+pub fn write_timestamp(time: Timestamp, out: &mut Vec<u8>) {
+    write_clock(time, 6, out);
+    out.push(b'Z');
+}
+
+/// Appends the date and time of day. The thread remembers the text of its latest second.
+#[inline(always)]
+fn write_clock(time: Timestamp, digits: u8, out: &mut Vec<u8>) {
+    thread_local! {
+        static LATEST: Cell<(i64, [u8; 24])> = const { Cell::new((i64::MIN, [0; 24])) };
+    }
+    let (seconds, mut text) = LATEST.get();
+    if seconds != time.seconds() {
+        text = date_and_time(time.seconds());
+        LATEST.set((time.seconds(), text));
+    }
+    push_first(&text, 19 + usize::from(digits > 0), out);
+    write_fraction(time.subsec_nanos(), digits, out);
+}
+
+/// `2026-12-21T10:15:32.`, padded.
+#[cold]
+fn date_and_time(seconds: i64) -> [u8; 24] {
+    let epoch = jiff::civil::datetime(1970, 1, 1, 0, 0, 0, 0);
+    let at = epoch.saturating_add(SignedDuration::from_secs(seconds));
+    let digits = |[high, middle, low]: [i16; 3]| {
+        let [high, middle, low] = [high, middle, low].map(|part| u64::from(part.unsigned_abs()));
+        eight_digits(high * 10_000 + middle * 100 + low)
+    };
+    let date = digits([at.year(), at.month().into(), at.day().into()]);
+    let clock = digits([at.hour(), at.minute(), at.second()].map(i16::from));
+    let mut digits = date.into_iter().chain(clock.into_iter().skip(2));
+    b"####-##-##T##:##:##.    "
+        .map(|byte| if byte == b'#' { digits.next().unwrap_or(byte) } else { byte })
+}
+
+#[inline(always)]
+fn write_fraction(nanos: u32, digits: u8, out: &mut Vec<u8>) {
+    push_first(&eight_digits(u64::from(nanos / 10)), usize::from(digits), out);
+    if digits > 8 {
+        out.push(b'0' + (nanos % 10) as u8);
+    }
+}
+
+fn write_unix(time: Timestamp, unit: u8, digits: u8, out: &mut Vec<u8>) {
+    let (seconds, nanos) = match (time.seconds(), time.subsec_nanos()) {
+        (seconds @ ..0, nanos @ 1..) => (seconds + 1, 1_000_000_000 - nanos),
+        whole => whole,
+    };
+    if time.seconds() < 0 {
+        out.push(b'-');
+    }
+    if seconds == 0 && unit > 0 {
+        return push_u64((nanos / 10_u32.pow(9 - u32::from(unit))).into(), out);
+    }
+    push_u64(seconds.unsigned_abs(), out);
+    if digits > 0 {
+        out.push(b'.');
+    }
+    write_fraction(nanos, unit + digits, out);
+}
+
+impl Default for TimeFormat {
+    fn default() -> Self {
+        Self::rfc3339(6)
+    }
+}
+
+impl FromStr for TimeFormat {
+    type Err = ParseError;
+
+    fn from_str(text: &str) -> Result<Self, ParseError> {
+        if text.contains('%') {
+            return Self::pattern(text);
+        }
+        let named = [
+            ("rfc3339", Self::rfc3339(6)),
+            ("rfc3339-s", Self::rfc3339(0)),
+            ("rfc3339-ms", Self::rfc3339(3)),
+            ("rfc3339-ns", Self::rfc3339(9)),
+            ("unix", Self::unix_seconds(6)),
+            ("unix-s", Self::unix_seconds(0)),
+            ("unix-ms", Self::unix_millis()),
+            ("unix-us", Self::unix_micros()),
+            ("unix-ns", Self::unix_nanos()),
+        ];
+        crate::names::choose("time format", text, named.into_iter())
+    }
+}
