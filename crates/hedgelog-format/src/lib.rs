@@ -1,7 +1,8 @@
 //! Formats for machines and for people.
 //!
 //! [`Json`] and [`Logfmt`] write the keys that a [`Schema`] lays down: hedgelog's own, those that
-//! an aggregator expects, or yours. [`by_name`] finds any built-in format.
+//! an aggregator expects, or yours. [`by_name`] finds any built-in format, and
+//! [`conformance`] tests one of your own.
 //!
 //! ```
 //! use hedgelog_core::{Format, Level, Record, Timestamp};
@@ -20,6 +21,7 @@
 //! # Ok::<(), std::io::Error>(())
 //! ```
 
+pub mod conformance;
 mod encode;
 mod escape;
 mod human;

@@ -1,0 +1,10 @@
+//! The formats for machines, through their public API.
+
+mod altering;
+mod conformance;
+mod format_1;
+mod logfmt;
+mod presets;
+mod properties;
+mod support;
+mod time;
