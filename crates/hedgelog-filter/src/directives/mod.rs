@@ -50,6 +50,8 @@ struct Tables {
     scopes: Vec<Rule>,
     /// For what happens inside a span.
     spans: Vec<Rule>,
+    /// Span rules miss the spans below this level, which `EnvFilter`'s level hint disables.
+    span_floor: Level,
     warning: Option<String>,
 }
 
@@ -76,6 +78,10 @@ impl Rule {
         (self.name.len(), fields.len(), self.name.clone(), self.span.clone(), fields)
     }
 
+    fn has_values(&self) -> bool {
+        self.fields.iter().any(|(_, value)| value.is_some())
+    }
+
     fn is_declared_by(&self, site: &Metadata<'_>) -> bool {
         self.fields.iter().all(|(name, _)| call_site::has_field(site, name))
     }
@@ -86,7 +92,7 @@ impl Rule {
             && self.is_declared_by(site)
     }
 
-    fn has_values_of(&self, span: &Record) -> bool {
+    fn accepts_values_of(&self, span: &Record) -> bool {
         self.fields.iter().all(|(name, expected)| {
             let Some(expected) = expected else { return true };
             let value = match name.as_str() {
@@ -101,6 +107,8 @@ impl Rule {
 
 impl Directives {
     fn new(source: String, mut rules: Vec<Rule>, warning: Option<String>) -> Self {
+        let has_values = rules.iter().any(Rule::has_values);
+        let span_floor = if has_values { Level::TRACE } else { lowest(&rules).to_tracing().into() };
         // The sort is stable, so the last rule written for a subject is the one that stays.
         rules.reverse();
         rules.sort_by_cached_key(|rule| Reverse(rule.subject()));
@@ -109,11 +117,17 @@ impl Directives {
             |wanted: fn(&Rule) -> bool| rules.iter().filter(|r| wanted(r)).cloned().collect();
         Self(Arc::new(Tables {
             source,
-            targets: those(|r| r.span.is_none() && r.fields.iter().all(|f| f.1.is_none())),
+            targets: those(|r| r.span.is_none() && !r.has_values()),
             scopes: those(|r| r.span.is_none() && r.fields.is_empty() && !r.name.is_empty()),
             spans: those(|r| r.span.is_some() || !r.fields.is_empty()),
+            span_floor,
             warning,
         }))
+    }
+
+    fn span_rules(&self, site: &Metadata<'_>) -> impl Iterator<Item = &Rule> {
+        let is_seen = Level::from(*site.level()) >= self.0.span_floor;
+        self.0.spans.iter().filter(move |rule| is_seen && rule.is_for_span(site))
     }
 }
 
@@ -142,14 +156,13 @@ impl Directives {
     /// ever lets more through.
     #[inline]
     pub fn span_level(&self, span: &Record) -> Option<Level> {
-        let site = span.site()?.metadata();
-        let applies = |rule: &&Rule| rule.is_for_span(site) && rule.has_values_of(span);
-        self.0.spans.iter().filter(applies).map(|rule| rule.level).min()
+        let rules = self.span_rules(span.site()?.metadata());
+        rules.filter(|rule| rule.accepts_values_of(span)).map(|rule| rule.level).min()
     }
 
     /// Whether a span rule could apply to the spans of this call site.
     pub fn may_match_span(&self, site: &Metadata<'_>) -> bool {
-        self.0.spans.iter().any(|rule| rule.is_for_span(site))
+        self.span_rules(site).next().is_some()
     }
 
     /// The lowest answer of [`target_level`](Self::target_level).
