@@ -1,0 +1,194 @@
+//! Fields on one line: `key=value`.
+
+use hedgelog_core::internal::{Fields, Inherited};
+use hedgelog_core::{Color, ColorDepth, Record, Style, Value};
+
+use super::ink::{DIM, PLAIN, Pen};
+
+pub(super) const ERROR: Style = Style::new().fg(Color::RED);
+
+/// Writes a field with a faint key.
+#[inline]
+pub(super) fn write_field(pen: &mut Pen<'_>, key: &str, value: Value<'_>) {
+    pen.styled(DIM, |pen| write_key(pen, key));
+    pen.styled(value_style(value), |pen| write_value(pen, value));
+    if let Value::Error(_) = value {
+        pen.styled(DIM, |pen| write_causes(pen, key, value));
+    }
+}
+
+/// Writes a field in the style that is open.
+#[inline]
+pub(super) fn write_plain_field(pen: &mut Pen<'_>, key: &str, value: Value<'_>) {
+    write_key(pen, key);
+    write_value(pen, value);
+    write_causes(pen, key, value);
+}
+
+#[inline]
+pub(super) fn value_style(value: Value<'_>) -> Style {
+    match value {
+        Value::Null => DIM,
+        Value::Bool(_) | Value::I64(_) | Value::U64(_) | Value::F64(_) => Color::CYAN.into(),
+        Value::Error(_) => ERROR,
+        _ => PLAIN,
+    }
+}
+
+#[inline]
+fn write_key(pen: &mut Pen<'_>, key: &str) {
+    write_word(pen, key);
+    pen.ascii("=");
+}
+
+#[inline]
+fn write_causes(pen: &mut Pen<'_>, key: &str, value: Value<'_>) {
+    if let Value::Error(error) = value
+        && error.causes().len() > 0
+    {
+        pen.ascii(" ");
+        write_word(pen, key);
+        pen.ascii("_causes=");
+        write_joined(pen, ["[", "]"], error.causes(), write_quoted);
+    }
+}
+
+/// Writes a value, in quotes where its end would otherwise be in doubt.
+pub(super) fn write_value(pen: &mut Pen<'_>, value: Value<'_>) {
+    match value {
+        Value::Str(text) => write_word(pen, text),
+        Value::U64(number) => pen.ascii(itoa::Buffer::new().format(number)),
+        Value::I64(number) => pen.ascii(itoa::Buffer::new().format(number)),
+        Value::F64(number) => pen.ascii(zmij::Buffer::new().format(number)),
+        Value::Bool(true) => pen.ascii("true"),
+        Value::Bool(false) => pen.ascii("false"),
+        Value::Error(error) => write_word(pen, error.message()),
+        Value::Bytes(_) => pen.display(format_args!("b\"{value}\"")),
+        Value::List(list) => write_joined(pen, ["[", "]"], list.iter(), write_nested),
+        Value::Map(map) => write_joined(pen, ["{", "}"], map.iter(), |pen, (key, value)| {
+            write_word(pen, &key);
+            pen.ascii(": ");
+            write_nested(pen, value);
+        }),
+        other => pen.display(other),
+    }
+}
+
+/// Writes a value that has a place to itself, and so needs no quotes.
+pub(super) fn write_bare(pen: &mut Pen<'_>, value: Value<'_>, keep_lines: bool) {
+    match value.as_str() {
+        Some(text) if keep_lines => pen.lines(text),
+        Some(text) => pen.text(text),
+        None => write_value(pen, value),
+    }
+}
+
+fn write_nested(pen: &mut Pen<'_>, value: Value<'_>) {
+    match value.as_str() {
+        Some(text) => write_quoted(pen, text),
+        None => write_value(pen, value),
+    }
+}
+
+fn write_joined<T>(
+    pen: &mut Pen<'_>,
+    [open, close]: [&str; 2],
+    items: impl Iterator<Item = T>,
+    write: impl Fn(&mut Pen<'_>, T),
+) {
+    pen.ascii(open);
+    for (index, item) in items.enumerate() {
+        if index > 0 {
+            pen.ascii(", ");
+        }
+        write(pen, item);
+    }
+    pen.ascii(close);
+}
+
+/// Writes `text` bare if it is one word, else in quotes.
+#[inline]
+pub(super) fn write_word(pen: &mut Pen<'_>, text: &str) {
+    if text.is_empty() || !pen.try_word(text) {
+        write_phrase(pen, text);
+    }
+}
+
+fn write_phrase(pen: &mut Pen<'_>, text: &str) {
+    let quoted = text.strip_prefix('"').and_then(|text| text.strip_suffix('"'));
+    // What `Debug` makes of a string has its quotes already.
+    let is_quoted = quoted.is_some_and(|inner| !inner.contains('"'));
+    if is_quoted || !(text.is_empty() || text.contains(char::is_whitespace)) {
+        pen.text(text);
+    } else {
+        write_quoted(pen, text);
+    }
+}
+
+/// Prefers the other kind of quotes to backslashes, since `Debug` output is full of quotes.
+fn write_quoted(pen: &mut Pen<'_>, text: &str) {
+    let has_quotes = text.contains('"');
+    let quote = if has_quotes && !text.contains('\'') { "'" } else { "\"" };
+    pen.ascii(quote);
+    if has_quotes && quote == "\"" {
+        let mut start = 0;
+        for (at, _) in text.match_indices(['"', '\\']) {
+            pen.text(&text[start..at]);
+            pen.ascii("\\");
+            start = at;
+        }
+        pen.text(&text[start..]);
+    } else {
+        pen.text(text);
+    }
+    pen.ascii(quote);
+}
+
+/// Writes the fields that records inherit. Each block of them is encoded once.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Context {
+    encoder: u64,
+}
+
+impl Context {
+    pub(super) fn new() -> Self {
+        Self { encoder: Inherited::encoder_id() }
+    }
+
+    /// Writes each inherited field after a space, in the style that is open.
+    #[inline]
+    pub(super) fn write(self, pen: &mut Pen<'_>, record: &Record) {
+        let start = pen.mark();
+        for (block, is_partly_hidden) in record.inherited() {
+            let encode = |out: &mut Vec<u8>| encode(block.fields(), out);
+            let encoded = (!is_partly_hidden).then(|| block.encoded(self.encoder, encode)).flatten();
+            if let Some((bytes, columns)) = encoded.and_then(<[u8]>::split_last_chunk) {
+                pen.verbatim(bytes, usize::from_ne_bytes(*columns));
+            } else {
+                pen.rewind(start);
+                return write_each(pen, inherited(record));
+            }
+        }
+    }
+}
+
+/// The fields that `record` inherits and does not hide.
+pub(super) fn inherited(record: &Record) -> impl Iterator<Item = (&str, Value<'_>)> {
+    let fields = record.fields().skip(record.own_fields().iter().len());
+    fields.map(|(key, value)| (key.as_str(), value))
+}
+
+/// The text of `fields`, and after it the number of its columns.
+fn encode(fields: &Fields, out: &mut Vec<u8>) {
+    let mut pen = Pen::new(out, ColorDepth::None);
+    write_each(&mut pen, fields.iter().map(|(key, value)| (key.as_str(), value)));
+    let columns = pen.column();
+    out.extend_from_slice(&columns.to_ne_bytes());
+}
+
+fn write_each<'a>(pen: &mut Pen<'_>, fields: impl Iterator<Item = (&'a str, Value<'a>)>) {
+    for (key, value) in fields {
+        pen.ascii(" ");
+        write_plain_field(pen, key, value);
+    }
+}

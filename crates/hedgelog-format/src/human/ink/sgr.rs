@@ -1,0 +1,129 @@
+//! The escape codes that set colours and attributes (Select Graphic Rendition).
+
+use hedgelog_core::{Color, ColorDepth, Style};
+
+use super::PLAIN;
+use super::palette::degrade;
+
+pub(super) const RESET: &[u8] = b"\x1b[0m";
+
+/// Writes the code that turns plain text into `style`, which must not be plain.
+#[inline(always)]
+pub(super) fn write(out: &mut Vec<u8>, style: Style, depth: ColorDepth) {
+    out.extend_from_slice(b"\x1b[");
+    if style.is_bold() {
+        out.extend_from_slice(b"1;");
+    }
+    if style.is_dim() {
+        out.extend_from_slice(b"2;");
+    }
+    if style.is_italic() {
+        out.extend_from_slice(b"3;");
+    }
+    if style.is_underlined() {
+        out.extend_from_slice(b"4;");
+    }
+    if let Some(color) = style.foreground() {
+        write_color(out, degrade(color, depth), b'3', b"9");
+    }
+    if let Some(color) = style.background() {
+        write_color(out, degrade(color, depth), b'4', b"10");
+    }
+    if let Some(last) = out.last_mut() {
+        *last = b'm';
+    }
+}
+
+fn write_color(out: &mut Vec<u8>, color: Color, layer: u8, bright_layer: &[u8]) {
+    let mut extended = |mode: u8, numbers: &[u8]| {
+        out.extend_from_slice(&[layer, b'8', b';', mode, b';']);
+        for &number in numbers {
+            out.extend_from_slice(itoa::Buffer::new().format(number).as_bytes());
+            out.push(b';');
+        }
+    };
+    match color {
+        Color::Indexed(index @ ..8) => out.extend_from_slice(&[layer, b'0' + index, b';']),
+        Color::Indexed(index @ 8..16) => {
+            out.extend_from_slice(bright_layer);
+            out.extend_from_slice(&[b'0' + index - 8, b';']);
+        }
+        Color::Indexed(index) => extended(b'5', &[index]),
+        other => extended(b'2', &super::rgb(other)),
+    }
+}
+
+/// If `text` starts with a code, its parameters and what follows it.
+#[inline]
+pub(crate) fn split_code(text: &str) -> Option<(&str, &str)> {
+    let text = text.strip_prefix("\x1b[")?;
+    let length = text.bytes().take_while(|byte| matches!(byte, b'0'..=b';')).count();
+    Some((&text[..length], text[length..].strip_prefix('m')?))
+}
+
+/// The text between the codes, each run with its style. `style` is the style at the start, and is
+/// kept up to date. Other escape sequences are text.
+pub(crate) fn runs<'t>(
+    mut text: &'t str,
+    style: &mut Style,
+) -> impl Iterator<Item = (Style, &'t str)> {
+    std::iter::from_fn(move || {
+        while let Some((parameters, rest)) = split_code(text) {
+            (*style, text) = (apply(*style, parameters), rest);
+        }
+        let mut escapes = text.match_indices('\x1b').map(|(at, _)| at);
+        let end = escapes.find(|&at| split_code(&text[at..]).is_some()).unwrap_or(text.len());
+        let run;
+        (run, text) = text.split_at(end);
+        (!run.is_empty()).then_some((*style, run))
+    })
+}
+
+/// What a code makes of `style`. Attributes that [`Style`] lacks, such as concealment, are ignored.
+fn apply(style: Style, parameters: &str) -> Style {
+    let (mut fg, mut bg) = (style.foreground(), style.background());
+    let (mut bold, mut dim) = (style.is_bold(), style.is_dim());
+    let (mut italic, mut underline) = (style.is_italic(), style.is_underlined());
+    let mut parameters = parameters.split(';');
+    while let Some(parameter) = parameters.next() {
+        let (code, arguments) = parameter.split_once(':').unwrap_or((parameter, ""));
+        let mut color = || match arguments {
+            "" => read_color(&mut parameters),
+            _ => read_color(&mut arguments.split(':').filter(|argument| !argument.is_empty())),
+        };
+        match if code.is_empty() { 0 } else { code.parse().unwrap_or(u8::MAX) } {
+            0 => (fg, bg, bold, dim, italic, underline) = Default::default(),
+            1 => bold = true,
+            2 => dim = true,
+            3 => italic = true,
+            4 => underline = arguments != "0",
+            22 => (bold, dim) = (false, false),
+            23 => italic = false,
+            24 => underline = false,
+            code @ 30..=37 => fg = Some(Color::Indexed(code - 30)),
+            38 => fg = color(),
+            39 => fg = None,
+            code @ 40..=47 => bg = Some(Color::Indexed(code - 40)),
+            48 => bg = color(),
+            49 => bg = None,
+            58 => _ = color(),
+            code @ 90..=97 => fg = Some(Color::Indexed(code - 82)),
+            code @ 100..=107 => bg = Some(Color::Indexed(code - 92)),
+            _ => {}
+        }
+    }
+    let colored = fg.map_or(PLAIN, Style::from);
+    let colored = bg.map_or(colored, |color| colored.bg(color));
+    let attributes = [Style::bold as fn(_) -> _, Style::dim, Style::italic, Style::underline];
+    (attributes.into_iter().zip([bold, dim, italic, underline]))
+        .fold(colored, |style, (add, is_on)| if is_on { add(style) } else { style })
+}
+
+fn read_color<'t>(arguments: &mut impl Iterator<Item = &'t str>) -> Option<Color> {
+    let mut number = || arguments.next()?.parse::<u8>().ok();
+    match number()? {
+        5 => Some(Color::Indexed(number()?)),
+        2 => Some(Color::Rgb(number()?, number()?, number()?)),
+        _ => None,
+    }
+}

@@ -1,0 +1,272 @@
+//! Layouts that a record asks for by name: tables, boxes and raw text.
+//!
+//! They are laid out here, from masked values, and not by whoever logs them: a secret that was
+//! wrapped or padded before masking would no longer be recognised.
+
+use std::collections::HashMap;
+
+use hedgelog_core::{ColorDepth, Style, Value};
+
+use super::{Entry, Page};
+use crate::human::fields::{value_style, write_bare};
+use crate::human::ink::wrap::{self, LongWords, split_line};
+use crate::human::ink::{DIM, PLAIN, Pen};
+use crate::human::look::{Look, Message};
+
+/// Text in a frame wraps at this width even where lines have no limit, and a table has at most
+/// this many columns. Padding would otherwise multiply the size of a lopsided value.
+const MAX_TEXT_WIDTH: usize = 120;
+const MAX_COLUMNS: usize = 64;
+
+/// A table's columns are not squeezed below this.
+const MIN_COLUMN_WIDTH: usize = 4;
+
+/// The glyphs of a frame. Each rule has a left end, a crossing and a right end.
+struct Border {
+    top: [&'static str; 3],
+    middle: [&'static str; 3],
+    bottom: [&'static str; 3],
+    horizontal: &'static str,
+    vertical: &'static str,
+}
+
+const ROUNDED: Border = Border {
+    top: ["╭", "┬", "╮"],
+    middle: ["├", "┼", "┤"],
+    bottom: ["╰", "┴", "╯"],
+    horizontal: "─",
+    vertical: "│",
+};
+
+const ASCII: Border =
+    Border { top: ["+"; 3], middle: ["+"; 3], bottom: ["+"; 3], horizontal: "-", vertical: "|" };
+
+impl Border {
+    fn write_stretch(&self, pen: &mut Pen<'_>, columns: usize) {
+        (0..columns).for_each(|_| pen.verbatim(self.horizontal, 1));
+    }
+
+    fn write_rule(&self, pen: &mut Pen<'_>, [left, crossing, right]: [&str; 3], widths: &[usize]) {
+        for (index, width) in widths.iter().enumerate() {
+            pen.verbatim(if index == 0 { left } else { crossing }, 1);
+            self.write_stretch(pen, width + 2);
+        }
+        pen.verbatim(right, 1);
+    }
+
+    fn write_side(&self, pen: &mut Pen<'_>, style: Style) {
+        pen.styled(style, |pen| pen.verbatim(self.vertical, 1));
+    }
+}
+
+impl Entry<'_> {
+    fn border(&self) -> &'static Border {
+        if self.settings.ascii { &ASCII } else { &ROUNDED }
+    }
+
+    fn message(&self) -> Option<Message<'_>> {
+        Message::of(self.record, self.settings.keep_colors, self.surface.link())
+    }
+
+    /// The message alone.
+    pub(super) fn write_raw(&self, page: &mut Page<'_>) {
+        if let Some(message) = self.message() {
+            message.write(&mut page.pen, PLAIN, true);
+        }
+        if page.pen.column() > 0 || self.record.message().is_none_or(str::is_empty) {
+            page.pen.end_line();
+        }
+    }
+
+    /// The message in a frame of the kind's colour, under the field `title`.
+    pub(super) fn write_box(&self, page: &mut Page<'_>) {
+        /// The border and two spaces, on either side.
+        const MARGINS: usize = 6;
+        let pen = &mut page.pen;
+        let (border, style) = (self.border(), Look::of(self.record).style());
+        let draft = |write: &dyn Fn(&mut Pen<'_>)| Pen::draft(pen.colors(), write, str::to_owned);
+        let mut text =
+            draft(&|pen| self.message().iter().for_each(|text| text.write(pen, PLAIN, true)));
+        let mut title = draft(&|pen| {
+            if let Some(title) = self.record.own_fields().get("title".into()) {
+                pen.styled(PLAIN.bold(), |pen| write_bare(pen, title, false));
+            }
+        });
+        let room = self.settings.width.saturating_sub(MARGINS).clamp(2, MAX_TEXT_WIDTH);
+        if wrap::width(&title) > room {
+            text = format!("{}\n\n{text}", std::mem::take(&mut title));
+        }
+        let mut lines = vec![""];
+        let mut rest = Some(&*text);
+        while let Some((line, after)) = rest.map(|text| split_line(text, room, LongWords::Break)) {
+            lines.push(line);
+            rest = after;
+        }
+        lines.push("");
+        let title_width = wrap::width(&title);
+        let width = lines.iter().map(|line| wrap::width(line)).fold(title_width, usize::max);
+
+        let [left, _, right] = border.top;
+        pen.styled(style, |pen| {
+            pen.verbatim(left, 1);
+            border.write_stretch(pen, 1);
+        });
+        if title_width > 0 {
+            pen.verbatim(format!(" {title} "), title_width + 2);
+        }
+        pen.styled(style, |pen| {
+            border.write_stretch(pen, width + MARGINS - 1 - pen.column());
+            pen.verbatim(right, 1);
+        });
+        let mut text_style = PLAIN;
+        for line in lines {
+            pen.end_line();
+            border.write_side(pen, style);
+            pen.spaces(2);
+            pen.copy(line, &mut text_style);
+            pen.pad_to(width + MARGINS - 1);
+            border.write_side(pen, style);
+        }
+        pen.end_line();
+        pen.styled(style, |pen| border.write_rule(pen, border.bottom, &[width + 2]));
+    }
+
+    pub(super) fn write_table(&self, page: &mut Page<'_>, rows: Value<'_>) {
+        let table = Table::new(rows, page.pen.colors());
+        let mut widths: Vec<usize> = table.columns.iter().map(|column| column.width).collect();
+        let borders = 3 * widths.len() + 1;
+        page.reserve(borders + widths.iter().sum::<usize>());
+        squeeze(&mut widths, page.room().saturating_sub(borders));
+        if widths.is_empty() {
+            return page.unit(|pen| pen.paint(DIM, "(empty)"));
+        }
+        let border = self.border();
+        let rule = |page: &mut Page<'_>, ends| {
+            page.new_line();
+            page.pen.styled(DIM, |pen| border.write_rule(pen, ends, &widths));
+        };
+        rule(page, border.top);
+        if table.columns.iter().any(|column| !column.title.is_empty()) {
+            let titles = table.columns.iter().map(|column| &*column.title);
+            table.write_row(page, border, &widths, titles);
+            rule(page, border.middle);
+        }
+        for row in &table.rows {
+            let cells = (0..widths.len()).map(|index| row.get(index).map_or("", String::as_str));
+            table.write_row(page, border, &widths, cells);
+        }
+        rule(page, border.bottom);
+    }
+}
+
+/// Narrows the widest columns until all fit `room`.
+fn squeeze(widths: &mut [usize], room: usize) {
+    let fits = |limit: &usize| widths.iter().map(|width| width.min(limit)).sum::<usize>() <= room;
+    let limit = (MIN_COLUMN_WIDTH..=MAX_TEXT_WIDTH).rfind(fits).unwrap_or(MIN_COLUMN_WIDTH);
+    widths.iter_mut().for_each(|width| *width = limit.min(*width));
+}
+
+/// Drafted cells. A column is a key of the rows that are maps, or a position in those that are lists.
+struct Table<'a> {
+    columns: Vec<Column>,
+    positions: HashMap<Heading<'a>, usize>,
+    rows: Vec<Vec<String>>,
+    colors: ColorDepth,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Heading<'a> {
+    /// The names of the rows, when they are a map.
+    RowName,
+    Key(&'a str),
+    Position(usize),
+    /// The cells that have no room for a column of their own.
+    Rest,
+}
+
+struct Column {
+    title: String,
+    width: usize,
+    is_numeric: bool,
+}
+
+impl<'a> Table<'a> {
+    fn new(rows: Value<'a>, colors: ColorDepth) -> Self {
+        let mut table =
+            Self { columns: Vec::new(), positions: HashMap::new(), rows: Vec::new(), colors };
+        match rows {
+            Value::List(rows) => rows.iter().for_each(|row| table.add_row(None, row)),
+            Value::Map(rows) => rows.iter().for_each(|(name, row)| table.add_row(Some(name.as_str()), row)),
+            _ => {}
+        }
+        table
+    }
+
+    fn add_row(&mut self, name: Option<&'a str>, row: Value<'a>) {
+        let mut cells = Vec::new();
+        let mut add = |heading, value| self.add_cell(&mut cells, heading, value);
+        if let Some(name) = name {
+            add(Heading::RowName, name.into());
+        }
+        match row {
+            Value::Map(map) => map.iter().for_each(|(key, cell)| add(Heading::Key(key.as_str()), cell)),
+            Value::List(list) => {
+                list.iter().enumerate().for_each(|(index, cell)| add(Heading::Position(index), cell));
+            }
+            cell => add(Heading::Position(0), cell),
+        }
+        self.rows.push(cells);
+    }
+
+    fn add_cell(&mut self, cells: &mut Vec<String>, wanted: Heading<'a>, value: Value<'_>) {
+        let has_room = self.columns.len() < MAX_COLUMNS || self.positions.contains_key(&wanted);
+        let heading = if has_room { wanted } else { Heading::Rest };
+        let draft = |write: &dyn Fn(&mut Pen<'_>)| Pen::draft(self.colors, write, str::to_owned);
+        let index = *self.positions.entry(heading).or_insert_with(|| {
+            let title = match heading {
+                Heading::Key(key) => draft(&|pen| pen.paint(PLAIN.bold(), key)),
+                _ => String::new(),
+            };
+            self.columns.push(Column { width: wrap::width(&title), title, is_numeric: true });
+            self.columns.len() - 1
+        });
+        let text = draft(&|pen| {
+            if let (Heading::Key(key), false) = (wanted, has_room) {
+                pen.display(format_args!("{key}="));
+            }
+            pen.styled(value_style(value), |pen| write_bare(pen, value, true));
+        });
+        let column = &mut self.columns[index];
+        column.width = column.width.max(wrap::width(&text));
+        column.is_numeric &= value.as_f64().is_some() || value == Value::Null;
+        cells.resize(cells.len().max(index + 1), String::new());
+        let cell = &mut cells[index];
+        cell.extend([if cell.is_empty() { "" } else { " " }, &text]);
+    }
+
+    /// Writes a row over as many lines as its cells wrap to.
+    fn write_row<'c>(
+        &self,
+        page: &mut Page<'_>,
+        border: &Border,
+        widths: &[usize],
+        cells: impl Iterator<Item = &'c str>,
+    ) {
+        let mut cells: Vec<_> = cells.map(|cell| (Some(cell), PLAIN)).collect();
+        while cells.iter().any(|(rest, _)| rest.is_some()) {
+            page.new_line();
+            let pen = &mut page.pen;
+            for (((rest, style), &width), column) in cells.iter_mut().zip(widths).zip(&self.columns) {
+                let line;
+                (line, *rest) = split_line(rest.unwrap_or_default(), width, LongWords::Break);
+                border.write_side(pen, DIM);
+                let end = pen.column() + 1 + width;
+                let padding = if column.is_numeric { width.saturating_sub(wrap::width(line)) } else { 0 };
+                pen.spaces(1 + padding);
+                pen.copy(line, style);
+                pen.pad_to(end + 1);
+            }
+            border.write_side(pen, DIM);
+        }
+    }
+}
