@@ -19,7 +19,7 @@ type Reading = [u8; 23];
 
 impl Zone {
     /// The first call for the local zone reads files.
-    pub(super) fn rules(self) -> &'static TimeZone {
+    fn rules(self) -> &'static TimeZone {
         static LOCAL: LazyLock<TimeZone> =
             LazyLock::new(|| TimeZone::try_system().unwrap_or(TimeZone::UTC));
         static UTC: TimeZone = TimeZone::UTC;
@@ -58,7 +58,7 @@ impl Zone {
     }
 }
 
-pub(super) fn instant(time: Timestamp) -> jiff::Timestamp {
+fn instant(time: Timestamp) -> jiff::Timestamp {
     jiff::Timestamp::new(time.seconds(), time.subsec_nanos().cast_signed())
         .unwrap_or(jiff::Timestamp::MAX)
 }

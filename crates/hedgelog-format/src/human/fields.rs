@@ -4,6 +4,7 @@ use hedgelog_core::internal::{Fields, Inherited};
 use hedgelog_core::{Color, ColorDepth, Record, Style, Value};
 
 use super::ink::{DIM, PLAIN, Pen};
+use crate::encode::bytes::{push_i64, push_u64};
 
 pub(super) const ERROR: Style = Style::new().fg(Color::RED);
 
@@ -57,8 +58,8 @@ fn write_causes(pen: &mut Pen<'_>, key: &str, value: Value<'_>) {
 pub(super) fn write_value(pen: &mut Pen<'_>, value: Value<'_>) {
     match value {
         Value::Str(text) => write_word(pen, text),
-        Value::U64(number) => pen.ascii(itoa::Buffer::new().format(number)),
-        Value::I64(number) => pen.ascii(itoa::Buffer::new().format(number)),
+        Value::U64(number) => pen.ascii_with(|out| push_u64(number, out)),
+        Value::I64(number) => pen.ascii_with(|out| push_i64(number, out)),
         Value::F64(number) => pen.ascii(zmij::Buffer::new().format(number)),
         Value::Bool(true) => pen.ascii("true"),
         Value::Bool(false) => pen.ascii("false"),
@@ -161,7 +162,8 @@ impl Context {
         let start = pen.mark();
         for (block, is_partly_hidden) in record.inherited() {
             let encode = |out: &mut Vec<u8>| encode(block.fields(), out);
-            let encoded = (!is_partly_hidden).then(|| block.encoded(self.encoder, encode)).flatten();
+            let encoded =
+                (!is_partly_hidden).then(|| block.encoded(self.encoder, encode)).flatten();
             if let Some((bytes, columns)) = encoded.and_then(<[u8]>::split_last_chunk) {
                 pen.verbatim(bytes, usize::from_ne_bytes(*columns));
             } else {

@@ -1,13 +1,14 @@
 //! Records for a browser.
 
-use std::io::{self, Write};
 use std::fmt;
+use std::io::{self, Write};
 
 use hedgelog_core::{ColorDepth, Format, Link, Record, Style, Surface};
 use unicode_width::UnicodeWidthStr;
 
 use super::Pretty;
-use super::ink::{PLAIN, Pen, rgb, sgr, with_scratch};
+use super::ink::{PLAIN, Pen, rgb, sgr};
+use crate::encode::bytes::with_scratch;
 
 /// A terminal format as HTML, with the same layout and styles.
 ///
@@ -54,11 +55,14 @@ impl Format for Html {
                 return Ok(());
             }
             // Escaping would disguise a secret, so the pipeline's second look would come too late.
-            let shown = if self.inner.is_masked() { (*shown).into() } else { self.link.mask(&shown) };
+            let shown =
+                if self.inner.is_masked() { (*shown).into() } else { self.link.mask(&shown) };
             out.extend_from_slice(
                 br#"<div class="hedgelog" style="font:13px/1.25 ui-monospace,Menlo,Consolas,monospace;white-space:pre">"#,
             );
-            for (style, run) in sgr::runs(shown.strip_suffix('\n').unwrap_or(&shown), &mut { PLAIN }) {
+            for (style, run) in
+                sgr::runs(shown.strip_suffix('\n').unwrap_or(&shown), &mut { PLAIN })
+            {
                 write_run(out, style, run)?;
             }
             out.write_all(b"</div>")

@@ -166,7 +166,8 @@ pub(super) fn location(record: &Record) -> Option<impl fmt::Display> {
 pub(super) fn without_home(path: &str) -> impl fmt::Display {
     static HOME: LazyLock<Option<String>> = LazyLock::new(|| {
         let home = std::env::home_dir()?;
-        Some(home.to_str()?.trim_end_matches(['/', '\\']).to_owned()).filter(|home| !home.is_empty())
+        Some(home.to_str()?.trim_end_matches(['/', '\\']).to_owned())
+            .filter(|home| !home.is_empty())
     });
     let inside = HOME.as_deref().and_then(|home| path.strip_prefix(home));
     fmt::from_fn(move |f| match inside {

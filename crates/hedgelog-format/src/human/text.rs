@@ -6,7 +6,8 @@ use hedgelog_core::{ColorDepth, Format, Record, Surface};
 
 use super::fields::{Context, write_plain_field, write_word};
 use super::ink::{PLAIN, Pen};
-use super::look::Message;
+use super::look::{Message, location};
+use crate::time::write_timestamp;
 
 /// The facts of [`Pretty`](super::Pretty) on one plain line, for files and `grep`.
 ///
@@ -66,7 +67,7 @@ impl Format for Text {
         let colors = if self.keep_colors { self.surface.colors() } else { ColorDepth::None };
         let pen = &mut Pen::new(out, colors);
         if self.time {
-            pen.ascii_with(|out| super::clock::write_timestamp(out, record.time()));
+            pen.ascii_with(|out| write_timestamp(record.time(), out));
             pen.ascii(" ");
         }
         pen.ascii(LEVELS[record.level().index()]);
@@ -105,7 +106,7 @@ impl Format for Text {
         }
         self.context.write(pen, record);
         if self.file
-            && let Some(location) = super::look::location(record)
+            && let Some(location) = location(record)
         {
             pen.display(format_args!(" ({location})"));
         }

@@ -16,8 +16,18 @@ pub(crate) fn scope_color(scope: &str, depth: ColorDepth) -> Color {
     /// Mid-tones, for dark and light backgrounds, each with its stand-in among the theme's colours.
     /// None is red, which is for errors.
     const TONES: [(u8, u8); 12] = [
-        (32, 4), (30, 6), (64, 2), (133, 5), (166, 3), (69, 4),
-        (168, 5), (31, 6), (136, 3), (99, 5), (29, 2), (163, 5),
+        (32, 4),
+        (30, 6),
+        (64, 2),
+        (133, 5),
+        (166, 3),
+        (69, 4),
+        (168, 5),
+        (31, 6),
+        (136, 3),
+        (99, 5),
+        (29, 2),
+        (163, 5),
     ];
     let fnv = |hash: u32, byte: u8| (hash ^ u32::from(byte)).wrapping_mul(0x0100_0193);
     let (tone, basic) = TONES[(scope.bytes().fold(0x811c_9dc5, fnv) >> 8) as usize % TONES.len()];

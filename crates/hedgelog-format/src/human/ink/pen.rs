@@ -5,7 +5,8 @@ use std::fmt;
 use hedgelog_core::{ColorDepth, Style};
 use unicode_width::UnicodeWidthStr;
 
-use super::{PLAIN, sgr, visible, with_scratch};
+use super::{PLAIN, sgr, visible};
+use crate::encode::bytes::with_scratch;
 
 /// Appends styled text to a buffer, and knows the column it has reached.
 pub(crate) struct Pen<'a> {

@@ -1,18 +1,10 @@
 //! Which characters may not reach a terminal as they are, and what stands for them.
 
+use crate::escape::is_control;
+
 /// Whether `character` could end a line, move the cursor, reorder text or hide in it.
 pub(super) fn is_unsafe(character: char) -> bool {
-    character.is_control()
-        || matches!(
-            character,
-            '\u{61c}'
-                | '\u{200b}'
-                | '\u{200e}'
-                | '\u{200f}'
-                | '\u{2028}'..='\u{202e}'
-                | '\u{2066}'..='\u{206f}'
-                | '\u{feff}'
-        )
+    is_control(character) || matches!(character, '\u{200b}' | '\u{feff}')
 }
 
 /// Writes the escape that a Rust string would have for `character`.

@@ -28,11 +28,7 @@ fn is_empty(mut draft: &str) -> bool {
 
 /// Splits `draft` at its first line feed, or at the last space within `room` columns. The line
 /// has at least one character, if there is one before the line feed.
-pub(crate) fn split_line(
-    draft: &str,
-    room: usize,
-    long_words: LongWords,
-) -> (&str, Option<&str>) {
+pub(crate) fn split_line(draft: &str, room: usize, long_words: LongWords) -> (&str, Option<&str>) {
     let (mut at, mut used) = (0, 0);
     // The start of the spaces after the last whole word, or the place before a wide character.
     let mut gap = None;

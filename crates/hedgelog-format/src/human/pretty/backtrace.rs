@@ -6,8 +6,17 @@ use crate::human::look::without_home;
 
 /// Frames of these, before the first of the program's own, are the machinery that took the trace.
 const MACHINERY: [&str; 11] = [
-    "std::", "core::", "alloc::", "__rustc::", "rust_begin_unwind", "hedgelog::", "hedgelog_core::",
-    "hedgelog_layer::", "hedgelog_format::", "hedgelog_console::", "tracing",
+    "std::",
+    "core::",
+    "alloc::",
+    "__rustc::",
+    "rust_begin_unwind",
+    "hedgelog::",
+    "hedgelog_core::",
+    "hedgelog_layer::",
+    "hedgelog_format::",
+    "hedgelog_console::",
+    "tracing",
 ];
 
 /// Below this frame is only the start of the thread.

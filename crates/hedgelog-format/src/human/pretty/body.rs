@@ -43,7 +43,9 @@ impl Entry<'_> {
             match self.place(&key, value) {
                 Place::Inline => page.unit(|pen| write_field(pen, &key, value)),
                 Place::Duration(millis) => page.unit(|pen| {
-                    pen.styled(Color::YELLOW.into(), |pen| pen.display(self.duration(&key, millis)));
+                    pen.styled(Color::YELLOW.into(), |pen| {
+                        pen.display(self.duration(&key, millis))
+                    });
                 }),
                 _ => has_blocks = true,
             }
@@ -196,7 +198,9 @@ fn write_causes(page: &mut Page<'_>, key: &str, error: ErrorChain<'_>, multiline
         });
     };
     write(page, key, ERROR, error.message());
-    page.indented(2, |page| error.causes().for_each(|cause| write(page, "caused by", PLAIN, cause)));
+    page.indented(2, |page| {
+        error.causes().for_each(|cause| write(page, "caused by", PLAIN, cause))
+    });
 }
 
 /// Whether `value` takes a line for each entry. A list of scalars reads better without.
@@ -204,7 +208,9 @@ fn is_indented(value: Value<'_>, depth: usize) -> bool {
     depth > 0
         && match value {
             Value::Map(map) => map.iter().len() > 0,
-            Value::List(list) => list.iter().any(|item| matches!(item, Value::List(_) | Value::Map(_))),
+            Value::List(list) => {
+                list.iter().any(|item| matches!(item, Value::List(_) | Value::Map(_)))
+            }
             _ => false,
         }
 }

@@ -196,7 +196,9 @@ impl<'a> Table<'a> {
             Self { columns: Vec::new(), positions: HashMap::new(), rows: Vec::new(), colors };
         match rows {
             Value::List(rows) => rows.iter().for_each(|row| table.add_row(None, row)),
-            Value::Map(rows) => rows.iter().for_each(|(name, row)| table.add_row(Some(name.as_str()), row)),
+            Value::Map(rows) => {
+                rows.iter().for_each(|(name, row)| table.add_row(Some(name.as_str()), row))
+            }
             _ => {}
         }
         table
@@ -209,9 +211,13 @@ impl<'a> Table<'a> {
             add(Heading::RowName, name.into());
         }
         match row {
-            Value::Map(map) => map.iter().for_each(|(key, cell)| add(Heading::Key(key.as_str()), cell)),
+            Value::Map(map) => {
+                map.iter().for_each(|(key, cell)| add(Heading::Key(key.as_str()), cell))
+            }
             Value::List(list) => {
-                list.iter().enumerate().for_each(|(index, cell)| add(Heading::Position(index), cell));
+                list.iter()
+                    .enumerate()
+                    .for_each(|(index, cell)| add(Heading::Position(index), cell));
             }
             cell => add(Heading::Position(0), cell),
         }
@@ -256,12 +262,14 @@ impl<'a> Table<'a> {
         while cells.iter().any(|(rest, _)| rest.is_some()) {
             page.new_line();
             let pen = &mut page.pen;
-            for (((rest, style), &width), column) in cells.iter_mut().zip(widths).zip(&self.columns) {
+            for (((rest, style), &width), column) in cells.iter_mut().zip(widths).zip(&self.columns)
+            {
                 let line;
                 (line, *rest) = split_line(rest.unwrap_or_default(), width, LongWords::Break);
                 border.write_side(pen, DIM);
                 let end = pen.column() + 1 + width;
-                let padding = if column.is_numeric { width.saturating_sub(wrap::width(line)) } else { 0 };
+                let padding =
+                    if column.is_numeric { width.saturating_sub(wrap::width(line)) } else { 0 };
                 pen.spaces(1 + padding);
                 pen.copy(line, style);
                 pen.pad_to(end + 1);

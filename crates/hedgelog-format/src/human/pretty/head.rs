@@ -73,7 +73,10 @@ impl Entry<'_> {
         }
         if settings.label {
             let start = pen.column();
-            pen.paint(if settings.underline { style.underline() } else { style }, &look.label(link));
+            pen.paint(
+                if settings.underline { style.underline() } else { style },
+                &look.label(link),
+            );
             let width = (pen.column() - start).clamp(LABEL_WIDTH, MAX_LABEL_WIDTH);
             pen.pad_to(start + self.columns.label.with(width));
             pen.ascii(" ");

@@ -9,13 +9,13 @@ use std::sync::Arc;
 
 use hedgelog_core::internal::Part;
 use hedgelog_core::{ColorDepth, Format, ParseError, Record, Style, Surface, Value};
-use jiff::fmt::strtime::BrokenDownTime;
 use parse::{Align, Layout, Paint, Parser, Piece, Source};
 
-use super::clock::{instant, write_timestamp};
 use super::fields::{write_bare, write_field, write_plain_field};
-use super::ink::{DIM, PLAIN, Pen, with_scratch, wrap};
+use super::ink::{DIM, PLAIN, Pen, wrap};
 use super::look::{Look, Message, mask, scope_style, without_home};
+use crate::encode::bytes::with_scratch;
+use crate::time::write_timestamp;
 
 /// A line laid out by a template, which is checked when it is built.
 ///
@@ -158,14 +158,12 @@ impl Template {
         let link = self.surface.link();
         match source {
             Source::Literal(text) => pen.trusted(&mask(text, link)),
-            Source::Time(zone, None) => pen.ascii(&zone.read(record.time())["YYYY-MM-DD ".len()..]),
-            Source::Time(zone, Some(pattern)) => with_scratch(|text| {
-                let time = instant(record.time()).to_zoned_datetime(zone.rules().clone());
-                BrokenDownTime::from(&time).format(pattern, &mut *text).map_err(io::Error::other)?;
-                pen.trusted(&String::from_utf8_lossy(text));
-                io::Result::Ok(())
-            })?,
-            Source::Timestamp => pen.ascii_with(|out| write_timestamp(out, record.time())),
+            Source::Time(zone) => pen.ascii(&zone.read(record.time())["YYYY-MM-DD ".len()..]),
+            Source::Pattern(pattern) => with_scratch(|text| {
+                pattern.write(record.time(), text);
+                pen.trusted(&link.mask(&String::from_utf8_lossy(text)));
+            }),
+            Source::Timestamp => pen.ascii_with(|out| write_timestamp(record.time(), out)),
             Source::Level => pen.ascii(record.level().name()),
             Source::UpperLevel => {
                 let name = record.level().name().bytes();
@@ -180,7 +178,9 @@ impl Template {
             Source::Message => pen.text(record.message().unwrap_or_default()),
             Source::Tags => pen.text(record.part(Part::Tags).map_or("", |tags| tags.as_str())),
             Source::Fields => self.write_fields(pen, record, write_plain_field),
-            Source::Field(key) => record.get(key).into_iter().for_each(|value| write_bare(pen, value, false)),
+            Source::Field(key) => {
+                record.get(key).into_iter().for_each(|value| write_bare(pen, value, false))
+            }
             Source::File => pen.display(without_home(record.file().unwrap_or_default())),
             Source::Line => record.line().into_iter().for_each(|line| pen.display(line)),
             Source::Indent => pen.spaces(2 * record.indent()),
@@ -200,9 +200,13 @@ impl Template {
         write: fn(&mut Pen<'_>, &str, Value<'_>),
     ) {
         let has_own_place = |key: &str| {
-            self.pieces.iter().any(|piece| matches!(&piece.source, Source::Field(own) if own == key))
+            self.pieces
+                .iter()
+                .any(|piece| matches!(&piece.source, Source::Field(own) if own == key))
         };
-        for (index, (key, value)) in record.fields().filter(|(key, _)| !has_own_place(key)).enumerate() {
+        for (index, (key, value)) in
+            record.fields().filter(|(key, _)| !has_own_place(key)).enumerate()
+        {
             pen.spaces(usize::from(index > 0));
             write(pen, &key, value);
         }
@@ -213,7 +217,7 @@ fn style_of(piece: &Piece, record: &Record, colors: ColorDepth) -> Style {
     let natural = match piece.source {
         Source::Level | Source::UpperLevel | Source::Badge | Source::Label => Paint::Level,
         Source::Scope => Paint::Scope,
-        Source::Time(..) | Source::Timestamp => Paint::Fixed(DIM),
+        Source::Time(_) | Source::Pattern(_) | Source::Timestamp => Paint::Fixed(DIM),
         _ => Paint::Fixed(PLAIN),
     };
     match piece.style.unwrap_or(natural) {

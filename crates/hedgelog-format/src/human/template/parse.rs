@@ -1,9 +1,9 @@
 //! The syntax of templates: `{name:layout|style}`.
 
 use hedgelog_core::{ParseError, Style};
-use jiff::fmt::strtime::BrokenDownTime;
 use unicode_width::UnicodeWidthChar;
 
+use crate::TimeFormat;
 use crate::human::clock::Zone;
 
 /// No field is padded or cut to more columns than this.
@@ -17,11 +17,11 @@ pub(super) struct Piece {
     pub(super) style: Option<Paint>,
 }
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug)]
 pub(super) enum Source {
     Literal(String),
-    /// With a `strftime` pattern, if not the usual one.
-    Time(Zone, Option<String>),
+    Time(Zone),
+    Pattern(TimeFormat),
     Timestamp,
     Level,
     UpperLevel,
@@ -43,8 +43,8 @@ pub(super) enum Source {
 }
 
 const BUILT_IN: [(&str, Source); 17] = [
-    ("time", Source::Time(Zone::Local, None)),
-    ("utc", Source::Time(Zone::Utc, None)),
+    ("time", Source::Time(Zone::Local)),
+    ("utc", Source::Time(Zone::Utc)),
     ("timestamp", Source::Timestamp),
     ("level", Source::Level),
     ("LEVEL", Source::UpperLevel),
@@ -110,8 +110,10 @@ impl Parser<'_> {
             } else if rest.starts_with('}') {
                 return Err(self.error(rest, "unmatched `}`; write `}}` for a brace"));
             } else {
-                let end = rest[1..].find(['{', '}']).filter(|&end| rest[1 + end..].starts_with('}'));
-                let end = end.ok_or_else(|| self.error(rest, "unclosed `{`; write `{{` for a brace"))?;
+                let end =
+                    rest[1..].find(['{', '}']).filter(|&end| rest[1 + end..].starts_with('}'));
+                let end =
+                    end.ok_or_else(|| self.error(rest, "unclosed `{`; write `{{` for a brace"))?;
                 end_literal(&mut literal, &mut pieces);
                 pieces.push(self.placeholder(&rest[1..=end])?);
                 rest = &rest[end + 2..];
@@ -138,14 +140,13 @@ impl Parser<'_> {
             Some((spec, style)) => (spec, Some(self.paint(style)?)),
             None => (rest, None),
         };
-        let layout = match (spec.strip_prefix(':'), &mut source) {
+        let layout = match (spec.strip_prefix(':'), &source) {
             (None, _) if spec.trim().is_empty() => None,
             (None, _) => return Err(self.error(spec, "expected `:`, `|` or `}`")),
-            (Some(spec), Source::Time(_, pattern)) if spec.contains('%') => {
-                let sample = jiff::Timestamp::UNIX_EPOCH.to_zoned_datetime(jiff::tz::TimeZone::UTC);
-                let checked = BrokenDownTime::from(&sample).to_string(spec);
-                checked.map_err(|error| self.error(spec, format!("bad time pattern ({error})")))?;
-                *pattern = Some(spec.to_owned());
+            (Some(spec), &Source::Time(zone)) if spec.contains('%') => {
+                let zone = if zone == Zone::Utc { "utc" } else { "local" };
+                let pattern = TimeFormat::pattern(spec).and_then(|pattern| pattern.zone(zone));
+                source = Source::Pattern(pattern.map_err(|error| self.error(spec, error))?);
                 None
             }
             (Some(spec), _) => Some(self.layout(spec)?),
@@ -156,13 +157,21 @@ impl Parser<'_> {
     fn source(&self, name: &str) -> Result<Source, ParseError> {
         let own = self.variables.iter().rposition(|own| *own == name).map(Source::Variable);
         let field = name.strip_prefix("field.").filter(|key| !key.is_empty());
-        own.or_else(|| BUILT_IN.into_iter().find_map(|(known, source)| (known == name).then_some(source)))
-            .or_else(|| Some(Source::Field(field?.to_owned())))
-            .ok_or_else(|| {
-                let built_in = BUILT_IN.map(|(known, _)| known);
-                let known = [&built_in[..], self.variables].concat().join(", ");
-                self.error(name, format!("unknown variable `{}` (expected {known} or field.NAME)", name.escape_debug()))
-            })
+        own.or_else(|| {
+            BUILT_IN.into_iter().find_map(|(known, source)| (known == name).then_some(source))
+        })
+        .or_else(|| Some(Source::Field(field?.to_owned())))
+        .ok_or_else(|| {
+            let built_in = BUILT_IN.map(|(known, _)| known);
+            let known = [&built_in[..], self.variables].concat().join(", ");
+            self.error(
+                name,
+                format!(
+                    "unknown variable `{}` (expected {known} or field.NAME)",
+                    name.escape_debug()
+                ),
+            )
+        })
     }
 
     fn paint(&self, text: &str) -> Result<Paint, ParseError> {
@@ -195,7 +204,10 @@ impl Parser<'_> {
         }
         let columns = |digits: &str| {
             digits.trim().parse().ok().filter(|&columns| columns <= MAX_WIDTH).ok_or_else(|| {
-                self.error(digits, format!("expected a width of at most {MAX_WIDTH}, as in `<5` or `>8.20`"))
+                self.error(
+                    digits,
+                    format!("expected a width of at most {MAX_WIDTH}, as in `<5` or `>8.20`"),
+                )
             })
         };
         let (width, max) = match sizes.split_once('.') {
