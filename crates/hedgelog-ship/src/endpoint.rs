@@ -1,0 +1,173 @@
+//! The settings that all destinations share.
+
+use std::path::PathBuf;
+use std::time::Duration;
+use std::{fmt, io};
+
+use hedgelog_sink::Overflow;
+
+use crate::address::Address;
+use crate::invalid;
+use crate::tls::TlsFiles;
+
+/// Where records go, and how they travel. A URL converts to one with the default settings.
+///
+/// Nothing is checked until the output opens, where a bad setting is an error. Neither `Debug`
+/// nor any report shows a header's value, or more of the URL than its scheme, host and port.
+///
+/// ```
+/// use std::time::Duration;
+///
+/// let endpoint = hedgelog_ship::Endpoint::new("https://logs.example.com/loki/api/v1/push")
+///     .header("X-Scope-OrgID", "shop")
+///     .gzip(true)
+///     .timeout(Duration::from_secs(5));
+/// ```
+#[derive(Clone, Default)]
+#[must_use]
+pub struct Endpoint {
+    pub(crate) url: Option<String>,
+    pub(crate) headers: Vec<(String, String)>,
+    pub(crate) gzip: Option<bool>,
+    pub(crate) timeout: Option<Duration>,
+    pub(crate) tls: TlsFiles,
+    pub(crate) batch_records: Option<usize>,
+    pub(crate) batch_bytes: Option<usize>,
+    pub(crate) interval: Option<Duration>,
+    pub(crate) queue_bytes: Option<usize>,
+    pub(crate) overflow: Option<Overflow>,
+    pub(crate) backoff: Option<(Duration, Duration)>,
+    pub(crate) retry_for: Option<Duration>,
+}
+
+impl Endpoint {
+    /// An endpoint at `url`, which is the full address: nothing is appended to it.
+    ///
+    /// A `user:password@` in an HTTP URL is sent as basic authentication. Redirects are not
+    /// followed.
+    pub fn new(url: impl Into<String>) -> Self {
+        Self { url: Some(url.into()), ..Self::default() }
+    }
+
+    /// Sends an HTTP header with every request, in place of any other of that name.
+    ///
+    /// If the name is a credential's, such as `Authorization` or `DD-API-KEY`, the value is also
+    /// masked in records.
+    pub fn header(mut self, name: impl Into<String>, value: impl Into<String>) -> Self {
+        let name = name.into();
+        self.headers.retain(|(other, _)| !other.eq_ignore_ascii_case(&name));
+        self.headers.push((name, value.into()));
+        self
+    }
+
+    /// Sets whether HTTP requests are compressed. By default they are not.
+    pub fn gzip(self, gzip: bool) -> Self {
+        Self { gzip: Some(gzip), ..self }
+    }
+
+    /// Sets how long one attempt to send a batch may take. The default is 10 s.
+    pub fn timeout(self, timeout: Duration) -> Self {
+        Self { timeout: Some(timeout), ..self }
+    }
+
+    /// Trusts only the certificates in a PEM file. By default the system's are trusted, or
+    /// Mozilla's on a system that has none.
+    pub fn root_certificates(mut self, path: impl Into<PathBuf>) -> Self {
+        self.tls.roots = Some(path.into());
+        self
+    }
+
+    /// Presents a certificate chain and its private key, from PEM files, which may be the same.
+    pub fn client_certificate(
+        mut self,
+        chain: impl Into<PathBuf>,
+        key: impl Into<PathBuf>,
+    ) -> Self {
+        self.tls.identity = Some((chain.into(), key.into()));
+        self
+    }
+
+    /// Sets the most records in a batch. The default is 1,000.
+    pub fn batch_records(self, records: usize) -> Self {
+        Self { batch_records: Some(records), ..self }
+    }
+
+    /// Sets the most bytes in a request, before compression. A larger record travels alone. The
+    /// default is 1 MiB.
+    pub fn batch_bytes(self, bytes: usize) -> Self {
+        Self { batch_bytes: Some(bytes), ..self }
+    }
+
+    /// Sets how long a record may wait for its batch to fill. The default is 1 s.
+    pub fn interval(self, interval: Duration) -> Self {
+        Self { interval: Some(interval), ..self }
+    }
+
+    /// Sets how many bytes may wait to be sent. The default is 8 MiB.
+    pub fn queue_bytes(self, bytes: usize) -> Self {
+        Self { queue_bytes: Some(bytes), ..self }
+    }
+
+    /// Sets what becomes of a record that finds the queue full. By default it is dropped and
+    /// counted, so that a slow receiver never holds the application.
+    pub fn overflow(self, overflow: Overflow) -> Self {
+        Self { overflow: Some(overflow), ..self }
+    }
+
+    /// Sets the wait before a retry, which doubles from `first` to `longest`, less a random part of
+    /// up to half. The defaults are 200 ms and 30 s. A longer `Retry-After` wins.
+    pub fn backoff(self, first: Duration, longest: Duration) -> Self {
+        Self { backoff: Some((first, longest)), ..self }
+    }
+
+    /// Sets how long a batch is retried before it is counted as failed. The default is 5 minutes.
+    pub fn retry_for(self, time: Duration) -> Self {
+        Self { retry_for: Some(time), ..self }
+    }
+
+    pub(crate) fn address(&self, schemes: &[(&'static str, u16)]) -> io::Result<Address> {
+        Address::parse(self.url.as_deref().ok_or_else(|| invalid("no URL is set"))?, schemes)
+    }
+
+    pub(crate) fn time_limit(&self) -> io::Result<Duration> {
+        const A_DAY: Duration = Duration::from_secs(24 * 3600);
+        match self.timeout.unwrap_or(Duration::from_secs(10)) {
+            Duration::ZERO => Err(invalid("timeout must be more than 0")),
+            timeout => Ok(timeout.min(A_DAY)),
+        }
+    }
+
+    pub(crate) fn byte_limit(&self) -> usize {
+        self.batch_bytes.unwrap_or(1 << 20)
+    }
+}
+
+impl From<&str> for Endpoint {
+    fn from(url: &str) -> Self {
+        Self::new(url)
+    }
+}
+
+impl From<&String> for Endpoint {
+    fn from(url: &String) -> Self {
+        Self::new(url)
+    }
+}
+
+impl From<String> for Endpoint {
+    fn from(url: String) -> Self {
+        Self::new(url)
+    }
+}
+
+impl fmt::Debug for Endpoint {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let schemes = [("http", 80), ("https", 443), ("tcp", 514), ("udp", 514), ("tls", 6514)];
+        f.debug_struct("Endpoint")
+            .field("origin", &self.address(&schemes).ok().map(|address| address.to_string()))
+            .field("headers", &self.headers.len())
+            .field("gzip", &self.gzip)
+            .field("timeout", &self.timeout)
+            .finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,78 @@
+//! Outputs that ship records to aggregators, each behind the feature of its name.
+//!
+//! | Sink | Feature | Receiver |
+//! |---|---|---|
+//! | `Otlp` | `otlp` | An OpenTelemetry collector, over HTTP |
+//! | `Loki` | `loki` | Grafana Loki |
+//! | `Elasticsearch` | `elasticsearch` | The bulk API |
+//! | `Http` | `http` | Datadog, Splunk, or any intake of JSON |
+//! | `Syslog` | `syslog` | RFC 5424 over TCP, TLS or UDP |
+//!
+//! Each takes a URL, or an `Endpoint` with the settings that all share. It sends batches from a
+//! thread of its own, with no async runtime, and retries by its protocol's rules. What it cannot
+//! deliver is counted and reported.
+//!
+//! ```
+//! # #[cfg(feature = "loki")] {
+//! use hedgelog_ship::{Endpoint, Loki};
+//!
+//! let endpoint = Endpoint::new("http://127.0.0.1:3100/loki/api/v1/push").gzip(true);
+//! let sink = Loki::new(endpoint).label("service_name", "shop"); // for `Output::new`
+//! # }
+//! ```
+
+#![cfg(feature = "_net")]
+// Each shared helper serves some of the destinations. A build with all of them finds the unused.
+#![cfg_attr(
+    not(all(
+        feature = "elasticsearch",
+        feature = "http",
+        feature = "loki",
+        feature = "otlp",
+        feature = "syslog"
+    )),
+    allow(dead_code)
+)]
+
+mod address;
+#[cfg(feature = "_client")]
+mod client;
+#[cfg(feature = "elasticsearch")]
+mod elasticsearch;
+mod endpoint;
+#[cfg(feature = "http")]
+mod http;
+#[cfg(feature = "loki")]
+mod loki;
+#[cfg(feature = "otlp")]
+mod otlp;
+mod running;
+#[cfg(feature = "syslog")]
+mod syslog;
+mod text;
+mod tls;
+
+use std::io;
+
+#[cfg(feature = "elasticsearch")]
+pub use elasticsearch::Elasticsearch;
+pub use endpoint::Endpoint;
+#[cfg(feature = "http")]
+pub use http::{Http, HttpBody};
+#[cfg(feature = "loki")]
+pub use loki::Loki;
+#[cfg(feature = "otlp")]
+pub use otlp::{Otlp, OtlpEncoding};
+#[cfg(feature = "syslog")]
+pub use syslog::Syslog;
+
+/// The error for a bad setting.
+fn invalid(problem: impl Into<String>) -> io::Error {
+    io::Error::new(io::ErrorKind::InvalidInput, problem.into())
+}
+
+/// A variable of the environment, trimmed. An empty one is not set.
+fn variable(name: &str) -> Option<String> {
+    let value = std::env::var_os(name)?.to_string_lossy().trim().to_owned();
+    (!value.is_empty()).then_some(value)
+}

@@ -1,0 +1,122 @@
+//! What every destination is once it is open: a batcher with a [`Deliver`] of its own.
+
+use std::ops::RangeFrom;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Duration;
+use std::{fmt, io};
+
+use hedgelog_core::{Link, Sink};
+use hedgelog_sink::{Batch, Batcher, Deliver};
+
+use crate::{Endpoint, invalid};
+
+/// The sink behind a destination, from when it opens.
+#[derive(Default)]
+pub(crate) struct Running(Option<Box<dyn Sink>>);
+
+impl Running {
+    /// Starts a batcher for `target`, with the limits of `endpoint`.
+    pub(crate) fn start(
+        &mut self,
+        target: impl Deliver,
+        endpoint: &Endpoint,
+        link: &Link,
+    ) -> io::Result<()> {
+        let sizes = [
+            ("batch_records", endpoint.batch_records),
+            ("batch_bytes", endpoint.batch_bytes),
+            ("queue_bytes", endpoint.queue_bytes),
+        ];
+        if let Some((name, _)) = sizes.iter().find(|(_, size)| *size == Some(0)) {
+            return Err(invalid(format!("{name} must be more than 0")));
+        }
+        // A request is more than its entries. With this margin, few batches need two requests.
+        let bytes = endpoint.byte_limit();
+        let mut batcher = Batcher::new(target).max_bytes(bytes - bytes / 8);
+        batcher = endpoint.batch_records.into_iter().fold(batcher, Batcher::max_records);
+        batcher = endpoint.interval.into_iter().fold(batcher, Batcher::interval);
+        batcher = endpoint.queue_bytes.into_iter().fold(batcher, Batcher::queue_bytes);
+        batcher = endpoint.overflow.into_iter().fold(batcher, Batcher::overflow);
+        batcher = endpoint.retry_for.into_iter().fold(batcher, Batcher::retry_for);
+        if let Some((first, longest)) = endpoint.backoff {
+            batcher = batcher.backoff(first, longest);
+        }
+        batcher.open(link)?;
+        self.0 = Some(Box::new(batcher));
+        Ok(())
+    }
+
+    /// Takes every record and sends none, for an output that the user has turned off.
+    pub(crate) fn discard_all(&mut self) {
+        self.0 = Some(Box::new(|_: &hedgelog_core::Record, _: &[u8]| Ok(())));
+    }
+
+    pub(crate) fn sink(&self) -> io::Result<&dyn Sink> {
+        self.0.as_deref().ok_or_else(|| io::Error::other("the sink is not open"))
+    }
+}
+
+/// Tells of a receiver that stays away, minutes before its records are given up on.
+pub(crate) struct Outage {
+    link: Link,
+    has_begun: AtomicBool,
+}
+
+impl Outage {
+    pub(crate) fn new(link: &Link) -> Self {
+        Self { link: link.clone(), has_begun: AtomicBool::new(false) }
+    }
+
+    /// Asks for the `rest` of `batch` again. One failure is routine; more in a row are reported.
+    pub(crate) fn retry(
+        &self,
+        batch: &mut Batch<'_>,
+        rest: RangeFrom<usize>,
+        after: Option<Duration>,
+        cause: impl fmt::Display,
+    ) {
+        if self.has_begun.swap(true, Ordering::Relaxed) {
+            self.link.report(format_args!("cannot deliver, and will try again: {cause}"));
+        }
+        batch.retry(rest, after, cause);
+    }
+
+    pub(crate) fn end(&self) {
+        self.has_begun.store(false, Ordering::Relaxed);
+    }
+}
+
+/// Implements `Sink` and `Debug` for a builder with the fields `endpoint` and `running`, and a
+/// method `start`.
+macro_rules! impl_sink {
+    ($builder:ident) => {
+        impl hedgelog_core::Sink for $builder {
+            fn write(&self, record: &hedgelog_core::Record, line: &[u8]) -> std::io::Result<()> {
+                self.running.sink()?.write(record, line)
+            }
+
+            fn open(
+                &mut self,
+                link: &hedgelog_core::Link,
+            ) -> std::io::Result<hedgelog_core::Destination> {
+                self.start(link).map_err(|error| {
+                    std::io::Error::new(error.kind(), format!("{}: {error}", stringify!($builder)))
+                })
+            }
+
+            fn flush(&self, flush: hedgelog_core::Flush) -> std::io::Result<()> {
+                self.running.sink()?.flush(flush)
+            }
+        }
+
+        impl std::fmt::Debug for $builder {
+            fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+                f.debug_struct(stringify!($builder))
+                    .field("endpoint", &self.endpoint)
+                    .finish_non_exhaustive()
+            }
+        }
+    };
+}
+
+pub(crate) use impl_sink;
