@@ -1,8 +1,8 @@
 //! Formats for machines and for people.
 //!
 //! [`Json`] and [`Logfmt`] write the keys that a [`Schema`] lays down: hedgelog's own, those that
-//! an aggregator expects, or yours. [`by_name`] finds any built-in format, and
-//! [`conformance`] tests one of your own.
+//! an aggregator expects, or yours. [`Pretty`], [`Text`], [`Template`] and [`Html`] are for reading.
+//! [`by_name`] finds any built-in format, and [`conformance`] tests one of your own.
 //!
 //! ```
 //! use hedgelog_core::{Format, Level, Record, Timestamp};
@@ -32,7 +32,6 @@ mod names;
 mod schema;
 mod time;
 
-#[allow(unused_imports, unreachable_pub)]
 pub use human::*;
 pub use json::Json;
 pub use logfmt::Logfmt;

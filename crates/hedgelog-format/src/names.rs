@@ -3,7 +3,7 @@
 use hedgelog_core::{Format, ParseError};
 
 use crate::schema::PRESETS;
-use crate::{Json, Logfmt, Schema};
+use crate::{Html, Json, Logfmt, Pretty, Schema, Text};
 
 enum Choice {
     Format(fn() -> Box<dyn Format>),
@@ -16,11 +16,16 @@ enum Choice {
 /// # Errors
 /// An unknown name. The message lists the known ones.
 pub fn by_name(name: &str) -> Result<Box<dyn Format>, ParseError> {
+    let human = [
+        ("pretty", Choice::Format(|| Box::new(Pretty::new()))),
+        ("text", Choice::Format(|| Box::new(Text::new()))),
+        ("html", Choice::Format(|| Box::new(Html::new()))),
+    ];
     let schemas = PRESETS.map(|(name, schema)| match name {
         "logfmt" => (name, Choice::Format(|| Box::new(Logfmt::new()))),
         _ => (name, Choice::Json(schema)),
     });
-    Ok(match choose("format", name, schemas.into_iter())? {
+    Ok(match choose("format", name, human.into_iter().chain(schemas))? {
         Choice::Format(make) => make(),
         Choice::Json(schema) => Box::new(Json::with_schema(schema())),
     })

@@ -9,7 +9,8 @@ use jiff::SignedDuration;
 use jiff::fmt::strtime::BrokenDownTime;
 use jiff::tz::{Offset, TimeZone};
 
-use crate::encode::bytes::{eight_digits, push_first, push_u64};
+use crate::encode::bytes::{eight_digits, push_u64};
+use crate::encode::tail::Tail;
 
 /// The form and zone of a [`Schema`](crate::Schema)'s timestamp. The default is RFC 3339 in UTC,
 /// with microseconds.
@@ -114,23 +115,23 @@ impl TimeFormat {
 
     /// Appends `time`, without quotes or escapes.
     #[doc(hidden)]
-    #[inline(always)]
     pub fn write(&self, time: Timestamp, out: &mut Vec<u8>) {
+        match self.utc_digits() {
+            Some(digits) => write_utc(time, digits, out),
+            None => self.write_other(time, out),
+        }
+    }
+
+    /// The digits after the seconds, if this is RFC 3339 in UTC.
+    pub(crate) fn utc_digits(&self) -> Option<u8> {
         match (&self.form, &self.zone) {
-            (Form::Rfc3339 { digits }, None) => {
-                write_clock(time, *digits, out);
-                out.push(b'Z');
-            }
-            _ => self.write_other(time, out),
+            (Form::Rfc3339 { digits }, None) => Some(*digits),
+            _ => None,
         }
     }
 
     pub(crate) fn is_number(&self) -> bool {
         matches!(self.form, Form::Unix { .. })
-    }
-
-    pub(crate) fn is_pattern(&self) -> bool {
-        matches!(self.form, Form::Pattern(_))
     }
 
     fn unix(unit: u8, digits: u8) -> Self {
@@ -156,7 +157,11 @@ impl TimeFormat {
                 // RFC 3339 has no seconds in its offsets.
                 let minutes = offset.seconds() / 60;
                 let local = time.seconds() + i64::from(minutes) * 60;
-                write_clock(Timestamp::from_unix(local, time.subsec_nanos()), *digits, out);
+                write_clock(
+                    Timestamp::from_unix(local, time.subsec_nanos()),
+                    *digits,
+                    &mut Tail::of(out),
+                );
                 let (sign, minutes) = (if minutes < 0 { '-' } else { '+' }, minutes.abs());
                 let _ = write!(out, "{sign}{:02}:{:02}", minutes / 60, minutes % 60);
             }
@@ -167,23 +172,27 @@ impl TimeFormat {
 /// Appends `time` as format 1 has it, without quotes: `2026-12-21T10:15:32.123456Z`.
 #[inline]
 pub fn write_timestamp(time: Timestamp, out: &mut Vec<u8>) {
-    write_clock(time, 6, out);
-    out.push(b'Z');
+    write_utc(time, 6, out);
+}
+
+#[inline]
+fn write_utc(time: Timestamp, digits: u8, out: &mut Vec<u8>) {
+    let tail = &mut Tail::of(out);
+    write_clock(time, digits, tail);
+    tail.push(b"Z");
 }
 
 /// Appends the date and time of day. The thread remembers the text of its latest second.
 #[inline(always)]
-fn write_clock(time: Timestamp, digits: u8, out: &mut Vec<u8>) {
+pub(crate) fn write_clock(time: Timestamp, digits: u8, tail: &mut Tail<'_>) {
     thread_local! {
         static LATEST: Cell<(i64, [u8; 24])> = const { Cell::new((i64::MIN, [0; 24])) };
     }
-    let (seconds, mut text) = LATEST.get();
-    if seconds != time.seconds() {
-        text = date_and_time(time.seconds());
-        LATEST.set((time.seconds(), text));
+    if LATEST.get().0 != time.seconds() {
+        LATEST.set((time.seconds(), date_and_time(time.seconds())));
     }
-    push_first(&text, 19 + usize::from(digits > 0), out);
-    write_fraction(time.subsec_nanos(), digits, out);
+    tail.push_first(&LATEST.get().1, 19 + usize::from(digits > 0));
+    write_fraction(time.subsec_nanos(), digits, tail);
 }
 
 /// `2026-12-21T10:15:32.`, padded.
@@ -203,10 +212,10 @@ fn date_and_time(seconds: i64) -> [u8; 24] {
 }
 
 #[inline(always)]
-fn write_fraction(nanos: u32, digits: u8, out: &mut Vec<u8>) {
-    push_first(&eight_digits(u64::from(nanos / 10)), usize::from(digits), out);
+fn write_fraction(nanos: u32, digits: u8, tail: &mut Tail<'_>) {
+    tail.push_first(&eight_digits(u64::from(nanos / 10)), usize::from(digits));
     if digits > 8 {
-        out.push(b'0' + (nanos % 10) as u8);
+        tail.push(&[b'0' + (nanos % 10) as u8]);
     }
 }
 
@@ -225,7 +234,7 @@ fn write_unix(time: Timestamp, unit: u8, digits: u8, out: &mut Vec<u8>) {
     if digits > 0 {
         out.push(b'.');
     }
-    write_fraction(nanos, unit + digits, out);
+    write_fraction(nanos, unit + digits, &mut Tail::of(out));
 }
 
 impl Default for TimeFormat {

@@ -3,12 +3,14 @@
 //! All text lies end to end in one string, so masking and escaping can each clear a whole record
 //! with one scan, and a warm record never allocates.
 
+mod plain;
 mod rewrite;
 mod serialize;
 mod store;
 
 use std::fmt;
 
+pub use plain::{Plain, Slot};
 pub use rewrite::Rewrite;
 
 use crate::name::{KeySet, Name};

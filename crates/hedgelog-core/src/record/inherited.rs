@@ -123,7 +123,9 @@ impl Record {
     pub fn inherited(&self) -> impl Iterator<Item = (&Inherited, bool)> {
         self.inherited.iter().enumerate().filter_map(|(index, block)| {
             let block = block.as_deref()?;
-            Some((block, self.layers(index).any(|nearer| nearer.overlaps(block.fields()))))
+            let hides = |nearer: &Fields| nearer.overlaps(block.fields());
+            let spans = self.inherited[0].as_deref().filter(|_| index > 0);
+            Some((block, hides(&self.own) || spans.is_some_and(|spans| hides(spans.fields()))))
         })
     }
 

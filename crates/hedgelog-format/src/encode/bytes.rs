@@ -1,16 +1,11 @@
-//! Appending short pieces with copies of a fixed size, which need no call to `memcpy`.
+//! Short pieces of a line, made so that a copy of a fixed size can append them.
 
 use std::cell::Cell;
 
-/// Appends the first `len` of `bytes`.
-#[inline(always)]
-pub(crate) fn push_first<const N: usize>(bytes: &[u8; N], len: usize, out: &mut Vec<u8>) {
-    let end = out.len() + len;
-    out.extend_from_slice(bytes);
-    out.truncate(end);
-}
+use super::tail::Tail;
 
 /// Bytes that are encoded once and appended many times.
+#[derive(Clone)]
 pub(super) struct Piece {
     padded: [u8; 32],
     whole: Box<[u8]>,
@@ -24,18 +19,25 @@ impl Piece {
         Self { padded, whole: whole.into() }
     }
 
+    pub(super) fn followed_by(&self, encode: impl FnOnce(&mut Vec<u8>)) -> Self {
+        Self::new(|out| {
+            self.write(out);
+            encode(out);
+        })
+    }
+
     #[inline(always)]
-    pub(super) fn write(&self, out: &mut Vec<u8>) {
+    pub(super) fn append(&self, tail: &mut Tail<'_>) {
         if self.whole.len() <= self.padded.len() {
-            push_first(&self.padded, self.whole.len(), out);
+            tail.push_first(&self.padded, self.whole.len());
         } else {
-            self.write_long(out);
+            std::hint::cold_path();
+            tail.extend(&self.whole);
         }
     }
 
-    #[cold]
-    fn write_long(&self, out: &mut Vec<u8>) {
-        out.extend_from_slice(&self.whole);
+    pub(super) fn write(&self, out: &mut Vec<u8>) {
+        self.append(&mut Tail::of(out));
     }
 }
 
@@ -61,27 +63,39 @@ pub(crate) fn eight_digits(number: u64) -> [u8; 8] {
 }
 
 #[inline(always)]
-pub(crate) fn push_u64(number: u64, out: &mut Vec<u8>) {
+pub(super) fn append_u64(number: u64, tail: &mut Tail<'_>) {
     if number >= EIGHT_DIGITS {
-        return push_large(number, out);
+        return tail.with_buffer(|out| write_large(number, out));
     }
     let digits = digits(number);
     let zeros = (digits | 1 << 56).trailing_zeros() / 8;
-    push_first(&((digits | ZEROS) >> (8 * zeros)).to_le_bytes(), 8 - zeros as usize, out);
+    tail.push_first(&((digits | ZEROS) >> (8 * zeros)).to_le_bytes(), 8 - zeros as usize);
 }
 
 #[inline(never)]
-fn push_large(number: u64, out: &mut Vec<u8>) {
-    push_u64(number / EIGHT_DIGITS, out);
-    out.extend_from_slice(&eight_digits(number % EIGHT_DIGITS));
+fn write_large(number: u64, out: &mut Vec<u8>) {
+    let tail = &mut Tail::of(out);
+    append_u64(number / EIGHT_DIGITS, tail);
+    tail.push(&eight_digits(number % EIGHT_DIGITS));
 }
 
 #[inline(always)]
+pub(super) fn append_i64(number: i64, tail: &mut Tail<'_>) {
+    tail.push_first(b"-", usize::from(number < 0));
+    append_u64(number.unsigned_abs(), tail);
+}
+
+#[inline(always)]
+pub(super) fn append_bool(truth: bool, tail: &mut Tail<'_>) {
+    tail.push_first(if truth { b"true    " } else { b"false   " }, 5 - usize::from(truth));
+}
+
+pub(crate) fn push_u64(number: u64, out: &mut Vec<u8>) {
+    append_u64(number, &mut Tail::of(out));
+}
+
 pub(crate) fn push_i64(number: i64, out: &mut Vec<u8>) {
-    if number < 0 {
-        out.push(b'-');
-    }
-    push_u64(number.unsigned_abs(), out);
+    append_i64(number, &mut Tail::of(out));
 }
 
 /// Lends out an empty buffer that the thread reuses.

@@ -1,11 +1,12 @@
 //! Writes the fields that a schema has no particular place for.
 
-use hedgelog_core::internal::{Fields, Inherited, Name, NameMap};
+use hedgelog_core::internal::{Fields, Inherited, Name, NameMap, Plain, Slot};
 use hedgelog_core::{ErrorChain, Key, Record, Value};
 
-use super::bytes::Piece;
+use super::bytes::{Piece, append_bool, append_i64, append_u64};
 use super::naming::{Naming, Notes};
-use super::values::Values;
+use super::tail::Tail;
+use super::values::{Syntax, Values};
 use crate::escape::Cleared;
 use crate::schema::Pick;
 
@@ -33,16 +34,15 @@ impl FieldWriter {
     }
 
     /// Writes the fields of `record` as members of the object that is open.
-    #[inline]
+    #[inline(always)]
     pub(super) fn write(&self, record: &Record, cleared: Cleared, out: &mut Vec<u8>) {
         let start = out.len();
         let mut notes = self.notes;
-        notes |= self.all(record.own_fields(), cleared, out);
-        let mut skip = self.leaves_out_spans(record);
-        for (block, is_overlaid) in record.inherited() {
-            if !std::mem::take(&mut skip) {
-                notes |= self.inherited(record, block, is_overlaid, out);
-            }
+        if record.own_fields().slots().len() > 0 {
+            notes |= self.all(record.own_fields(), cleared, out);
+        }
+        if record.inherited().next().is_some() {
+            notes |= self.inherited(record, out);
         }
         if notes != Notes::NONE {
             self.finish(record, start, notes, out);
@@ -54,56 +54,117 @@ impl FieldWriter {
         self.skips_spans && record.spans().len() > 0
     }
 
-    #[inline]
-    fn inherited(
-        &self,
-        record: &Record,
-        block: &Inherited,
-        is_overlaid: bool,
-        out: &mut Vec<u8>,
-    ) -> Notes {
-        let encode = |bytes: &mut Vec<u8>| {
-            bytes.push(0);
-            let fields = block.fields();
-            bytes[0] = self.all(fields, Cleared::scan(fields.all_text()), bytes).0;
-        };
-        if !is_overlaid && let Some([notes, members @ ..]) = block.encoded(self.id, encode) {
-            out.extend_from_slice(members);
-            return Notes(*notes);
+    #[inline(never)]
+    fn inherited(&self, record: &Record, out: &mut Vec<u8>) -> Notes {
+        let mut notes = Notes::NONE;
+        let mut skip = self.leaves_out_spans(record);
+        for (block, is_overlaid) in record.inherited() {
+            if std::mem::take(&mut skip) {
+                continue;
+            }
+            let encode = |bytes: &mut Vec<u8>| self.encode_block(block.fields(), bytes);
+            if !is_overlaid && let Some([noted, members @ ..]) = block.encoded(self.id, encode) {
+                out.extend_from_slice(members);
+                notes |= Notes(*noted);
+            } else {
+                notes |= self.visible(record, block, out);
+            }
         }
-        self.visible(record, block, out)
+        notes
+    }
+
+    /// What a block remembers: the notes in one byte, then the members.
+    fn encode_block(&self, fields: &Fields, bytes: &mut Vec<u8>) {
+        bytes.push(0);
+        bytes[0] = self.all(fields, self.values.clear(fields.all_text().as_bytes()), bytes).0;
     }
 
     /// Writes the fields of `block` that no nearer field hides.
     #[inline(never)]
     fn visible(&self, record: &Record, block: &Inherited, out: &mut Vec<u8>) -> Notes {
-        let cleared = Cleared::scan(block.fields().all_text());
-        let mut notes = Notes::NONE;
-        for (key, value) in visible(record, block) {
-            notes |= self.field(key, value, cleared, out);
-        }
-        notes
+        let fields = block.fields();
+        let cleared = self.values.clear(fields.all_text().as_bytes());
+        let is_visible = visibility(record, block);
+        let slots = fields.slots().filter(|&slot| is_visible(fields.open(slot).0));
+        self.some(fields, slots, cleared, out)
     }
 
     #[inline(never)]
     fn all(&self, fields: &Fields, cleared: Cleared, out: &mut Vec<u8>) -> Notes {
+        self.some(fields, fields.slots(), cleared, out)
+    }
+
+    /// The loop that most of the time is spent in. All that is unusual is left to calls.
+    #[inline(always)]
+    fn some<'f>(
+        &self,
+        fields: &'f Fields,
+        slots: impl Iterator<Item = Slot<'f>>,
+        mut cleared: Cleared,
+        out: &mut Vec<u8>,
+    ) -> Notes {
         let mut notes = Notes::NONE;
-        for (key, value) in fields.iter() {
-            notes |= self.field(key, value, cleared, out);
+        let text = fields.all_text().as_bytes();
+        let tail = &mut Tail::of(out);
+        for slot in slots {
+            let known = |name| self.keys.get_or_init(name, move || self.learn(name));
+            let Some((key, Notes::NONE)) = slot.name().and_then(known) else {
+                std::hint::cold_path();
+                notes |= tail.with_buffer(|out| self.field(fields, slot, cleared, out));
+                continue;
+            };
+            key.append(tail);
+            match slot.plain() {
+                Plain::U64(number) => append_u64(number, tail),
+                Plain::I64(number) => append_i64(number, tail),
+                Plain::F64(number) => tail.with_buffer(|out| self.values.float(number, out)),
+                Plain::Bool(truth) if self.values.syntax != Syntax::Gelf => {
+                    append_bool(truth, tail)
+                }
+                Plain::Str(start, end)
+                    if text.get(start..end).is_some_and(|text| cleared.covers(text)) =>
+                {
+                    match text[start..].first_chunk() {
+                        Some(padded) if end - start <= 32 => tail.push_quoted(padded, end - start),
+                        _ => tail.extend_quoted(&text[start..end]),
+                    }
+                }
+                _ => {
+                    std::hint::cold_path();
+                    let noted;
+                    (noted, cleared) =
+                        tail.with_buffer(|out| self.other(fields, slot, cleared, out));
+                    notes |= noted;
+                }
+            }
         }
         notes
     }
 
-    #[inline(always)]
-    fn field(&self, key: Key<'_>, value: Value<'_>, cleared: Cleared, out: &mut Vec<u8>) -> Notes {
-        let known = key.name().and_then(|name| self.keys.get_or_init(name, || self.learn(name)));
-        let mut notes = match known {
-            Some((piece, notes)) => {
-                piece.write(out);
-                *notes
-            }
-            None => self.key(&key, out),
-        };
+    /// Writes a value that is not plain, or not cleared. One string that needs escapes stops the
+    /// scan, so it is taken up again for those after.
+    #[inline(never)]
+    fn other(
+        &self,
+        fields: &Fields,
+        slot: Slot<'_>,
+        mut cleared: Cleared,
+        out: &mut Vec<u8>,
+    ) -> (Notes, Cleared) {
+        if let Plain::Str(start, _) = slot.plain()
+            && let Some(rest) = fields.all_text().as_bytes().get(start..)
+            && cleared.ends_before(rest)
+        {
+            cleared = self.values.clear(rest);
+        }
+        let (key, value) = fields.open(slot);
+        (self.value(key, value, cleared, out), cleared)
+    }
+
+    #[inline(never)]
+    fn field(&self, fields: &Fields, slot: Slot<'_>, cleared: Cleared, out: &mut Vec<u8>) -> Notes {
+        let (key, value) = fields.open(slot);
+        let mut notes = self.key(&key, out);
         if notes != Notes::PICKED {
             notes |= self.value(key, value, cleared, out);
         }
@@ -111,6 +172,7 @@ impl FieldWriter {
     }
 
     #[cold]
+    #[inline(never)]
     fn learn(&self, name: &Name) -> (Piece, Notes) {
         let mut notes = Notes::NONE;
         (Piece::new(|out| notes = self.key(name.as_str(), out)), notes)
@@ -179,7 +241,10 @@ impl FieldWriter {
     fn write_with_care(&self, record: &Record, out: &mut Vec<u8>) {
         let blocks = record.inherited().skip(self.leaves_out_spans(record).into());
         let mut members: Vec<_> = (record.own_fields().iter())
-            .chain(blocks.flat_map(|(block, _)| visible(record, block)))
+            .chain(blocks.flat_map(|(block, _)| {
+                let is_visible = visibility(record, block);
+                block.fields().iter().filter(move |(key, _)| is_visible(*key))
+            }))
             .filter(|(field, _)| !self.is_placed(record, *field))
             .map(|(field, value)| (self.naming.key(field.as_str()), value, String::new()))
             .collect();
@@ -213,14 +278,9 @@ pub(super) fn with_causes(value: Value<'_>) -> Option<ErrorChain<'_>> {
     }
 }
 
-/// The fields of `block` that no nearer field of `record` hides.
-fn visible<'r>(
-    record: &'r Record,
-    block: &'r Inherited,
-) -> impl Iterator<Item = (Key<'r>, Value<'r>)> {
+/// Tells which keys of `block` no nearer field of `record` hides.
+fn visibility<'r>(record: &'r Record, block: &'r Inherited) -> impl Fn(Key<'_>) -> bool + Copy {
     let nearest = record.inherited().next().map(|(nearest, _)| nearest);
     let between = nearest.filter(|nearest| !std::ptr::eq(*nearest, block)).map(Inherited::fields);
-    block.fields().iter().filter(move |(key, _)| {
-        !record.own_fields().contains(*key) && !between.is_some_and(|fields| fields.contains(*key))
-    })
+    move |key| !record.own_fields().contains(key) && !between.is_some_and(|it| it.contains(key))
 }

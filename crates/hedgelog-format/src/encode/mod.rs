@@ -6,28 +6,29 @@
 
 pub(crate) mod bytes;
 mod fields;
+mod head;
 mod naming;
 mod plan;
+pub(crate) mod tail;
 mod values;
 
 use std::borrow::Cow;
 use std::io::Write;
 
-use hedgelog_core::internal::{NameMap, Part};
+use hedgelog_core::internal::Part;
 use hedgelog_core::{Key, Link, Record, Value};
 
-use self::bytes::{Piece, push_u64, with_scratch};
+use self::bytes::{Piece, with_scratch};
 use self::fields::{FieldWriter, with_causes};
+use self::head::Head;
 pub(crate) use self::values::Syntax;
 use self::values::{Values, enclose};
-use crate::TimeFormat;
 use crate::escape::Cleared;
 use crate::schema::{Constant, Pick, Shape};
 
 pub(crate) struct Encoder {
     members: Vec<Member>,
     values: Values,
-    time: TimeFormat,
     needs_spans: bool,
 }
 
@@ -36,18 +37,11 @@ struct Member {
     content: Content,
 }
 
-/// What a member holds. The pieces of `Level` and `Fixed` include the key.
+/// What a member holds. `Head`, `Fixed` and `Fields` write their own keys.
 #[repr(u8)]
 enum Content {
-    Time,
-    Level { labels: Vec<Piece>, index: Box<[u8; 256]> },
-    Target(NameMap<Piece>),
-    SpanName(NameMap<Piece>),
-    Scope,
-    Kind,
-    Tags,
+    Head(Box<Head>),
     JoinedTags,
-    Message,
     MessageOr(&'static str),
     File,
     Line,
@@ -67,7 +61,7 @@ impl Encoder {
     #[inline]
     pub(crate) fn encode(&self, record: &Record, link: &Link, out: &mut Vec<u8>) {
         let start = out.len();
-        let cleared = Cleared::scan(record.own_fields().all_text());
+        let cleared = self.values.clear(record.own_fields().all_text().as_bytes());
         self.members(&self.members, record, link, cleared, out);
         if self.values.syntax != Syntax::Logfmt {
             enclose(start, *b"{}", out);
@@ -76,7 +70,7 @@ impl Encoder {
         }
     }
 
-    /// Writes the members of the default schema, and leaves the rest to [`Self::other`].
+    #[inline(always)]
     fn members(
         &self,
         members: &[Member],
@@ -85,94 +79,41 @@ impl Encoder {
         cleared: Cleared,
         out: &mut Vec<u8>,
     ) {
-        for member @ Member { key, content } in members {
-            let text = match content {
-                Content::Scope => record.scope(),
-                Content::Kind => record.kind(),
-                Content::Message => record.message(),
-                Content::Target(known) => self.name(key, record.part(Part::Target), known, out),
-                Content::SpanName(known) => self.name(key, record.part(Part::Span), known, out),
-                Content::Tags if record.part(Part::Tags).is_none() => continue,
-                Content::Time => {
-                    key.write(out);
-                    self.time(record, out);
-                    continue;
-                }
-                Content::Level { labels, index } => {
-                    labels[usize::from(index[usize::from(record.level().severity())])].write(out);
-                    continue;
-                }
-                Content::Fields(fields) => {
-                    fields.write(record, cleared, out);
-                    continue;
-                }
-                _ => self.other(member, record, link, cleared, out),
-            };
-            if let Some(text) = text {
-                key.write(out);
-                self.values.text(text, cleared, out);
+        for member in members {
+            match &member.content {
+                Content::Head(head) => head.write(record, cleared, out),
+                Content::Fields(fields) => fields.write(record, cleared, out),
+                _ => self.member(member, record, link, cleared, out),
             }
         }
     }
 
-    /// Writes the member if `name` is interned, or else returns its text.
-    #[inline(always)]
-    fn name<'r>(
-        &self,
-        key: &Piece,
-        name: Option<Key<'r>>,
-        known: &NameMap<Piece>,
-        out: &mut Vec<u8>,
-    ) -> Option<&'r str> {
-        let name = name?;
-        let value = name.name().and_then(|name| {
-            known.get_or_init(name, || Piece::new(|out| self.values.any_text(name.as_str(), out)))
-        });
-        let Some(value) = value else { return Some(name.as_str()) };
-        key.write(out);
-        value.write(out);
-        None
-    }
-
-    #[inline(always)]
-    fn time(&self, record: &Record, out: &mut Vec<u8>) {
-        if self.time.is_pattern() {
-            self.values.made_text(out, |text| self.time.write(record.time(), text));
-        } else if self.time.is_number() || self.values.syntax == Syntax::Logfmt {
-            self.time.write(record.time(), out);
-        } else {
-            out.push(b'"');
-            self.time.write(record.time(), out);
-            out.push(b'"');
-        }
-    }
-
-    /// Writes a member, or returns its text.
+    /// Writes a member that format 1 does not have.
     #[inline(never)]
-    fn other<'r>(
+    fn member(
         &self,
         Member { key, content }: &Member,
-        record: &'r Record,
+        record: &Record,
         link: &Link,
         cleared: Cleared,
         out: &mut Vec<u8>,
-    ) -> Option<&'r str> {
+    ) {
+        let mut optional = |value: Option<Value<'_>>| {
+            if let Some(value) = value {
+                key.write(out);
+                self.values.value(value, cleared, out);
+            }
+        };
         match content {
-            Content::JoinedTags => return record.part(Part::Tags).map(Key::as_str),
+            Content::JoinedTags => {
+                optional(record.part(Part::Tags).map(Key::as_str).map(Value::Str))
+            }
             Content::MessageOr(stand_in) => {
                 let is_enough = |text: &&str| stand_in.is_empty() || !text.trim().is_empty();
-                return record.message().filter(is_enough).or(Some(stand_in));
+                optional(Some(record.message().filter(is_enough).unwrap_or(stand_in).into()));
             }
-            Content::File => return record.file(),
-            Content::Line => {
-                let line = record.line()?;
-                key.write(out);
-                push_u64(line.into(), out);
-            }
-            Content::Tags => {
-                key.write(out);
-                self.values.texts(record.tags(), out);
-            }
+            Content::File => optional(record.file().map(Value::from)),
+            Content::Line => optional(record.line().map(Value::from)),
             Content::Fixed(member) => member.write(out),
             Content::Constant(constant) => {
                 key.write(out);
@@ -191,9 +132,8 @@ impl Encoder {
                     out.truncate(before);
                 }
             }
-            _ => {}
+            Content::Head(_) | Content::Fields(_) => {}
         }
-        None
     }
 
     /// Writes a value that is not the record's. It is masked each time, as secrets can be added.
@@ -248,7 +188,7 @@ impl Encoder {
         let span = |span: Option<&Record>, out: &mut Vec<u8>| {
             let start = out.len();
             if let Some(span) = span {
-                fields.write(span, Cleared::scan(span.own_fields().all_text()), out);
+                fields.write(span, self.values.clear(span.own_fields().all_text().as_bytes()), out);
             }
             self.values.syntax.key("name", out);
             self.values.any_text(span.unwrap_or(record).span_name().unwrap_or_default(), out);

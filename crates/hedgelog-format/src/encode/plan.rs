@@ -1,10 +1,8 @@
 //! Turns a schema into the tree of members that the encoder walks.
 
-use hedgelog_core::Level;
-use hedgelog_core::internal::NameMap;
-
 use super::bytes::{Piece, push_u64};
 use super::fields::FieldWriter;
+use super::head::Head;
 use super::naming::Naming;
 use super::values::{Syntax, Values};
 use super::{Content, Encoder, Member};
@@ -26,7 +24,7 @@ impl Encoder {
         let picks = picks.chain(omitted).collect();
         let planner = Planner { schema, values, picks, needs_spans };
         let members = planner.members(&entries.iter().collect::<Vec<_>>(), 0);
-        Self { members, values, time: schema.time.clone(), needs_spans }
+        Self { members, values, needs_spans }
     }
 }
 
@@ -96,45 +94,28 @@ impl Planner<'_> {
         let keys: Vec<_> =
             groups.iter().map(|group| group[0].path.get(depth).map(&mut distinct)).collect();
 
-        let member = |(group, key): (&Vec<&Entry>, Option<String>)| {
+        let mut members: Vec<Member> = Vec::new();
+        for (group, key) in groups.iter().zip(keys) {
             let key = Piece::new(|out| key.iter().for_each(|key| self.values.syntax.key(key, out)));
             let content = if is_inside(group[0]) {
                 let always = group.iter().any(|entry| matches!(entry.source, Source::Fields(_)));
                 Content::Object { members: self.members(group, depth + 1), always }
+            } else if let Source::Builtin(builtin) = group[0].source
+                && let Some(Member { content: Content::Head(head), .. }) = members.last_mut()
+                && head.add(builtin, &key, self.schema)
+            {
+                continue;
             } else {
                 self.content(&group[0].source, &key, &taken)
             };
-            Member { key, content }
-        };
-        groups.iter().zip(keys).map(member).collect()
+            members.push(Member { key, content });
+        }
+        members
     }
 
     fn content(&self, source: &Source, key: &Piece, siblings: &[String]) -> Content {
-        let member = |value: &dyn Fn(&mut Vec<u8>)| {
-            Piece::new(|out| {
-                key.write(out);
-                value(out);
-            })
-        };
         match source {
-            Source::Builtin(Builtin::Timestamp) => Content::Time,
-            Source::Builtin(Builtin::Level) => {
-                let labels = self.schema.levels.values().map(|label| {
-                    member(&|out| self.values.value(label.value(), Cleared::NOTHING, out))
-                });
-                let index = std::array::from_fn(|severity| {
-                    let reached = self.schema.levels.range(..=Level::new(severity as u8));
-                    reached.count().saturating_sub(1) as u8
-                });
-                Content::Level { labels: labels.collect(), index: Box::new(index) }
-            }
-            Source::Builtin(Builtin::Target) => Content::Target(NameMap::default()),
-            Source::Builtin(Builtin::Span) => Content::SpanName(NameMap::default()),
-            Source::Builtin(Builtin::Scope) => Content::Scope,
-            Source::Builtin(Builtin::Kind) => Content::Kind,
-            Source::Builtin(Builtin::Tags) if self.values.syntax == Syntax::Json => Content::Tags,
-            Source::Builtin(Builtin::Tags) | Source::JoinedTags => Content::JoinedTags,
-            Source::Builtin(Builtin::Message) => Content::Message,
+            Source::JoinedTags => Content::JoinedTags,
             Source::MessageOr(stand_in) => Content::MessageOr(stand_in),
             Source::Builtin(Builtin::File) => Content::File,
             Source::Builtin(Builtin::Line) => Content::Line,
@@ -142,9 +123,14 @@ impl Planner<'_> {
                 Content::Constant(hedgelog_core::internal::host_name().as_str().into())
             }
             Source::Builtin(Builtin::Pid) => {
-                Content::Fixed(member(&|out| push_u64(std::process::id().into(), out)))
+                Content::Fixed(key.followed_by(|out| push_u64(std::process::id().into(), out)))
             }
-            Source::Fixed(constant) => Content::Fixed(member(&|out| {
+            Source::Builtin(builtin) => {
+                let mut head = Head::new(self.schema, self.values);
+                head.add(*builtin, key, self.schema);
+                Content::Head(Box::new(head))
+            }
+            Source::Fixed(constant) => Content::Fixed(key.followed_by(|out| {
                 self.values.value(constant.value(), Cleared::NOTHING, out);
             })),
             Source::Constant(constant) => Content::Constant(constant.clone()),

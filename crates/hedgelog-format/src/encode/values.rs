@@ -2,7 +2,8 @@
 
 use hedgelog_core::{ErrorChain, Value};
 
-use super::bytes::{push_first, push_i64, push_u64, with_scratch};
+use super::bytes::{append_bool, push_i64, push_u64, with_scratch};
+use super::tail::Tail;
 use crate::escape::{Cleared, find_escape, is_control, write_json_string};
 
 const CUT: &str = "[cut]";
@@ -51,6 +52,13 @@ impl Syntax {
     }
 }
 
+/// Whether logfmt can hold `text` without quotes.
+fn is_word(text: &str) -> bool {
+    let is_plain = |byte: u8| byte.is_ascii_graphic() & !matches!(byte, b'=' | b'"' | b'\\');
+    let is_other_word = || !text.contains([' ', '=', '\u{fffd}']) && find_escape(text).is_none();
+    !matches!(text, "" | "null") && (text.bytes().all(is_plain) || is_other_word())
+}
+
 /// Turns the members from `start` on, each written after a comma, into an object or a list.
 #[inline]
 pub(super) fn enclose(start: usize, [open, close]: [u8; 2], out: &mut Vec<u8>) {
@@ -70,7 +78,12 @@ pub(super) struct Values {
 }
 
 impl Values {
+    /// Clears the strings of `text` for being copied between quotes.
     #[inline(always)]
+    pub(super) fn clear(&self, text: &[u8]) -> Cleared {
+        if self.syntax == Syntax::Logfmt { Cleared::NOTHING } else { Cleared::scan(text) }
+    }
+
     pub(super) fn value(&self, value: Value<'_>, cleared: Cleared, out: &mut Vec<u8>) {
         match value {
             Value::Str(text) => self.text(text, cleared, out),
@@ -78,18 +91,15 @@ impl Values {
             Value::I64(number) => push_i64(number, out),
             Value::F64(number) => self.float(number, out),
             Value::Bool(truth) if self.syntax != Syntax::Gelf => {
-                push_first(if truth { b"true    " } else { b"false   " }, 5 - truth as usize, out);
+                append_bool(truth, &mut Tail::of(out));
             }
             _ => self.uncommon(value, cleared, out),
         }
     }
 
-    #[inline(always)]
-    pub(super) fn text(&self, text: &str, cleared: Cleared, out: &mut Vec<u8>) {
-        if cleared.covers(text) && self.syntax != Syntax::Logfmt {
-            out.push(b'"');
-            out.extend_from_slice(text.as_bytes());
-            out.push(b'"');
+    fn text(&self, text: &str, cleared: Cleared, out: &mut Vec<u8>) {
+        if cleared.covers(text.as_bytes()) {
+            Tail::of(out).extend_quoted(text.as_bytes());
         } else {
             self.any_text(text, out);
         }
@@ -97,13 +107,7 @@ impl Values {
 
     #[inline(never)]
     pub(super) fn any_text(&self, text: &str, out: &mut Vec<u8>) {
-        // 0xef starts U+FFFD, which readers of logfmt refuse outside quotes.
-        let is_word = || !text.bytes().any(|byte| matches!(byte, b' ' | b'=' | 0xef));
-        if self.syntax == Syntax::Logfmt
-            && !matches!(text, "" | "null")
-            && is_word()
-            && find_escape(text).is_none()
-        {
+        if self.syntax == Syntax::Logfmt && is_word(text) {
             out.extend_from_slice(text.as_bytes());
         } else {
             write_json_string(text, out);
@@ -142,7 +146,7 @@ impl Values {
     }
 
     #[inline(never)]
-    fn float(&self, number: f64, out: &mut Vec<u8>) {
+    pub(super) fn float(&self, number: f64, out: &mut Vec<u8>) {
         if number.is_finite() {
             out.extend_from_slice(zmij::Buffer::new().format_finite(number).as_bytes());
         } else {

@@ -72,14 +72,20 @@ impl Cleared {
 
     /// Clears `text` up to its first doubtful character. The result holds while `text` is borrowed.
     #[inline]
-    pub(crate) fn scan(text: &str) -> Self {
+    pub(crate) fn scan(text: &[u8]) -> Self {
         let start = text.as_ptr().addr();
-        Self { start, end: start + scan::plain_len(text.as_bytes()) }
+        Self { start, end: start + scan::plain_len(text) }
     }
 
     #[inline]
-    pub(crate) fn covers(self, text: &str) -> bool {
+    pub(crate) fn covers(self, text: &[u8]) -> bool {
         let start = text.as_ptr().addr();
         self.start <= start && start + text.len() <= self.end
+    }
+
+    /// Whether the scan stopped before `text`.
+    #[inline]
+    pub(crate) fn ends_before(self, text: &[u8]) -> bool {
+        self.end < text.as_ptr().addr()
     }
 }

@@ -9,7 +9,7 @@ const SCHEMAS: [&str; 10] =
 
 #[test]
 fn every_built_in_format_conforms() {
-    for name in SCHEMAS {
+    for name in SCHEMAS.into_iter().chain(["pretty", "text", "html"]) {
         let format = by_name(name).unwrap();
         assert!(format.is_masked(), "{name}");
         assert_conforms(&format);

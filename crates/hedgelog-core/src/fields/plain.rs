@@ -1,0 +1,64 @@
+//! A view of the commonest fields that is cheaper to take than a [`Value`], for an encoder's loop.
+
+use super::{Data, Fields, Label, Node};
+use crate::name::Name;
+use crate::{Key, Value};
+
+/// One field, not yet looked at.
+#[derive(Clone, Copy, Debug)]
+pub struct Slot<'a>(&'a Node);
+
+/// The value of a [`Slot`].
+#[derive(Clone, Copy, Debug)]
+pub enum Plain {
+    /// A boolean.
+    Bool(bool),
+    /// A signed integer.
+    I64(i64),
+    /// An unsigned integer.
+    U64(u64),
+    /// A floating-point number.
+    F64(f64),
+    /// The start and end of a string in [`Fields::all_text`].
+    Str(usize, usize),
+    /// Anything else.
+    Other,
+}
+
+impl Slot<'_> {
+    /// The key, if it is interned.
+    #[inline(always)]
+    pub fn name(self) -> Option<&'static Name> {
+        match self.0.label {
+            Label::Named(name) => Some(name),
+            Label::Stored(_) => None,
+        }
+    }
+
+    /// The value, as far as it is plain.
+    #[inline(always)]
+    pub fn plain(self) -> Plain {
+        match self.0.data {
+            Data::Bool(value) => Plain::Bool(value),
+            Data::I64(value) => Plain::I64(value),
+            Data::U64(value) => Plain::U64(value),
+            Data::F64(value) => Plain::F64(value),
+            Data::Str { range, .. } => Plain::Str(range.get().start, range.get().end),
+            _ => Plain::Other,
+        }
+    }
+}
+
+impl Fields {
+    /// The fields in order.
+    #[inline]
+    pub fn slots(&self) -> impl ExactSizeIterator<Item = Slot<'_>> {
+        self.top.iter().map(Slot)
+    }
+
+    /// The key and value of one of [`slots`](Self::slots).
+    #[inline]
+    pub fn open(&self, slot: Slot<'_>) -> (Key<'_>, Value<'_>) {
+        self.entry(slot.0)
+    }
+}
