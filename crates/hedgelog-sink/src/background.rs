@@ -52,6 +52,8 @@ impl Background {
         let settings = Settings::LOCAL;
         let any: &dyn Any = &*sink;
         let is_file = any.downcast_ref::<File>().is_some_and(File::is_queued);
+        #[cfg(feature = "appender")]
+        let is_file = is_file || any.is::<crate::DatedFile>();
         if is_file || any.is::<Batcher>() || any.is::<Self>() {
             return Self { settings, stage: Stage::HasOwnQueue(sink) };
         }

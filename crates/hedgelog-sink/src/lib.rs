@@ -34,6 +34,8 @@ mod deliver;
 mod file;
 mod os;
 mod queue;
+#[cfg(unix)]
+mod stdio;
 mod stream;
 mod sync;
 mod whole;
@@ -43,8 +45,12 @@ pub use background::Background;
 pub use batcher::Batcher;
 pub use console::Console;
 pub use deliver::Deliver;
+#[cfg(feature = "appender")]
+pub use file::DatedFile;
 pub use file::{File, FileHandle, Period};
 pub use queue::{Batch, Entry, Overflow};
+#[cfg(unix)]
+pub use stdio::{StdioGuard, capture_stdio};
 pub use writer::Writer;
 
 /// What hedgelog's own crates share. Not part of the public API: it may change in any release.

@@ -22,6 +22,11 @@ use super::{Period, in_context};
 use crate::os;
 use crate::whole::{PIPE_BUF, Partial, Tail, is_line_end};
 
+/// How many seconds a record may be late. One that is further behind shows that the clock was set.
+const LATE: i64 = 24 * 3600;
+
+const ALWAYS: Range<i64> = i64::MIN..i64::MAX;
+
 /// How a file is made, and when it is full.
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Rules {
@@ -58,8 +63,8 @@ pub(super) struct Active {
 /// How much more a file takes before it must be asked again.
 pub(super) struct Room {
     pub(super) bytes: usize,
-    /// The first Unix second that belongs in the next file.
-    pub(super) until: i64,
+    /// The Unix seconds that records may be of.
+    pub(super) seconds: Range<i64>,
 }
 
 /// The right to write. It ends when dropped.
@@ -203,12 +208,10 @@ impl Active {
 
     /// Whether a line of `length` bytes at the Unix `second` belongs in a new file.
     fn is_full(&mut self, second: i64, length: usize) -> bool {
-        const A_DAY: i64 = 24 * 3600;
         if let Some(period) = self.rules.period {
-            // A record may be a little late. One that is far behind shows that the clock was set.
-            let is_stale = |known: &Range<i64>| self.is_empty() || second < known.start - A_DAY;
+            let is_stale = |known: &Range<i64>| self.is_empty() || second < known.start - LATE;
             if self.period.as_ref().is_none_or(is_stale) {
-                let of_file = self.latest.filter(|latest| *latest < second + A_DAY);
+                let of_file = self.latest.filter(|latest| *latest < second + LATE);
                 self.period = Some(period.around(of_file.unwrap_or(second), &self.zone));
             }
         }
@@ -234,13 +237,16 @@ impl Turn<'_> {
         }
         if !active.may_rotate {
             let bytes = if active.is_regular { usize::MAX } else { PIPE_BUF };
-            return Ok(Room { bytes, until: i64::MAX });
+            return Ok(Room { bytes, seconds: ALWAYS });
         }
         let used = active.size.unwrap_or(0) + u64::from(active.tail.is_torn());
         let left = active.rules.max_size.map_or(u64::MAX, |max| max.saturating_sub(used));
         Ok(Room {
             bytes: usize::try_from(left).unwrap_or(usize::MAX),
-            until: active.period.as_ref().map_or(i64::MAX, |period| period.end),
+            seconds: active
+                .period
+                .as_ref()
+                .map_or(ALWAYS, |period| period.start - LATE..period.end),
         })
     }
 
@@ -301,7 +307,7 @@ fn open(path: &Path, rules: &Rules, link: &Link) -> io::Result<File> {
 }
 
 /// Whether the file ends in part of a line, as after `kill -9`.
-pub(crate) fn ends_torn(path: &Path) -> bool {
+pub(super) fn ends_torn(path: &Path) -> bool {
     let mut last = [0];
     let read = File::open(path).and_then(|mut file| {
         file.seek(SeekFrom::End(-1))?;

@@ -77,7 +77,7 @@ impl Key {
 }
 
 /// Whether `text` is `shape`, with any digit for each `0`.
-pub(crate) fn has_shape(text: &str, shape: &str) -> bool {
+pub(super) fn has_shape(text: &str, shape: &str) -> bool {
     text.bytes().map(|byte| if byte.is_ascii_digit() { b'0' } else { byte }).eq(shape.bytes())
 }
 

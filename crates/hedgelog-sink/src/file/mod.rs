@@ -2,6 +2,8 @@
 
 mod active;
 mod archive;
+#[cfg(feature = "appender")]
+mod dated;
 mod janitor;
 mod open;
 mod period;
@@ -13,6 +15,8 @@ use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use active::{Active, Rules};
+#[cfg(feature = "appender")]
+pub use dated::DatedFile;
 use hedgelog_core::{Destination, Flush, Link, Record, Sink};
 use janitor::Janitor;
 use jiff::tz::TimeZone;

@@ -56,11 +56,11 @@ impl Deliver for Target {
         let mut turn = active.turn()?;
         let mut start = 0;
         while let Some(first) = batch.get(start) {
-            let Room { bytes, until } = turn.make_room(first.time(), first.bytes().len())?;
+            let Room { bytes, seconds } = turn.make_room(first.time(), first.bytes().len())?;
             if batch.is_abandoned() {
                 break;
             }
-            let run = batch.run(start, bytes, |entry| entry.time().seconds() < until);
+            let run = batch.run(start, bytes, |entry| seconds.contains(&entry.time().seconds()));
             start = run.end;
             let last = batch.get(run.end - 1).unwrap_or(first);
             if let Err(partial) = turn.append(batch.bytes_of(run.clone()), last.time()) {

@@ -3,6 +3,8 @@
 #[cfg(not(unix))]
 mod portable;
 #[cfg(unix)]
+pub(crate) mod redirect;
+#[cfg(unix)]
 mod unix;
 
 #[cfg(not(unix))]

@@ -18,7 +18,7 @@ use super::Stream;
 static REAL: [AtomicI32; 2] = [AtomicI32::new(1), AtomicI32::new(2)];
 
 impl Stream {
-    fn number(self) -> RawFd {
+    pub(super) fn number(self) -> RawFd {
         match self {
             Self::Out => libc::STDOUT_FILENO,
             Self::Err => libc::STDERR_FILENO,
@@ -27,6 +27,10 @@ impl Stream {
 
     fn real(self) -> RawFd {
         REAL[self as usize].load(Ordering::Acquire)
+    }
+
+    pub(super) fn set_real(self, descriptor: RawFd) {
+        REAL[self as usize].store(descriptor, Ordering::Release);
     }
 
     pub(crate) fn is_captured(self) -> bool {
