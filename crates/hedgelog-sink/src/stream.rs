@@ -1,20 +1,33 @@
 //! Whole lines to the process's real stdout and stderr, from any number of sinks and threads.
 
 use std::io::{self, Write};
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{LazyLock, Mutex};
+use std::time::Duration;
 
 use hedgelog_core::internal::ThreadRole;
 
 use crate::os::{self, Stream};
-use crate::sync::lock;
+use crate::sync::{lock, lock_within};
 use crate::whole::{Partial, Tail};
 
-/// Writes `lines` to the real stderr, even while it is captured.
+/// Writes a report to the real stderr, even while it is captured.
+///
+/// The report may be that stderr is stuck, so it waits a second at most, and then not at all until
+/// one gets through.
 ///
 /// # Errors
-/// Whatever the stream's is.
+/// The stream's own, or that it takes nothing.
 pub fn write_stderr(lines: &[u8]) -> io::Result<()> {
-    Ok(Stream::Err.write_lines(lines)?)
+    static IS_STUCK: AtomicBool = AtomicBool::new(false);
+    let patience = Duration::from_millis(if IS_STUCK.load(Ordering::Relaxed) { 0 } else { 500 });
+    let mut tail = lock_within(Stream::Err.tail(), patience);
+    let is_writable = Stream::Err.is_writable_within(patience);
+    IS_STUCK.store(!is_writable, Ordering::Relaxed);
+    if !is_writable {
+        return Err(io::ErrorKind::WouldBlock.into());
+    }
+    Ok(tail.as_deref_mut().unwrap_or(&mut Tail::new()).write(&mut Stream::Err, lines)?)
 }
 
 impl Stream {

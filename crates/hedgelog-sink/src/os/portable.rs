@@ -2,6 +2,7 @@
 
 use std::fs::{DirBuilder, File, Metadata, OpenOptions, TryLockError};
 use std::io::{self, IsTerminal, Write};
+use std::time::Duration;
 
 use super::Stream;
 
@@ -15,6 +16,10 @@ impl Stream {
             Self::Out => io::stdout().is_terminal(),
             Self::Err => io::stderr().is_terminal(),
         }
+    }
+
+    pub(crate) fn is_writable_within(self, _: Duration) -> bool {
+        true
     }
 
     pub(crate) fn width(self) -> Option<usize> {

@@ -11,6 +11,7 @@ use std::os::fd::RawFd;
 use std::os::unix::fs::{DirBuilderExt, MetadataExt, OpenOptionsExt, PermissionsExt};
 use std::sync::Once;
 use std::sync::atomic::{AtomicI32, AtomicU32, Ordering};
+use std::time::Duration;
 
 use super::Stream;
 
@@ -47,6 +48,14 @@ impl Stream {
         // SAFETY: this request writes one `winsize`.
         let result = unsafe { libc::ioctl(self.real(), libc::TIOCGWINSZ, &raw mut size) };
         (result == 0 && size.ws_col > 0).then_some(size.ws_col.into())
+    }
+
+    /// False only if a write is known to have to wait.
+    pub(crate) fn is_writable_within(self, patience: Duration) -> bool {
+        let mut stream = libc::pollfd { fd: self.real(), events: libc::POLLOUT, revents: 0 };
+        let timeout = patience.as_millis().try_into().unwrap_or(libc::c_int::MAX);
+        // SAFETY: the pointer is to the one `pollfd` that the count says.
+        unsafe { libc::poll(&raw mut stream, 1, timeout) != 0 }
     }
 
     fn identity(self) -> Option<(libc::dev_t, libc::ino_t)> {
