@@ -1,0 +1,146 @@
+//! Turns masked values back into `tracing`'s.
+//!
+//! This is the one use of `FieldSet::value_set_all`, which tracing-core exports for its macros and
+//! hides from its documentation. Nothing else can build values for another crate's call site.
+
+use std::error::Error;
+use std::fmt;
+
+use hedgelog_core::{ErrorChain, Value, json};
+use tracing_core::field::{self, DisplayValue, FieldSet, ValueSet, display};
+
+use super::capture::{Arrival, Capture};
+
+impl Capture {
+    /// Lends out the values as those of the call site that has `fields`.
+    #[inline]
+    pub(super) fn replay<R>(&self, fields: &FieldSet, work: impl FnOnce(&ValueSet<'_>) -> R) -> R {
+        let count = fields.len();
+        let none = || Replayed::Empty;
+        match count {
+            0..=4 => self.lend(fields, &mut [(); 4].map(|()| none())[..count], &mut [None; 4], work),
+            5..=16 => self.lend(fields, &mut [(); 16].map(|()| none())[..count], &mut [None; 16], work),
+            _ => {
+                let mut values: Vec<_> = std::iter::repeat_with(none).take(count).collect();
+                self.lend(fields, &mut values, &mut vec![None; count], work)
+            }
+        }
+    }
+
+    #[inline]
+    fn lend<'a, 'v, R>(
+        &'a self,
+        fields: &FieldSet,
+        values: &'v mut [Replayed<'a>],
+        references: &mut [Option<&'v dyn field::Value>],
+        work: impl FnOnce(&ValueSet<'_>) -> R,
+    ) -> R {
+        let mut captured = self.fields.iter().enumerate();
+        for slot in &self.slots {
+            let value = captured.find(|(position, _)| *position == slot.position).map(|(_, entry)| entry);
+            // Slots are out of order only where a call site has a name twice.
+            let value = value.or_else(|| self.fields.iter().nth(slot.position));
+            if let (Some(place), Some((_, value))) = (values.get_mut(slot.index), value) {
+                *place = Replayed::new(value, slot.arrival);
+            }
+        }
+        let references = &mut references[..values.len()];
+        references.iter_mut().zip(&*values).for_each(|(reference, value)| *reference = value.as_value());
+        work(&fields.value_set_all(references))
+    }
+}
+
+enum Replayed<'a> {
+    Empty,
+    Bool(bool),
+    I64(i64),
+    U64(u64),
+    I128(i128),
+    U128(u128),
+    F64(f64),
+    Str(&'a str),
+    Bytes(&'a [u8]),
+    Printed(DisplayValue<Printed<'a>>),
+    Error(Box<dyn Error>),
+}
+
+impl<'a> Replayed<'a> {
+    #[inline]
+    fn new(value: Value<'a>, arrival: Arrival) -> Self {
+        match (arrival, value) {
+            (Arrival::I128(number), Value::Str(text)) if text.parse() == Ok(number) => Self::I128(number),
+            (Arrival::U128(number), Value::Str(text)) if text.parse() == Ok(number) => Self::U128(number),
+            (Arrival::Printed, _) => Self::Printed(display(Printed(value))),
+            (_, Value::Bool(value)) => Self::Bool(value),
+            (_, Value::I64(value)) => Self::I64(value),
+            (_, Value::U64(value)) => Self::U64(value),
+            (_, Value::F64(value)) => Self::F64(value),
+            (_, Value::Str(text)) => Self::Str(text),
+            (_, Value::Bytes(bytes)) => Self::Bytes(bytes),
+            (_, Value::Error(chain)) => Self::Error(Box::new(MaskedError::new(chain))),
+            _ => Self::Printed(display(Printed(value))),
+        }
+    }
+
+    #[inline]
+    fn as_value(&self) -> Option<&dyn field::Value> {
+        Some(match self {
+            Self::Empty => return None,
+            Self::Bool(value) => value,
+            Self::I64(value) => value,
+            Self::U64(value) => value,
+            Self::I128(value) => value,
+            Self::U128(value) => value,
+            Self::F64(value) => value,
+            Self::Str(value) => value,
+            Self::Bytes(value) => value,
+            Self::Printed(value) => value,
+            Self::Error(value) => value,
+        })
+    }
+}
+
+/// What a value printed, or the tree of a `json` value, which stays one for hedgelog's layer.
+struct Printed<'a>(Value<'a>);
+
+impl fmt::Display for Printed<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.0 {
+            Value::Str(text) => f.write_str(text),
+            tree => json(&tree).fmt(f),
+        }
+    }
+}
+
+/// The masked messages of an error and its sources.
+struct MaskedError {
+    message: String,
+    source: Option<Box<Self>>,
+}
+
+impl MaskedError {
+    fn new(chain: ErrorChain<'_>) -> Self {
+        let link = |source, message: &str| Self { message: message.to_owned(), source };
+        let causes: Vec<&str> = chain.causes().collect();
+        let source = causes.iter().rfold(None, |source, cause| Some(Box::new(link(source, cause))));
+        link(source, chain.message())
+    }
+}
+
+impl fmt::Display for MaskedError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.message)
+    }
+}
+
+impl fmt::Debug for MaskedError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.message)
+    }
+}
+
+impl Error for MaskedError {
+    fn source(&self) -> Option<&(dyn Error + 'static)> {
+        self.source.as_deref().map(|source| source as _)
+    }
+}

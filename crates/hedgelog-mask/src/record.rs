@@ -1,0 +1,273 @@
+//! Masks typed values: the parts, keys and fields of a record, at any depth.
+
+use std::io::Write;
+use std::ops::Range;
+
+use hedgelog_core::internal::{Fields, Name, Part, Rewrite};
+use hedgelog_core::{Key, Record, Value};
+
+use crate::names::Verdict;
+use crate::rules::{Rules, into_text};
+use crate::search::{MIN_BYTE_LIST, Searcher, with_buffer};
+use crate::{Finding, Rule};
+
+const PARTS: [Part; 8] =
+    [Part::Message, Part::Target, Part::Scope, Part::Kind, Part::Tags, Part::Span, Part::File, Part::View];
+
+/// What is remembered of an interned name.
+#[derive(Clone, Copy)]
+pub(crate) struct KeyFacts {
+    verdict: Verdict,
+    /// The name itself holds no secret.
+    is_clean: bool,
+    /// It is clean, and says nothing of its value.
+    is_plain: bool,
+}
+
+impl Rules {
+    /// Masks the record's own parts, keys and values, and returns the first find.
+    ///
+    /// Masking it again changes nothing and finds nothing.
+    #[inline]
+    pub fn mask_record(&self, record: &mut Record) -> Option<Finding> {
+        let check = Check { rules: self, searcher: self.searcher.as_ref()? };
+        // Only these parts are ever interned. The others lie in the record's text.
+        let is_clean = |part| record.own_part(part).and_then(Key::name).is_none_or(|name| check.facts(name).is_clean);
+        let parts = || PARTS.into_iter().filter_map(|part| record.own_part(part)).map(Key::as_str);
+        if is_clean(Part::Target) && is_clean(Part::Span) && check.fields(record.own_fields(), parts) {
+            return None;
+        }
+        self.rewrite(|rewrite| record.rewrite(rewrite))
+    }
+
+    /// Masks keys and values, and returns the first find.
+    #[inline]
+    pub(crate) fn mask_fields(&self, fields: &mut Fields) -> Option<Finding> {
+        let check = Check { rules: self, searcher: self.searcher.as_ref()? };
+        if check.fields(fields, std::iter::empty) {
+            return None;
+        }
+        self.rewrite(|rewrite| fields.rewrite(rewrite))
+    }
+
+    #[cold]
+    fn rewrite(&self, run: impl FnOnce(&mut dyn Rewrite)) -> Option<Finding> {
+        let mut masking = Masking::new(self);
+        run(&mut masking);
+        masking.first
+    }
+}
+
+/// Proves, cheaply and without changing them, that values hold no secret. It may fail to.
+#[derive(Clone, Copy)]
+struct Check<'a> {
+    rules: &'a Rules,
+    searcher: &'a Searcher,
+}
+
+impl Check<'_> {
+    #[inline]
+    fn facts(self, name: &Name) -> KeyFacts {
+        let work_out = || {
+            let verdict = self.searcher.verdict(name.as_str());
+            let is_clean = self.rules.spans(name.as_str().as_bytes()).is_empty();
+            KeyFacts { verdict, is_clean, is_plain: is_clean && !verdict.may_hide() }
+        };
+        self.rules.keys.get_or_init(name, work_out).copied().unwrap_or_else(work_out)
+    }
+
+    #[inline]
+    fn fields<'r, P>(self, fields: &'r Fields, parts: impl Fn() -> P) -> bool
+    where
+        P: Iterator<Item = &'r str>,
+    {
+        // A pattern can be anchored, so it must see each text on its own.
+        if !self.rules.settings.patterns.is_empty() {
+            return false;
+        }
+        let is_plain = |key: Key<'_>| key.name().is_some_and(|name| self.facts(name).is_plain);
+        let needs_no_values = fields.is_flat() && !self.rules.matches_numbers && fields.keys().all(is_plain);
+        if !needs_no_values && !self.entries(fields.iter()) {
+            return false;
+        }
+        let joined = fields.all_text();
+        // Each look for a text walks the fields, so only a few are made.
+        let mut looks = 0..16;
+        self.searcher.all_are_clean(joined.as_bytes(), |offset| {
+            looks.next()?;
+            let place = Place { joined, offset };
+            parts().find_map(|part| place.in_text(part)).or_else(|| place.in_entries(fields.iter()))
+        })
+    }
+
+    /// Checks all but the stored text.
+    #[inline(never)]
+    fn entries<'r>(self, mut entries: impl Iterator<Item = (Key<'r>, Value<'r>)>) -> bool {
+        entries.all(|(key, value)| {
+            let (verdict, is_clean) = match key.name().map(|name| self.facts(name)) {
+                Some(facts) => (facts.verdict, facts.is_clean),
+                None => (self.searcher.verdict(&key), true),
+            };
+            is_clean && !hides(verdict, value) && self.value(value)
+        })
+    }
+
+    #[inline]
+    fn value(self, value: Value<'_>) -> bool {
+        match value {
+            Value::Str(_) | Value::Error(_) | Value::Bool(_) | Value::Null => true,
+            Value::Map(map) => self.entries(map.iter()),
+            Value::List(list) if !list.iter().all(|item| self.value(item)) => false,
+            Value::I64(_) | Value::U64(_) | Value::F64(_) if !self.rules.matches_numbers => true,
+            _ => with_content(value, |content| self.searcher.find(content).is_empty()).unwrap_or(true),
+        }
+    }
+}
+
+/// An offset into the text that holds all others.
+#[derive(Clone, Copy)]
+struct Place<'a> {
+    joined: &'a str,
+    offset: usize,
+}
+
+impl Place<'_> {
+    /// The range of `text`, if it is the one that holds the place.
+    #[inline]
+    fn in_text(self, text: &str) -> Option<Range<usize>> {
+        let start = text.as_ptr().addr().wrapping_sub(self.joined.as_ptr().addr());
+        (start <= self.offset && self.offset - start < text.len()).then(|| start..start + text.len())
+    }
+
+    fn in_entries<'r>(self, mut entries: impl Iterator<Item = (Key<'r>, Value<'r>)>) -> Option<Range<usize>> {
+        entries.find_map(|(key, value)| self.in_value(value).or_else(|| self.in_text(&key)))
+    }
+
+    #[inline]
+    fn in_value(self, value: Value<'_>) -> Option<Range<usize>> {
+        match value {
+            Value::Str(text) => self.in_text(text),
+            Value::Error(error) => {
+                error.causes().chain([error.message()]).find_map(|text| self.in_text(text))
+            }
+            Value::List(list) => list.iter().find_map(|item| self.in_value(item)),
+            Value::Map(map) => self.in_entries(map.iter()),
+            _ => None,
+        }
+    }
+}
+
+/// Whether a name of this verdict makes `value` a secret.
+#[inline]
+fn hides(verdict: Verdict, value: Value<'_>) -> bool {
+    verdict.may_hide()
+        && match value {
+            // `None` is how `Debug` says null.
+            Value::Null | Value::Bool(_) | Value::Str("None") => false,
+            Value::Str(text) => verdict.hides_text(text.as_bytes()),
+            Value::Bytes(_) => true,
+            _ => verdict.hides_all(),
+        }
+}
+
+/// Lends out the bytes in which `value` itself, and not one nested in it, could spell a secret.
+fn with_content<R>(value: Value<'_>, work: impl FnOnce(&[u8]) -> R) -> Option<R> {
+    match value {
+        Value::Str(text) => Some(work(text.as_bytes())),
+        Value::Bytes(bytes) => Some(work(bytes)),
+        Value::I64(_) | Value::U64(_) | Value::F64(_) => {
+            with_buffer(|digits| write!(digits, "{value}").ok().map(|()| work(digits)))
+        }
+        // Serde has no bytes in most types: a `Vec<u8>` is a list of numbers.
+        Value::List(list) if list.iter().len() >= MIN_BYTE_LIST => with_buffer(|bytes| {
+            for item in list.iter() {
+                bytes.push(match item {
+                    Value::U64(number) => number.try_into().ok()?,
+                    Value::I64(number) => number.try_into().ok()?,
+                    _ => return None,
+                });
+            }
+            Some(work(bytes))
+        }),
+        _ => None,
+    }
+}
+
+/// Replaces the secrets in the values that it is shown.
+pub(crate) struct Masking<'a> {
+    rules: &'a Rules,
+    pub(crate) first: Option<Finding>,
+    text: String,
+    bytes: Vec<u8>,
+}
+
+impl<'a> Masking<'a> {
+    pub(crate) fn new(rules: &'a Rules) -> Self {
+        Self { rules, first: None, text: String::new(), bytes: Vec::new() }
+    }
+
+    fn masked(&mut self, content: &[u8]) -> Option<Vec<u8>> {
+        let (masked, span) = self.rules.masked(content)?;
+        self.first.get_or_insert_with(|| self.rules.finding(content, &span));
+        Some(masked)
+    }
+
+    /// The placeholder for all of the value of the secret name `key`, unless it is one already.
+    pub(crate) fn hidden(&mut self, key: &str, content: &[u8]) -> Option<&str> {
+        let rules = self.rules;
+        if rules.is_placeholder(content) {
+            return None;
+        }
+        // A value that is known, or has a shape, is named for that.
+        let spans = rules.spans(content);
+        let whole = spans.first().filter(|span| span.range == (0..content.len()));
+        self.first.get_or_insert_with(|| match whole {
+            Some(span) => rules.finding(content, span),
+            None => Finding { rule: Rule::Field, name: rules.safe_name(key), range: 0..content.len() },
+        });
+        self.text = into_text(rules.placeholder(whole.map(|span| span.cause), content));
+        Some(&self.text)
+    }
+
+    /// The placeholder for a list of numbers, if as `bytes` it holds a secret.
+    pub(crate) fn byte_list(&mut self, bytes: &[u8]) -> Option<&str> {
+        let span = self.rules.spans(bytes).into_iter().next()?;
+        self.first.get_or_insert_with(|| self.rules.finding(bytes, &span));
+        self.text = into_text(self.rules.placeholder(Some(span.cause), &[]));
+        Some(&self.text)
+    }
+}
+
+impl Rewrite for Masking<'_> {
+    fn value(&mut self, key: Option<Key<'_>>, value: Value<'_>) -> Option<Value<'_>> {
+        let check = Check { rules: self.rules, searcher: self.rules.searcher.as_ref()? };
+        let verdict = |key: Key<'_>| key.name().map_or_else(|| check.searcher.verdict(&key), |name| check.facts(name).verdict);
+        if let Some(key) = key.filter(|&key| hides(verdict(key), value)) {
+            let content = with_content(value, <[u8]>::to_vec).unwrap_or_default();
+            return self.hidden(&key, &content).map(Value::Str);
+        }
+        match value {
+            Value::I64(_) | Value::U64(_) | Value::F64(_) if !self.rules.matches_numbers => None,
+            Value::List(_) => {
+                with_content(value, |bytes| self.byte_list(bytes).is_some())?.then_some(Value::Str(&self.text))
+            }
+            Value::Bytes(bytes) => {
+                self.bytes = self.masked(bytes)?;
+                Some(Value::Bytes(&self.bytes))
+            }
+            _ => {
+                self.text = into_text(with_content(value, |content| self.masked(content))??);
+                Some(Value::Str(&self.text))
+            }
+        }
+    }
+
+    fn key(&mut self, key: Key<'_>) -> Option<&str> {
+        let check = Check { rules: self.rules, searcher: self.rules.searcher.as_ref()? };
+        if key.name().is_some_and(|name| check.facts(name).is_clean) {
+            return None;
+        }
+        self.text = into_text(self.masked(key.as_bytes())?);
+        Some(&self.text)
+    }
+}

@@ -1,0 +1,183 @@
+//! Undoes escapes, and tells where in the escaped text each byte came from.
+//!
+//! A secret can be escaped in too many ways to list, so the text is decoded instead.
+
+use std::cell::Cell;
+use std::ops::Range;
+
+use super::Span;
+use crate::sieve::ByteSet;
+
+/// A way to write bytes as other bytes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Encoding {
+    /// `%2F`, in either case.
+    Percent,
+    /// The escapes of Rust, JSON, Python and shells.
+    Backslash,
+    /// `[86, 113, 55]`, with the radix of its numbers. It is decoded from the bracket to its end.
+    List(u32),
+}
+
+/// The text at `range` stands for `bytes`.
+pub(super) struct Escape {
+    pub(super) range: Range<usize>,
+    bytes: [u8; 4],
+    len: usize,
+}
+
+impl Escape {
+    fn byte(range: Range<usize>, value: u32) -> Option<Self> {
+        Some(Self { range, bytes: [value.try_into().ok()?, 0, 0, 0], len: 1 })
+    }
+
+    fn char(range: Range<usize>, code: u32) -> Option<Self> {
+        let mut bytes = [0; 4];
+        let len = char::from_u32(code)?.encode_utf8(&mut bytes).len();
+        Some(Self { range, bytes, len })
+    }
+
+    pub(super) fn first_byte(&self) -> u8 {
+        self.bytes[0]
+    }
+}
+
+impl Encoding {
+    /// The escape that starts at `at`. For a list, the item that follows.
+    #[inline]
+    pub(super) fn escape_at(self, text: &[u8], at: usize) -> Option<Escape> {
+        match self {
+            Self::Percent => Escape::byte(at..at + 3, number(text.get(at + 1..at + 3)?, 16)?),
+            Self::Backslash => backslash(text, at),
+            Self::List(radix) => list_item(text, at, radix),
+        }
+    }
+
+    pub(super) fn escapes(self, text: &[u8]) -> impl Iterator<Item = Escape> {
+        let mut from = 0;
+        std::iter::from_fn(move || {
+            let find = |lead| {
+                memchr::memchr_iter(lead, &text[from..]).find_map(|at| self.escape_at(text, from + at))
+            };
+            let escape = match self {
+                Self::Percent => find(b'%'),
+                Self::Backslash => find(b'\\'),
+                Self::List(_) => self.escape_at(text, from.max(1)),
+            }?;
+            from = escape.range.end;
+            Some(escape)
+        })
+        .fuse()
+    }
+
+    /// Appends what `text` stands for.
+    pub(crate) fn decode(self, text: &[u8], out: &mut Vec<u8>) {
+        let (mut from, has_literals) = (0, !matches!(self, Self::List(_)));
+        for escape in self.escapes(text) {
+            if has_literals {
+                out.extend_from_slice(&text[from..escape.range.start]);
+            }
+            out.extend_from_slice(&escape.bytes[..escape.len]);
+            from = escape.range.end;
+        }
+        if has_literals {
+            out.extend_from_slice(&text[from..]);
+        }
+    }
+
+    /// Moves `spans`, which are ordered and apart, from the decoded `text` to `text` itself.
+    pub(super) fn trace_back(self, text: &[u8], spans: &mut [Span]) {
+        let mut escapes = self.escapes(text).peekable();
+        // One place, as an offset into each text.
+        let (mut raw, mut decoded) = (0, 0);
+        let mut source = |offset: usize| {
+            while let Some(escape) = escapes.peek() {
+                let literal = if let Self::List(_) = self { 0 } else { escape.range.start - raw };
+                if offset < decoded + literal {
+                    break;
+                }
+                if offset < decoded + literal + escape.len {
+                    return escape.range.clone();
+                }
+                (raw, decoded) = (escape.range.end, decoded + literal + escape.len);
+                escapes.next();
+            }
+            raw + offset - decoded..raw + offset - decoded + 1
+        };
+        for span in spans {
+            span.range = source(span.range.start).start..source(span.range.end - 1).end;
+        }
+    }
+}
+
+fn number(digits: &[u8], radix: u32) -> Option<u32> {
+    let add = |sum: u32, &digit| sum.checked_mul(radix)?.checked_add(char::from(digit).to_digit(radix)?);
+    digits.iter().try_fold(0, add).filter(|_| !digits.is_empty())
+}
+
+fn backslash(text: &[u8], at: usize) -> Option<Escape> {
+    let rest = text.get(at + 1..)?;
+    let hex = |range| number(rest.get(range)?, 16);
+    let range = |len: usize| at..at + 1 + len;
+    let simple = |byte: u8| Escape::byte(range(1), byte.into());
+    match *rest {
+        [b'n', ..] => simple(b'\n'),
+        [b'r', ..] => simple(b'\r'),
+        [b't', ..] => simple(b'\t'),
+        [b'b', ..] => simple(8),
+        [b'f', ..] => simple(12),
+        [b'x', ..] => Escape::byte(range(3), hex(1..3)?),
+        [b'U', ..] => Escape::char(range(9), hex(1..9)?),
+        [b'u', b'{', ..] => {
+            let close = rest.iter().take(9).position(|&byte| byte == b'}')?;
+            Escape::char(range(close + 1), hex(2..close)?)
+        }
+        [b'u', ..] => match hex(1..5)? {
+            high @ 0xd800..0xdc00 if rest[5..].starts_with(b"\\u") => {
+                let low = hex(7..11)?.checked_sub(0xdc00).filter(|&low| low < 0x400)?;
+                Escape::char(range(11), 0x10000 + ((high - 0xd800) << 10) + low)
+            }
+            code => Escape::char(range(5), code),
+        },
+        [b'0'..=b'3', b'0'..=b'7', b'0'..=b'7', ..] => Escape::byte(range(3), number(&rest[..3], 8)?),
+        [b'0', ..] => simple(0),
+        [byte, ..] if byte.is_ascii_punctuation() || byte == b' ' => simple(byte),
+        _ => None,
+    }
+}
+
+#[inline]
+fn list_item(text: &[u8], mut at: usize, radix: u32) -> Option<Escape> {
+    loop {
+        at += match text.get(at..)? {
+            [b',' | b' ' | b'\n' | b'\r' | b'\t', ..] => 1,
+            [b'\\', b'n', ..] => 2,
+            _ => break,
+        };
+    }
+    let digits = if text[at..].starts_with(b"0x") && radix == 16 { at + 2 } else { at };
+    let end = digits + ByteSet::ALNUM.run(&text[digits..text.len().min(digits + 4)]);
+    Escape::byte(at..end, number(&text[digits..end], radix).filter(|_| end - digits <= 3)?)
+}
+
+/// Lends out an empty buffer, which is reused unless it grew large.
+pub(crate) fn with_buffer<R>(work: impl FnOnce(&mut Vec<u8>) -> R) -> R {
+    thread_local!(static SPARE: Cell<Vec<Vec<u8>>> = const { Cell::new(Vec::new()) });
+    fn with_spare<R>(work: impl FnOnce(&mut Vec<Vec<u8>>) -> R) -> Option<R> {
+        let lend = |cell: &Cell<_>| {
+            let mut spare = cell.take();
+            let result = work(&mut spare);
+            cell.set(spare);
+            result
+        };
+        SPARE.try_with(lend).ok()
+    }
+
+    let mut buffer = with_spare(Vec::pop).flatten().unwrap_or_default();
+    let result = work(&mut buffer);
+    if buffer.capacity() <= 64 << 10 {
+        buffer.clear();
+        with_spare(|spare| spare.push(buffer));
+    }
+    result
+}

@@ -1,0 +1,95 @@
+//! An index of short runs of bytes, with which a text need only be sampled.
+
+/// Tells where in a body of needles a run of `Q` bytes occurs.
+///
+/// If a needle's runs at `stride` offsets in a row are indexed, then a text that holds the needle
+/// has one of them at a multiple of `stride`. So the cost of clean text is one look-up for every
+/// `stride` bytes, however many needles there are.
+pub(super) struct Grams<const Q: usize> {
+    /// A Bloom filter with two bits a run, both in one word. Its length is a power of two.
+    filter: Box<[u64]>,
+    /// For each word of the filter, where its runs start in `places`.
+    starts: Box<[u32]>,
+    places: Box<[Place]>,
+}
+
+/// A run of a needle.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Place {
+    pub(super) needle: u32,
+    /// In the body of all needles.
+    pub(super) offset: u32,
+}
+
+impl<const Q: usize> Grams<Q> {
+    pub(super) fn new(body: &[u8], unsorted: &[Place]) -> Self {
+        let words = (unsorted.len() / 2).next_power_of_two().max(64);
+        let probe = |place: &Place| Probe::new::<Q>(&body[place.offset as usize..], words);
+        let (mut filter, mut starts) = (vec![0; words], vec![0_u32; words + 1]);
+        for probe in unsorted.iter().map(probe) {
+            filter[probe.word] |= 1_u64.wrapping_shl(probe.bits[0]) | 1_u64.wrapping_shl(probe.bits[1]);
+            starts[probe.word] += 1;
+        }
+        for word in 0..words {
+            starts[word + 1] += starts[word];
+        }
+        let mut places = vec![Place::default(); unsorted.len()];
+        for place in unsorted.iter().rev() {
+            let start = &mut starts[probe(place).word];
+            *start -= 1;
+            places[*start as usize] = *place;
+        }
+        Self { filter: filter.into(), starts: starts.into(), places: places.into() }
+    }
+
+    /// The first of `from`, `from + stride` and so on at which `text` may have an indexed run.
+    #[inline(always)]
+    pub(super) fn seek(&self, text: &[u8], from: usize, stride: usize) -> Option<usize> {
+        let filter = &*self.filter;
+        if filter.is_empty() {
+            return None;
+        }
+        let test = |bytes: &[u8]| {
+            let Probe { word, bits } = Probe::new::<Q>(bytes, filter.len());
+            filter[word].wrapping_shr(bits[0]) & filter[word].wrapping_shr(bits[1]) & 1 != 0
+        };
+        let mut rest = text.get(from..)?;
+        while rest.len() >= 4 * stride + Q
+            && !(0..4).any(|sample| test(&rest[sample * stride..]))
+        {
+            rest = &rest[4 * stride..];
+        }
+        while rest.len() >= Q {
+            if test(rest) {
+                return Some(text.len() - rest.len());
+            }
+            rest = rest.get(stride..)?;
+        }
+        None
+    }
+
+    /// The places in `body` of the run that `text` starts with.
+    pub(super) fn places(&self, body: &[u8], text: &[u8]) -> impl Iterator<Item = Place> {
+        let word = Probe::new::<Q>(text, self.filter.len()).word;
+        let places = &self.places[self.starts[word] as usize..self.starts[word + 1] as usize];
+        places.iter().copied().filter(move |place| body[place.offset as usize..][..Q] == text[..Q])
+    }
+}
+
+struct Probe {
+    word: usize,
+    /// Modulo 64.
+    bits: [u32; 2],
+}
+
+impl Probe {
+    #[inline(always)]
+    fn new<const Q: usize>(bytes: &[u8], words: usize) -> Self {
+        let mut run = [0; 8];
+        run[..Q].copy_from_slice(&bytes[..Q]);
+        let run = u64::from_le_bytes(run);
+        let hash = run.wrapping_mul(0x9e37_79b9_7f4a_7c15);
+        let word = (hash >> 38) as usize & (words - 1);
+        Self { word, bits: [run as u32, (hash >> 58) as u32] }
+    }
+}

@@ -1,0 +1,313 @@
+//! Names and their values inside text: `Debug` output, JSON, headers, queries, settings.
+
+use std::ops::Range;
+
+use super::values::{
+    BLANK, Quote, bare_end, closing_bracket, ends_string, is_absent, is_prose, is_stand_in,
+    is_words, skip_space,
+};
+use super::{Cause, Span, starts_token};
+use crate::names::{MAX_NAME, Names, Verdict};
+use crate::sieve::{ByteSet, Pattern};
+
+/// What can follow the name of a pair.
+pub(super) fn separators() -> [Pattern; 2] {
+    [Pattern::new([ByteSet::of(b"=:\"'\\%]>(")]), Pattern::new([BLANK, BLANK.and(b"=:")])]
+}
+
+/// How a name is joined to its value.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Joint {
+    /// `name=value`, or any joint after a name in quotes. Sentences do not look like this.
+    Firm,
+    /// `name: value` or `name = value`, which may as well be prose or code.
+    Loose,
+    /// `--name value`
+    Flag,
+    /// `Name("value")`
+    Newtype,
+    /// `<name>value</name>`
+    Element,
+}
+
+struct Pair<'a> {
+    text: &'a [u8],
+    name: Range<usize>,
+    verdict: Verdict,
+    joint: Joint,
+    /// The quote of the name, if the pair is a member of a JSON object.
+    json: Option<Quote>,
+}
+
+/// The name that ends at `end`.
+#[inline]
+fn name_before(text: &[u8], end: usize) -> Option<Range<usize>> {
+    let start = end - ByteSet::NAME.run_back(&text[..end], MAX_NAME);
+    // The rest of an escape is no part of the name.
+    let start = match (&text[..start], &text[start..end]) {
+        ([.., b'\\'], [b'n' | b'r' | b't', ..]) => start + 1,
+        ([.., b'\\'], [b'u', b'0', b'0', _, _, ..]) => start + 5,
+        ([.., b'%'], [b'0'..=b'7', _, ..]) => start + 2,
+        _ => start,
+    };
+    // `API key`
+    let is_key = text[start..end].eq_ignore_ascii_case(b"key") && text[..start].ends_with(b" ");
+    let is_api = is_key && start >= 4 && text[start - 4..start].eq_ignore_ascii_case(b"api ");
+    (start < end).then_some(if is_api { start - 4..end } else { start..end })
+}
+
+/// Whether a secret name ends at `end`.
+pub(super) fn follows_secret_name(text: &[u8], end: usize, names: &Names) -> bool {
+    name_before(text, end).is_some_and(|name| names.field(&text[name]).may_hide())
+}
+
+/// The secret value of the pair whose name ends at `end`.
+///
+/// `read_to` is moved to the end of a secret name's value, even one that is not masked.
+#[inline]
+pub(crate) fn value_after(text: &[u8], end: usize, names: &Names, read_to: &mut usize) -> Option<Span> {
+    let quote = Quote::at(text, end);
+    let mut at = end + quote.map_or(0, Quote::len);
+    at += usize::from(text.get(at) == Some(&b']'));
+    let gap = BLANK.run(&text[at..]);
+    let (length, joint) = match text[at + gap..] {
+        [b'=', b'=', ..] | [b':', b':', ..] | [b':', b'/', b'/', ..] => return None,
+        [b'=', b'>', ..] | [b':', b'=', ..] => (2, Joint::Loose),
+        [b'=', b' ', ..] if gap == 0 && quote.is_none() => return None,
+        [b'=', ..] if gap == 0 => (1, Joint::Firm),
+        [b'=' | b':', ..] => (1, Joint::Loose),
+        [b',', ..] if quote.is_some() => (1, Joint::Newtype),
+        [b'(', ..] if at + gap == end => (1, Joint::Newtype),
+        [b'>', ..] if at + gap == end => (1, Joint::Element),
+        _ => return None,
+    };
+    let (name, separator) = (name_before(text, end)?, text[at + gap]);
+    let verdict = Some(names.field(&text[name.clone()])).filter(|verdict| verdict.may_hide())?;
+    let before = &text[..name.start];
+    let is_quoted = quote.is_some_and(|quote| before.ends_with(&[quote.mark]));
+    let is_pair = match separator {
+        // `("name", "value")`
+        b',' => is_quoted && before[..before.len().saturating_sub(quote?.len())].ends_with(b"("),
+        b'(' => text[name.start].is_ascii_uppercase(),
+        b'>' => before.ends_with(b"<") || before.ends_with(b":"),
+        // A path, a module or the user of a URL.
+        b':' => is_quoted || !(before.ends_with(b"/") || before.ends_with(b"::")),
+        _ => true,
+    };
+    if !is_pair || quote.is_some() && !is_quoted {
+        return None;
+    }
+    let json = quote.filter(|quote| quote.mark == b'"' && separator == b':');
+    let joint = if is_quoted && joint == Joint::Loose { Joint::Firm } else { joint };
+    let start = at + gap + length;
+    let start = match json {
+        Some(_) => skip_space(text, start),
+        None => start + BLANK.run(&text[start..]),
+    };
+    Pair { text, name, verdict, joint, json }.value(start, read_to)
+}
+
+/// The secret value of the `--name value` that starts at `at`.
+pub(crate) fn flag_value(text: &[u8], at: usize, names: &Names, read_to: &mut usize) -> Option<Span> {
+    let rest = text[at..].strip_prefix(b"--").filter(|_| starts_token(text, at))?;
+    rest.first().filter(|byte| byte.is_ascii_lowercase())?;
+    let name = at + 2..at + 2 + ByteSet::NAME.run(&rest[..rest.len().min(MAX_NAME)]);
+    // In a command line, or in a list of arguments.
+    let gap = match Quote::at(text, name.end) {
+        Some(quote) => quote.len() + ByteSet::of(b", ").run(&text[name.end + quote.len()..]),
+        None => usize::from(*text.get(name.end)? == b' '),
+    };
+    let start = name.end + gap;
+    let verdict = names.field(text.get(name.clone()).filter(|_| gap > 0)?);
+    let pair = Pair { text, name, verdict, joint: Joint::Flag, json: None };
+    verdict.may_hide().then(|| pair.value(start, read_to))?
+}
+
+impl Pair<'_> {
+    fn value(&self, start: usize, read_to: &mut usize) -> Option<Span> {
+        let text = self.text;
+        // `Some(Secret("value"))`
+        let (mut at, mut wrapped) = (start, None);
+        while let Some(open) = self.after_type(at).filter(|&open| text[open] == b'(') {
+            wrapped = wrapped.or(Some(open + 1));
+            at = skip_space(text, open + 1);
+        }
+        at += usize::from(text.get(at) == Some(&b'b') && Quote::at(text, at + 1).is_some());
+        let quote = Quote::at(text, at);
+        let mut range = match (quote, self.joint) {
+            (_, Joint::Element) => self.content(start)?,
+            (Some(quote), _) => self.quoted(at, quote)?,
+            (None, Joint::Newtype) => return None,
+            (None, _) => self.unquoted(at, wrapped.is_some(), read_to)?,
+        };
+        // `Some(("user", "password"))`
+        if let Some(inside) = wrapped {
+            let after = text.len().min(range.end + quote.map_or(0, Quote::len));
+            let after = skip_space(text, after + usize::from(text.get(after) == Some(&b',')));
+            if text.get(after).is_some_and(|&byte| byte != b')') && quote.is_some() {
+                range = inside..closing_bracket(text, inside);
+            }
+        }
+        let value = &text[range.clone()];
+        let is_count = !self.verdict.hides_all() && quote.is_none() && is_number(value);
+        let is_switch = quote.is_none() && is_absent(value);
+        let is_word = matches!(self.joint, Joint::Flag | Joint::Newtype)
+            && (value.starts_with(b"-") || self.may_be_prose(range.clone()) && value.len() < 16);
+        if is_count || is_switch || is_word || is_stand_in(value) || !self.verdict.hides_text(value) {
+            return None;
+        }
+        *read_to = range.end;
+        let mut span = Span::new(range, Cause::Name(self.name.start, self.name.end));
+        if quote.is_none() && wrapped.is_none() {
+            span.quotes = self.json.map(|quote| quote.backslashes);
+        }
+        Some(span)
+    }
+
+    /// The offset of the bracket after the name of a type at `at`: `Some(`, `Login {`, `Array [`.
+    fn after_type(&self, at: usize) -> Option<usize> {
+        let rest = &self.text[at..self.text.len().min(at + 64)];
+        let length = ByteSet::ALNUM.and(b"_").run(rest);
+        let open = match rest[length..] {
+            [b'(', ..] if self.joint != Joint::Firm || rest[..length] == *b"Some" => length,
+            [b'(', b'"' | b'\\' | b'\n' | b'[', ..] => length,
+            [b' ', b'{' | b'[', b' ' | b'\n' | b'\\' | b'"', ..] => length + 1,
+            [b' ', b'[', ..] if rest[..length] == *b"Array" => length + 1,
+            _ => return None,
+        };
+        (rest[0].is_ascii_uppercase() && is_words(&rest[..length])).then_some(at + open)
+    }
+
+    fn content(&self, start: usize) -> Option<Range<usize>> {
+        let end = start + memchr::memchr2(b'<', b'>', &self.text[start..])?;
+        self.text[end..].starts_with(b"</").then_some(start..end)
+    }
+
+    fn quoted(&self, at: usize, quote: Quote) -> Option<Range<usize>> {
+        let (text, start) = (self.text, at + quote.len());
+        // In `"enter a password:", "next"`, the quote closes a string.
+        if self.json.is_none() && (ends_string(&text[start..]) || text[start] == b' ') {
+            let near = &text[at.saturating_sub(1024)..at];
+            let line = &near[memchr::memrchr(b'\n', near).unwrap_or(0)..];
+            let is_alike = |&mark: &usize| {
+                ByteSet::of(b"\\").run_back(&line[..mark], 16) == quote.backslashes
+            };
+            if memchr::memchr_iter(quote.mark, line).filter(is_alike).count() % 2 == 1 {
+                return None;
+            }
+        }
+        Some(start..quote.end(text, start))
+    }
+
+    fn unquoted(&self, start: usize, is_wrapped: bool, read_to: &mut usize) -> Option<Range<usize>> {
+        let text = self.text;
+        let before = text[..self.name.start].last();
+        let in_query = matches!(before, Some(b'?' | b'&'));
+        let open = self.after_type(start).unwrap_or(start);
+        if matches!(text.get(open)?, b'{' | b'[' | b'(') && self.joint != Joint::Flag {
+            let close = closing_bracket(text, open + 1);
+            let is_closed = matches!(text.get(close), Some(b'}' | b']' | b')'));
+            let end = if is_closed { bare_end(text, close + 1, in_query) } else { close };
+            let inside = &text[open + 1..close];
+            let is_remark = self.joint == Joint::Loose && inside.split(|&byte| byte == b' ').all(is_words);
+            if is_remark && end <= close + 1 || skip_space(text, open + 1) >= close && end <= close + 1 {
+                *read_to = close;
+                return None;
+            }
+            return Some(start..end);
+        }
+        let end = bare_end(text, start, in_query);
+        if self.name_ends_in(b"authorization")
+            && let Some(credential) = self.after_scheme(start..end)
+        {
+            return credential;
+        }
+        if self.joint == Joint::Loose && !is_wrapped && self.may_be_prose(start..end) {
+            *read_to = if end - start > 256 { end } else { *read_to };
+            return None;
+        }
+        let end = if self.name_ends_in(b"cookie") || self.name_ends_in(b"cookies") {
+            self.end_of_list(end, b"; ")
+        } else if before == Some(&b';') {
+            // In a connection string, only a semicolon ends a value.
+            let rest = &text[end..text.len().min(end + 64)];
+            let more = ByteSet::ANY.without(b";=\"\\\r\n").run(rest);
+            if rest.get(more) == Some(&b';') { end + more } else { end }
+        } else {
+            end
+        };
+        Some(start..end)
+    }
+
+    fn name_ends_in(&self, word: &[u8]) -> bool {
+        let name = &self.text[self.name.clone()];
+        name.len() >= word.len() && name[name.len() - word.len()..].eq_ignore_ascii_case(word)
+    }
+
+    /// If `word` is a scheme of the `Authorization` header, what is secret after it.
+    fn after_scheme(&self, word: Range<usize>) -> Option<Option<Range<usize>>> {
+        const SCHEMES: &str = "apikey basic bearer bot digest key negotiate ntlm oauth splunk token";
+        let (text, scheme) = (self.text, &self.text[word.clone()]);
+        let start = word.end + BLANK.run(&text[word.end..]);
+        if start == word.end || scheme.len() > 24 {
+            return None;
+        }
+        let token = start..bare_end(text, start, false);
+        let is_known = SCHEMES.split(' ').any(|known| known.as_bytes().eq_ignore_ascii_case(scheme));
+        let credential = &text[token.clone()];
+        if !is_known && (credential.len() < 16 || is_words(credential)) {
+            return None;
+        }
+        // A scheme that is not known may be a secret itself.
+        let start = if is_known || is_words(scheme) { start } else { word.start };
+        let end = self.end_of_list(token.end, b", ");
+        // The bracket of a placeholder.
+        let end = end + usize::from(text[start..end].starts_with(b"[") && text[end..].starts_with(b"]"));
+        let end = end + usize::from(text[start..end].starts_with(b"<") && text[end..].starts_with(b">"));
+        Some((!is_prose(credential)).then_some(start..end))
+    }
+
+    /// Extends a value that ends at `end` over further `name=value` items after `divider`.
+    fn end_of_list(&self, mut end: usize, divider: &[u8; 2]) -> usize {
+        let text = self.text;
+        loop {
+            if text[..end].ends_with(b"=")
+                && let Some(quote) = Quote::at(text, end)
+                && let Some(range) = self.quoted(end, quote)
+                && Quote::at(text, range.end) == Some(quote)
+            {
+                end = range.end + quote.len();
+            }
+            let item = end + ByteSet::of(divider).run(&text[end..]);
+            let name = ByteSet::NAME.run(&text[item..]);
+            if text.get(end) != Some(&divider[0]) || text.get(item + name) != Some(&b'=') {
+                return end;
+            }
+            end = bare_end(text, item + name + 1, false);
+        }
+    }
+
+    /// Whether the value reads as the next word of a sentence, as in `bad token: it has expired`.
+    fn may_be_prose(&self, range: Range<usize>) -> bool {
+        let (value, rest) = (&self.text[range.clone()], &self.text[range.end..]);
+        let is_password = self.verdict != Verdict::Secret;
+        if !is_words(value) {
+            // A port, a line or a status.
+            return !is_password && value.len() <= 5 && ByteSet::DIGIT.and(b".:").run(value) == value.len();
+        }
+        let word = &value[..ByteSet::LETTER.run(value)];
+        let is_one_word = ByteSet::of(b".:!?").run(&value[word.len()..]) == value.len() - word.len();
+        let is_code = ByteSet::of(b"&`<*/").has(*value.first().unwrap_or(&b'&'))
+            || value.iter().any(|byte| matches!(byte, b'(' | b'<' | b':' | b'`' | b'\''))
+            || value.eq_ignore_ascii_case(&self.text[self.name.clone()]);
+        let goes_on = matches!(rest, [b' ', next, ..] if next.is_ascii_alphabetic());
+        is_code
+            || is_one_word && is_prose(word)
+            || self.joint == Joint::Flag && ByteSet::UPPER.and(b"_[]").run(value) == value.len()
+            || !is_password && (self.joint != Joint::Loose || is_one_word && (goes_on || word.len() < 8))
+    }
+}
+
+fn is_number(value: &[u8]) -> bool {
+    ByteSet::DIGIT.and(b"-./%").run(value) == value.len()
+}

@@ -1,0 +1,183 @@
+//! Where a value in a text ends, and whether it looks like a secret.
+
+use crate::sieve::ByteSet;
+
+pub(super) const BLANK: ByteSet = ByteSet::of(b" \t");
+const SPACE: ByteSet = ByteSet::of(b" \t\r\n");
+
+/// A quotation mark after so many backslashes: 0, 1, 3 or 7, as its text was escaped again.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) struct Quote {
+    pub(super) mark: u8,
+    pub(super) backslashes: usize,
+}
+
+impl Quote {
+    #[inline]
+    pub(super) fn at(text: &[u8], at: usize) -> Option<Self> {
+        let rest = text.get(at..)?;
+        let backslashes = rest.iter().take(15).take_while(|&&byte| byte == b'\\').count();
+        let mark = *rest.get(backslashes).filter(|mark| matches!(mark, b'"' | b'\''))?;
+        Some(Self { mark, backslashes })
+    }
+
+    pub(super) fn len(self) -> usize {
+        self.backslashes + 1
+    }
+
+    /// Where the string whose content starts at `from` ends: at its closing quote, or failing that
+    /// with its line or with the string around it.
+    pub(super) fn end(self, text: &[u8], from: usize) -> usize {
+        for at in memchr::memchr3_iter(self.mark, b'"', b'\n', &text[from..]).map(|at| from + at) {
+            let backslashes = ByteSet::of(b"\\").run_back(&text[from..at], usize::MAX);
+            if text[at] == b'\n' {
+                return at - usize::from(text[from..at].ends_with(b"\r"));
+            } else if text[at] != self.mark {
+                if backslashes == 0 && ends_string(&text[at + 1..]) {
+                    return at;
+                }
+            } else if backslashes % (2 * self.len()) == self.backslashes {
+                return at - self.backslashes;
+            } else if backslashes < self.backslashes {
+                return at - backslashes;
+            }
+        }
+        text.len()
+    }
+}
+
+/// Whether a quote before `rest` looks like the end of a string in JSON or `Debug` output.
+pub(super) fn ends_string(rest: &[u8]) -> bool {
+    let closers = ByteSet::of(b",}])").run(&rest[..rest.len().min(32)]);
+    match rest.get(closers) {
+        None | Some(b'\r' | b'\n') => true,
+        Some(next) => closers > 0 && matches!(next, b' ' | b'"' | b'\\' | b'{'),
+    }
+}
+
+/// Steps over white space, line ends and their escapes.
+pub(super) fn skip_space(text: &[u8], mut at: usize) -> usize {
+    loop {
+        at += SPACE.run(&text[at..]);
+        if !text[at..].starts_with(b"\\n") {
+            return at;
+        }
+        at += 2;
+    }
+}
+
+/// The offset of the bracket that closes the one before `from`, or of the end of what holds it.
+pub(super) fn closing_bracket(text: &[u8], from: usize) -> usize {
+    let (mut at, mut depth) = (from, 0_usize);
+    while let Some(&byte) = text.get(at) {
+        if let Some(quote) = Quote::at(text, at).filter(|quote| quote.mark == b'"') {
+            let end = quote.end(text, at + quote.len());
+            if Quote::at(text, end) != Some(quote) && ends_string(&text[at + quote.len()..]) {
+                return at;
+            }
+            at = end + Quote::at(text, end).map_or(0, Quote::len);
+            continue;
+        }
+        match byte {
+            b'(' | b'[' | b'{' => depth += 1,
+            b')' | b']' | b'}' if depth == 0 => return at,
+            b')' | b']' | b'}' => depth -= 1,
+            _ => {}
+        }
+        at += 1;
+    }
+    text.len()
+}
+
+/// The end of a value without quotes. Passwords hold punctuation, so punctuation ends the value
+/// only where the text goes on as if it had: with a space, a quote or another pair.
+pub(super) fn bare_end(text: &[u8], mut at: usize, in_query: bool) -> usize {
+    const CLOSERS: ByteSet = ByteSet::of(b",;&)]}>'`");
+    let is_end = |at: usize| match text[at..] {
+        [] | [0..=b' ' | b'"', ..] | [b'<', b'/', ..] => true,
+        [b'\\', b'n' | b'r' | b't', ..] => true,
+        [b'\\', ..] => Quote::at(text, at).is_some() || text[at..].starts_with(b"\\u0026"),
+        [b'&' | b'#', ..] => in_query,
+        _ => false,
+    };
+    while !is_end(at) {
+        let next = at + CLOSERS.run(&text[at..]);
+        if next > at {
+            let name = ByteSet::NAME.and(b" []").run(&text[next..text.len().min(next + 48)]);
+            let starts_pair = name > 0 && matches!(text.get(next + name), Some(b'=' | b':'));
+            let divides = text[at..next].iter().any(|byte| matches!(byte, b',' | b';' | b'&'));
+            if is_end(next) || divides && starts_pair {
+                break;
+            }
+        }
+        at = next.max(at + 1);
+    }
+    at
+}
+
+/// Whether `value` is empty, or only stands where a secret would: `***`, `<token>`, `${TOKEN}`.
+pub(crate) fn is_stand_in(value: &[u8]) -> bool {
+    const WORDS: ByteSet = ByteSet::LETTER.and(b"_-. :");
+    let is_all = |set: ByteSet, text: &[u8]| set.run(text) == text.len();
+    let is_name = |text: &[u8]| {
+        is_all(ByteSet::UPPER.and(b"_"), text) || is_all(ByteSet::LOWER.and(b"_-. "), text)
+    };
+    match value {
+        [b'<', inner @ .., b'>'] | [b'$' | b'%', b'{', inner @ .., b'}'] => is_all(WORDS, inner),
+        [b'{', b'{', inner @ .., b'}', b'}'] | [b'{', inner @ .., b'}'] => is_name(inner),
+        [b'$', name @ ..] => name.len() > 2 && is_all(ByteSet::UPPER.and(b"_"), name),
+        [b'%', b's' | b'v' | b'q'] | [b'?'] | [b'[', b']'] => true,
+        [b'[' | b'(', inner @ .., b']' | b')'] => {
+            let word = &inner[..ByteSet::LETTER.run(inner)];
+            is_all(WORDS, inner) && is_listed(ABSENT, word)
+        }
+        _ => is_all(ByteSet::of(b"*.-"), value) || value.eq_ignore_ascii_case(b"redacted"),
+    }
+}
+
+/// Whether `value` says that there is no secret, or is a switch.
+pub(super) fn is_absent(value: &[u8]) -> bool {
+    is_listed(ABSENT, value)
+}
+
+const ABSENT: &str = "true false null none nil undefined yes no on off unset empty missing \
+    redacted hidden filtered masked sensitive omitted required optional enabled disabled";
+
+/// Whether `word` is more likely the start of a sentence, a status or a type than a password.
+pub(super) fn is_prose(word: &[u8]) -> bool {
+    const COMMON: &str = "a access account all an and any are as at authentication bad be bool \
+        broken but by bytes can cannot check connection context could default denied do does done \
+        enter eof error expected expired failed failure file for found from if illegal in incorrect \
+        input insufficient int invalid io is it its key length may minimum must network new not of \
+        ok one only operation option or os password permission please present read request revoked \
+        see server set should signature str string success successful such that the there this time \
+        timed timeout to token too unable unauthorized unexpected unknown unsupported use used user \
+        valid value was we weak when which will with wrong you your";
+    is_listed(COMMON, word) || is_absent(word)
+}
+
+fn is_listed(list: &str, word: &[u8]) -> bool {
+    word.len() <= 16
+        && ByteSet::LETTER.run(word) == word.len()
+        && list.as_bytes().split(|&byte| byte == b' ').any(|listed| listed.eq_ignore_ascii_case(word))
+}
+
+/// Whether `text` is made of words, as `read-only`, `io::Error` and `TokenStream` are. A generated
+/// secret has digits, symbols or capitals in odd places, or goes on for longer than a word.
+pub(crate) fn is_words(text: &[u8]) -> bool {
+    let mut parts = text.split(|byte| b"-_./:'`&()<>[]*,!?".contains(byte));
+    parts.all(|mut part| {
+        if ByteSet::UPPER.run(part) == part.len() {
+            return part.len() <= 12;
+        }
+        while !part.is_empty() {
+            let capital = usize::from(part[0].is_ascii_uppercase());
+            let length = capital + ByteSet::LOWER.run(&part[capital..]);
+            if length == 0 || length > 15 || length < 3 && length < part.len() {
+                return false;
+            }
+            part = &part[length..];
+        }
+        true
+    })
+}

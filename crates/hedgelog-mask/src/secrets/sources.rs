@@ -1,0 +1,123 @@
+//! The places that secrets are read from, at the start and at each refresh.
+
+use std::fs::{self, File};
+use std::io::{self, Read};
+use std::path::{Path, PathBuf};
+
+use hedgelog_core::internal::decode;
+
+use super::{Secrets, dotenv};
+use crate::settings::Settings;
+
+/// A larger file is not a secret that anyone logs.
+const MAX_FILE: u64 = 1 << 20;
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Sources {
+    pub(crate) env: bool,
+    /// Read the files that variables such as `DB_PASSWORD_FILE` name.
+    pub(crate) file_variables: bool,
+    pub(crate) env_files: Vec<PathBuf>,
+    /// Files, and directories of files, that each hold one secret.
+    pub(crate) secret_paths: Vec<PathBuf>,
+}
+
+impl Sources {
+    /// What the sources hold now, and a message for each that could not be read.
+    pub(crate) fn read(&self, settings: &Settings) -> (Secrets, Vec<String>) {
+        let mut reader = Reader { settings, secrets: Secrets::default(), faults: Vec::new() };
+        if self.env {
+            let mut variables: Vec<_> = std::env::vars_os().collect();
+            variables.sort();
+            for (name, value) in variables {
+                reader.variable(&name.to_string_lossy(), value.as_encoded_bytes(), Path::new(&value));
+            }
+        }
+        for path in &self.env_files {
+            if let Err(cause) = reader.env_file(path) {
+                reader.fault(path, &cause);
+            }
+        }
+        for path in &self.secret_paths {
+            reader.secret_path(path, 0);
+        }
+        (reader.secrets, reader.faults)
+    }
+}
+
+struct Reader<'a> {
+    settings: &'a Settings,
+    secrets: Secrets,
+    faults: Vec<String>,
+}
+
+impl Reader<'_> {
+    fn fault(&mut self, path: &Path, cause: &dyn std::fmt::Display) {
+        self.faults.push(format!("cannot read secrets from {}: {cause}", path.display()));
+    }
+
+    /// `path` is the value again.
+    fn variable(&mut self, name: &str, value: &[u8], path: &Path) {
+        self.secrets.learn_variable(self.settings, name, value);
+        let names = &self.settings.names;
+        let upper = name.to_ascii_uppercase();
+        if self.settings.sources.file_variables
+            && !value.is_empty()
+            && let Some(holds) = upper.strip_suffix("_FILE")
+            && names.variable(holds.as_bytes()).may_hide()
+        {
+            // The value stays out of the message: it may be the secret, put there by mistake.
+            match read(path) {
+                Ok(content) => self.content(name, &content),
+                Err(cause) => self.faults.push(format!("cannot read the file that {name} names: {cause}")),
+            }
+        }
+    }
+
+    fn env_file(&mut self, path: &Path) -> Result<(), String> {
+        let text = decode(&read(path).map_err(|cause| cause.to_string())?)?;
+        for (name, value) in dotenv::parse(&text)? {
+            self.variable(name, value.as_bytes(), Path::new(&value));
+        }
+        Ok(())
+    }
+
+    fn secret_path(&mut self, path: &Path, depth: u8) {
+        const MAX_DEPTH: u8 = 8;
+        let outcome = if !path.is_dir() {
+            let name = path.file_name().unwrap_or_default().to_string_lossy();
+            read(path).map(|content| self.content(&name, &content))
+        } else {
+            fs::read_dir(path).and_then(Iterator::collect::<io::Result<Vec<_>>>).map(|entries| {
+                // Kubernetes keeps each file a second and third time under names with two dots.
+                let is_wanted = |entry: &&fs::DirEntry| !entry.file_name().as_encoded_bytes().starts_with(b"..");
+                let mut paths: Vec<_> = entries.iter().filter(is_wanted).map(fs::DirEntry::path).collect();
+                paths.sort();
+                // Reading a pipe or a socket could wait for ever.
+                for path in paths.iter().filter(|path| path.is_file() || path.is_dir() && depth < MAX_DEPTH) {
+                    self.secret_path(path, depth + 1);
+                }
+            })
+        };
+        if let Err(cause) = outcome {
+            self.fault(path, &cause);
+        }
+    }
+
+    /// Learns a file both as its bytes and as the text that an editor would show.
+    fn content(&mut self, name: &str, content: &[u8]) {
+        let text = decode(content).unwrap_or_default();
+        for value in [text.as_bytes(), content] {
+            self.secrets.learn_secret(&self.settings.names, name, value);
+        }
+    }
+}
+
+fn read(path: &Path) -> io::Result<Vec<u8>> {
+    let mut content = Vec::new();
+    File::open(path)?.take(MAX_FILE + 1).read_to_end(&mut content)?;
+    if content.len() as u64 > MAX_FILE {
+        return Err(io::Error::other("the file is larger than 1 MiB"));
+    }
+    Ok(content)
+}

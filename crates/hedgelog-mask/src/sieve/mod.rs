@@ -1,0 +1,238 @@
+//! Finds the few places in a text where a shape, an escape or a secret name may be.
+//!
+//! The sieve tests 64 places at a time against tables of four-byte patterns, so its cost does not
+//! depend on how many there are. It reports two things:
+//!
+//! - a *mark*, where one of the given patterns matches;
+//! - a *pair*, where a name that holds a stem is followed by a separator. `token` in a sentence is
+//!   therefore free, and so is `status=200`.
+//!
+//! It may report too much but never too little, and what it reports in a text it also reports in
+//! any text that holds that one.
+
+mod pattern;
+#[cfg(target_arch = "x86_64")]
+mod x86;
+
+use std::ops::ControlFlow;
+
+pub(crate) use pattern::{ByteSet, Pattern};
+use pattern::{Column, Table, WIDTH, group, table};
+
+const BLOCK: usize = 64;
+
+/// The bits of the second table of marks that stand for separators instead.
+const SEPARATORS: u8 = 0b1100_0000;
+
+/// A place that deserves a closer look.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Hit {
+    Mark(usize),
+    /// The end of the name.
+    Pair(usize),
+}
+
+impl Hit {
+    pub(crate) fn offset(self) -> usize {
+        let (Self::Mark(offset) | Self::Pair(offset)) = self;
+        offset
+    }
+
+    pub(crate) fn at(self, offset: usize) -> Self {
+        match self {
+            Self::Mark(_) => Self::Mark(offset),
+            Self::Pair(_) => Self::Pair(offset),
+        }
+    }
+}
+
+/// The patterns for marks, joined into as many groups as the tables hold.
+#[derive(Clone)]
+pub(crate) struct Marks(Vec<Pattern>);
+
+impl Marks {
+    pub(crate) fn new(patterns: Vec<Pattern>) -> Self {
+        Self(group(patterns, 16 - SEPARATORS.count_ones() as usize))
+    }
+
+    pub(crate) fn and(&self, more: impl IntoIterator<Item = Pattern>) -> Self {
+        Self::new(self.0.iter().copied().chain(more).collect())
+    }
+}
+
+pub(crate) struct Sieve {
+    stems: Table,
+    marks: [Table; 2],
+    name_bytes: Column,
+    /// For each byte, what all the columns of `stems` say, the first in the lowest byte.
+    stems_by_byte: [u32; 256],
+    kernel: Kernel,
+}
+
+/// The code that tests a block.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Kernel {
+    Portable,
+    #[cfg(target_arch = "x86_64")]
+    X86(x86::Extension),
+}
+
+impl Kernel {
+    /// Those that this processor can run, the fastest first.
+    pub(crate) fn available() -> impl Iterator<Item = Self> {
+        #[cfg(target_arch = "x86_64")]
+        let vector = x86::Extension::available().map(Self::X86);
+        #[cfg(not(target_arch = "x86_64"))]
+        let vector = std::iter::empty();
+        vector.chain([Self::Portable])
+    }
+}
+
+/// What a kernel says of the places of a block, a bit for each.
+#[derive(Default)]
+struct Block {
+    marks: u64,
+    stems: u64,
+    separators: u64,
+    name_bytes: u64,
+}
+
+/// How far a scan has come.
+#[derive(Default)]
+struct Cursor {
+    /// The start of the next block.
+    next: usize,
+    /// The block before ended inside a name that holds a stem.
+    in_name: bool,
+    /// The hits of the block before.
+    marks: u64,
+    pairs: u64,
+}
+
+impl Cursor {
+    /// Steps over `block`, and says whether it has hits.
+    #[inline(always)]
+    fn advance(&mut self, block: Block) -> bool {
+        // Adding a stem's bit to the run of ones that is its name carries to the name's end.
+        let sum;
+        (sum, self.in_name) =
+            block.name_bytes.carrying_add(block.stems & block.name_bytes, self.in_name);
+        self.pairs = sum & !block.name_bytes & block.separators;
+        self.marks = block.marks;
+        self.next += BLOCK;
+        self.pairs | self.marks != 0
+    }
+}
+
+impl Sieve {
+    pub(crate) fn new(stems: Vec<Pattern>, marks: &Marks, separators: [Pattern; 2]) -> Self {
+        let (first, second) = marks.0.split_at(8);
+        let stems = table(&group(stems, 8));
+        // Each of these sets is told exactly by the halves of a byte.
+        let name_bytes = ["-.", "0123456789", "ABCDEFGHIJKLMNOabcdefghijklmno", "PQRSTUVWXYZpqrstuvwxyz", "_"];
+        Self {
+            stems_by_byte: std::array::from_fn(|byte| {
+                u32::from_le_bytes(stems.each_ref().map(|column| column.by_byte[byte]))
+            }),
+            stems,
+            marks: [table(first), table(&[second, &separators].concat())],
+            name_bytes: Column::new(name_bytes.iter().map(|set| ByteSet::of(set.as_bytes()))),
+            kernel: Kernel::available().next().unwrap_or(Kernel::Portable),
+        }
+    }
+
+    #[cfg(test)]
+    pub(crate) fn set_kernel(&mut self, kernel: Kernel) {
+        self.kernel = kernel;
+    }
+
+    /// Whether `name` may hold a stem.
+    #[inline]
+    pub(crate) fn has_stem(&self, name: &[u8]) -> bool {
+        let step = |(state, seen): (u32, u32), byte: &u8| {
+            let state = (state << 8 | 0xff) & self.stems_by_byte[usize::from(*byte)];
+            (state, seen | state)
+        };
+        let (_, seen) = [0; WIDTH - 1].iter().fold(name.iter().fold((0, 0), step), step);
+        seen >> 24 != 0
+    }
+
+    /// Calls `visit` with the hits in order.
+    #[inline]
+    pub(crate) fn scan(
+        &self,
+        text: &[u8],
+        mut visit: impl FnMut(Hit) -> ControlFlow<()>,
+    ) -> ControlFlow<()> {
+        let mut cursor = Cursor::default();
+        while cursor.next < text.len() && self.seek(text, &mut cursor) {
+            let mut hits = cursor.marks | cursor.pairs;
+            while hits != 0 {
+                let bit = hits.trailing_zeros();
+                let offset = cursor.next - BLOCK + bit as usize;
+                hits &= hits - 1;
+                if offset >= text.len() {
+                    break;
+                }
+                if cursor.pairs >> bit & 1 != 0 {
+                    visit(Hit::Pair(offset))?;
+                }
+                if cursor.marks >> bit & 1 != 0 {
+                    visit(Hit::Mark(offset))?;
+                }
+            }
+        }
+        ControlFlow::Continue(())
+    }
+
+    /// Moves `cursor` past the next block that has hits, if there is one.
+    #[inline]
+    fn seek(&self, text: &[u8], cursor: &mut Cursor) -> bool {
+        match self.kernel {
+            Kernel::Portable => seek_with(text, cursor, |window| self.test(window)),
+            #[cfg(target_arch = "x86_64")]
+            Kernel::X86(extension) => extension.seek(self, text, cursor),
+        }
+    }
+
+    /// The portable kernel.
+    fn test(&self, window: &Window) -> Block {
+        let mut block = Block::default();
+        for (place, bytes) in window.array_windows::<WIDTH>().enumerate() {
+            let look = |table: &Table| {
+                let columns = table.iter().zip(bytes);
+                columns.fold(u8::MAX, |all, (column, &byte)| all & column.by_byte[usize::from(byte)])
+            };
+            let bit = |groups: u8| u64::from(groups != 0) << place;
+            let shared = look(&self.marks[1]);
+            block.marks |= bit(look(&self.marks[0]) | shared & !SEPARATORS);
+            block.separators |= bit(shared & SEPARATORS);
+            block.stems |= bit(look(&self.stems));
+            block.name_bytes |= bit(self.name_bytes.by_byte[usize::from(bytes[0])]);
+        }
+        block
+    }
+}
+
+/// A block, and the bytes after it that its patterns reach.
+type Window = [u8; BLOCK + WIDTH - 1];
+
+/// [`Sieve::seek`] for a kernel that needs whole windows. The last ones are filled with zeros.
+#[inline(always)]
+fn seek_with(text: &[u8], cursor: &mut Cursor, test: impl Fn(&Window) -> Block) -> bool {
+    let mut padded: Window;
+    while let Some(rest) = text.get(cursor.next..).filter(|rest| !rest.is_empty()) {
+        let window = match rest.first_chunk() {
+            Some(window) => window,
+            None => {
+                padded = [0; _];
+                padded[..rest.len()].copy_from_slice(rest);
+                &padded
+            }
+        };
+        if cursor.advance(test(window)) {
+            return true;
+        }
+    }
+    false
+}
