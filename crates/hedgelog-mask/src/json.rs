@@ -22,7 +22,8 @@ pub(crate) fn mask(rules: &Rules, json: &mut Json) -> Option<Finding> {
                 masking.hidden(key.unwrap_or_default(), &[])
             }
             (_, Json::Array(items)) if items.len() >= MIN_BYTE_LIST => {
-                let bytes: Option<Vec<u8>> = items.iter().map(|item| item.as_u64()?.try_into().ok()).collect();
+                let bytes: Option<Vec<u8>> =
+                    items.iter().map(|item| item.as_u64()?.try_into().ok()).collect();
                 bytes.and_then(|bytes| masking.byte_list(&bytes))
             }
             _ => None,
@@ -34,7 +35,9 @@ pub(crate) fn mask(rules: &Rules, json: &mut Json) -> Option<Finding> {
             Json::Array(items) => pending.extend(items.iter_mut().rev().map(|item| (None, item))),
             Json::Object(members) => {
                 mask_keys(&mut masking, members);
-                pending.extend(members.iter_mut().rev().map(|(key, member)| (Some(key.as_str()), member)));
+                pending.extend(
+                    members.iter_mut().rev().map(|(key, member)| (Some(key.as_str()), member)),
+                );
             }
             _ => {}
         }

@@ -105,7 +105,9 @@ impl Masker {
     /// The secrets in a string or in bytes, in order. Those that overlap count as one.
     pub fn find(&self, text: impl AsRef<[u8]>) -> Vec<Finding> {
         let text = text.as_ref();
-        self.with_rules(|rules| rules.spans(text).iter().map(|span| rules.finding(text, span)).collect())
+        self.with_rules(|rules| {
+            rules.spans(text).iter().map(|span| rules.finding(text, span)).collect()
+        })
     }
 
     /// Whether a string or bytes hold a secret.
@@ -181,7 +183,8 @@ impl Masker {
     fn rebuild(&self) -> Arc<Rules> {
         let state = self.state();
         self.current().unwrap_or_else(|| {
-            let rules = Arc::new(Rules::new(self.generation(), state.settings.clone(), &state.secrets));
+            let rules =
+                Arc::new(Rules::new(self.generation(), state.settings.clone(), &state.secrets));
             self.0.rules.store(Some(rules.clone()));
             rules
         })
@@ -207,7 +210,12 @@ impl Masker {
     }
 
     /// The text that reports `finding`, the first time that this call site has one.
-    pub fn warning(&self, finding: &Finding, file: Option<&str>, line: Option<u32>) -> Option<String> {
+    pub fn warning(
+        &self,
+        finding: &Finding,
+        file: Option<&str>,
+        line: Option<u32>,
+    ) -> Option<String> {
         let mut warned = self.0.warned.lock().unwrap_or_else(PoisonError::into_inner);
         // Without a place, each secret counts as a site of its own.
         let site = warned.hasher().hash_one((file, line, file.is_none().then(|| finding.name())));

@@ -61,7 +61,9 @@ impl Placeholder {
     ) {
         let shown = match self.0 {
             Style::Fixed(ref text) => return out.extend_from_slice(text.as_bytes()),
-            Style::Last(count) if secret.len() >= (4 * count).max(16) => &secret[secret.len() - count..],
+            Style::Last(count) if secret.len() >= (4 * count).max(16) => {
+                &secret[secret.len() - count..]
+            }
             _ => &[],
         };
         out.extend_from_slice(OPENING.as_bytes());
@@ -86,7 +88,8 @@ impl Placeholder {
             let length = match rest {
                 [b':', detail @ ..] => {
                     let longest = detail.len().min(MAX_LABEL + ELLIPSIS.len() + MAX_SHOWN);
-                    1 + Some(DETAIL.run(&detail[..longest])).filter(|&len| may_show(&detail[..len]))?
+                    1 + Some(DETAIL.run(&detail[..longest]))
+                        .filter(|&len| may_show(&detail[..len]))?
                 }
                 _ => 0,
             };

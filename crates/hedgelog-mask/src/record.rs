@@ -11,8 +11,16 @@ use crate::rules::{Rules, into_text};
 use crate::search::{MIN_BYTE_LIST, Searcher, with_buffer};
 use crate::{Finding, Rule};
 
-const PARTS: [Part; 8] =
-    [Part::Message, Part::Target, Part::Scope, Part::Kind, Part::Tags, Part::Span, Part::File, Part::View];
+const PARTS: [Part; 8] = [
+    Part::Message,
+    Part::Target,
+    Part::Scope,
+    Part::Kind,
+    Part::Tags,
+    Part::Span,
+    Part::File,
+    Part::View,
+];
 
 /// What is remembered of an interned name.
 #[derive(Clone, Copy)]
@@ -32,9 +40,14 @@ impl Rules {
     pub fn mask_record(&self, record: &mut Record) -> Option<Finding> {
         let check = Check { rules: self, searcher: self.searcher.as_ref()? };
         // Only these parts are ever interned. The others lie in the record's text.
-        let is_clean = |part| record.own_part(part).and_then(Key::name).is_none_or(|name| check.facts(name).is_clean);
+        let is_clean = |part| {
+            record.own_part(part).and_then(Key::name).is_none_or(|name| check.facts(name).is_clean)
+        };
         let parts = || PARTS.into_iter().filter_map(|part| record.own_part(part)).map(Key::as_str);
-        if is_clean(Part::Target) && is_clean(Part::Span) && check.fields(record.own_fields(), parts) {
+        if is_clean(Part::Target)
+            && is_clean(Part::Span)
+            && check.fields(record.own_fields(), parts)
+        {
             return None;
         }
         self.rewrite(|rewrite| record.rewrite(rewrite))
@@ -86,7 +99,8 @@ impl Check<'_> {
             return false;
         }
         let is_plain = |key: Key<'_>| key.name().is_some_and(|name| self.facts(name).is_plain);
-        let needs_no_values = fields.is_flat() && !self.rules.matches_numbers && fields.keys().all(is_plain);
+        let needs_no_values =
+            fields.is_flat() && !self.rules.matches_numbers && fields.keys().all(is_plain);
         if !needs_no_values && !self.entries(fields.iter()) {
             return false;
         }
@@ -119,7 +133,8 @@ impl Check<'_> {
             Value::Map(map) => self.entries(map.iter()),
             Value::List(list) if !list.iter().all(|item| self.value(item)) => false,
             Value::I64(_) | Value::U64(_) | Value::F64(_) if !self.rules.matches_numbers => true,
-            _ => with_content(value, |content| self.searcher.find(content).is_empty()).unwrap_or(true),
+            _ => with_content(value, |content| self.searcher.find(content).is_empty())
+                .unwrap_or(true),
         }
     }
 }
@@ -136,10 +151,14 @@ impl Place<'_> {
     #[inline]
     fn in_text(self, text: &str) -> Option<Range<usize>> {
         let start = text.as_ptr().addr().wrapping_sub(self.joined.as_ptr().addr());
-        (start <= self.offset && self.offset - start < text.len()).then(|| start..start + text.len())
+        (start <= self.offset && self.offset - start < text.len())
+            .then(|| start..start + text.len())
     }
 
-    fn in_entries<'r>(self, mut entries: impl Iterator<Item = (Key<'r>, Value<'r>)>) -> Option<Range<usize>> {
+    fn in_entries<'r>(
+        self,
+        mut entries: impl Iterator<Item = (Key<'r>, Value<'r>)>,
+    ) -> Option<Range<usize>> {
         entries.find_map(|(key, value)| self.in_value(value).or_else(|| self.in_text(&key)))
     }
 
@@ -223,7 +242,9 @@ impl<'a> Masking<'a> {
         let whole = spans.first().filter(|span| span.range == (0..content.len()));
         self.first.get_or_insert_with(|| match whole {
             Some(span) => rules.finding(content, span),
-            None => Finding { rule: Rule::Field, name: rules.safe_name(key), range: 0..content.len() },
+            None => {
+                Finding { rule: Rule::Field, name: rules.safe_name(key), range: 0..content.len() }
+            }
         });
         self.text = into_text(rules.placeholder(whole.map(|span| span.cause), content));
         Some(&self.text)
@@ -241,16 +262,18 @@ impl<'a> Masking<'a> {
 impl Rewrite for Masking<'_> {
     fn value(&mut self, key: Option<Key<'_>>, value: Value<'_>) -> Option<Value<'_>> {
         let check = Check { rules: self.rules, searcher: self.rules.searcher.as_ref()? };
-        let verdict = |key: Key<'_>| key.name().map_or_else(|| check.searcher.verdict(&key), |name| check.facts(name).verdict);
+        let verdict = |key: Key<'_>| {
+            key.name()
+                .map_or_else(|| check.searcher.verdict(&key), |name| check.facts(name).verdict)
+        };
         if let Some(key) = key.filter(|&key| hides(verdict(key), value)) {
             let content = with_content(value, <[u8]>::to_vec).unwrap_or_default();
             return self.hidden(&key, &content).map(Value::Str);
         }
         match value {
             Value::I64(_) | Value::U64(_) | Value::F64(_) if !self.rules.matches_numbers => None,
-            Value::List(_) => {
-                with_content(value, |bytes| self.byte_list(bytes).is_some())?.then_some(Value::Str(&self.text))
-            }
+            Value::List(_) => with_content(value, |bytes| self.byte_list(bytes).is_some())?
+                .then_some(Value::Str(&self.text)),
             Value::Bytes(bytes) => {
                 self.bytes = self.masked(bytes)?;
                 Some(Value::Bytes(&self.bytes))

@@ -29,7 +29,8 @@ pub struct Rules {
 
 impl Rules {
     pub(crate) fn new(generation: u64, settings: Arc<Settings>, secrets: &Secrets) -> Self {
-        let searcher = (!settings.disabled).then(|| Searcher::new(settings.clone(), Needles::new(secrets)));
+        let searcher =
+            (!settings.disabled).then(|| Searcher::new(settings.clone(), Needles::new(secrets)));
         let matches_numbers = searcher.as_ref().is_some_and(Searcher::matches_numbers);
         Self { generation, searcher, settings, keys: NameMap::default(), matches_numbers }
     }
@@ -49,13 +50,15 @@ impl Rules {
     /// `text` without its secrets.
     #[inline]
     pub fn mask<'a>(&self, text: &'a str) -> Cow<'a, str> {
-        self.masked(text.as_bytes()).map_or(Cow::Borrowed(text), |(bytes, _)| into_text(bytes).into())
+        self.masked(text.as_bytes())
+            .map_or(Cow::Borrowed(text), |(bytes, _)| into_text(bytes).into())
     }
 
     /// The secrets in `text`, in order. What lies within a placeholder is not one.
     #[inline]
     pub(crate) fn spans(&self, text: &[u8]) -> Vec<Span> {
-        let mut spans = self.searcher.as_ref().map_or_else(Vec::new, |searcher| searcher.find(text));
+        let mut spans =
+            self.searcher.as_ref().map_or_else(Vec::new, |searcher| searcher.find(text));
         if !spans.is_empty() {
             self.tidy(text, &mut spans);
         }
@@ -72,7 +75,8 @@ impl Rules {
         let is_inner = |at: usize| text.get(at).is_some_and(|byte| byte & 0xc0 == 0x80);
         let mut floor = 0;
         for Span { range, .. } in spans {
-            let lead = (range.start.saturating_sub(3)..=range.start).rev().find(|&at| !is_inner(at));
+            let lead =
+                (range.start.saturating_sub(3)..=range.start).rev().find(|&at| !is_inner(at));
             range.start = lead.filter(|&at| text[at] >= 0xc0).unwrap_or(range.start).max(floor);
             if !text[range.end - 1].is_ascii() {
                 range.end += (range.end..range.end + 3).take_while(|&at| is_inner(at)).count();
@@ -157,7 +161,9 @@ impl Rules {
         let (rule, name) = match span.cause {
             Cause::Known(_) => (Rule::Variable, self.label(span.cause)),
             Cause::Name(start, end) if start == end => (Rule::Field, "encoded-name"),
-            Cause::Name(start, end) => (Rule::Field, str::from_utf8(&text[start..end]).unwrap_or_default()),
+            Cause::Name(start, end) => {
+                (Rule::Field, str::from_utf8(&text[start..end]).unwrap_or_default())
+            }
             _ => (Rule::Shape, self.label(span.cause)),
         };
         Finding { rule, name: self.safe_name(name), range: span.range.clone() }
@@ -165,7 +171,11 @@ impl Rules {
 
     /// `name`, fit to be shown: a secret can be a part of a name too.
     pub(crate) fn safe_name(&self, name: &str) -> String {
-        if self.may_show(name.as_bytes()) { label(name).to_string() } else { "[REDACTED]".to_owned() }
+        if self.may_show(name.as_bytes()) {
+            label(name).to_string()
+        } else {
+            "[REDACTED]".to_owned()
+        }
     }
 }
 
@@ -177,5 +187,6 @@ impl fmt::Debug for Rules {
 
 /// Masked text is valid, since spans are widened to whole characters.
 pub(crate) fn into_text(bytes: Vec<u8>) -> String {
-    String::from_utf8(bytes).unwrap_or_else(|error| String::from_utf8_lossy(error.as_bytes()).into_owned())
+    String::from_utf8(bytes)
+        .unwrap_or_else(|error| String::from_utf8_lossy(error.as_bytes()).into_owned())
 }

@@ -62,8 +62,12 @@ impl FromStr for Policy {
 
     fn from_str(text: &str) -> Result<Self, ParseError> {
         let all = [Self::Mask, Self::Warn, Self::Drop, Self::Exit];
-        all.into_iter().find(|policy| policy.name().eq_ignore_ascii_case(text.trim())).ok_or_else(|| {
-            ParseError::new(format!("unknown masking policy {text:?}; expected mask, warn, drop or exit"))
-        })
+        all.into_iter().find(|policy| policy.name().eq_ignore_ascii_case(text.trim())).ok_or_else(
+            || {
+                ParseError::new(format!(
+                    "unknown masking policy {text:?}; expected mask, warn, drop or exit"
+                ))
+            },
+        )
     }
 }

@@ -80,7 +80,9 @@ impl Capture {
     fn name(&mut self, text: &'static str) -> &'static Name {
         let hash = ((text.as_ptr().addr() + text.len()) as u64).wrapping_mul(0x9e37_79b9_7f4a_7c15);
         let places = &mut self.names[(hash >> 55) as usize * 2..][..2];
-        if let Some((_, name)) = places.iter().flatten().find(|(known, _)| std::ptr::eq(*known, text)) {
+        if let Some((_, name)) =
+            places.iter().flatten().find(|(known, _)| std::ptr::eq(*known, text))
+        {
             return name;
         }
         let name = Name::intern(text);

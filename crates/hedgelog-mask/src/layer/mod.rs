@@ -62,7 +62,8 @@ impl<L> MaskLayer<L> {
 
     #[inline]
     fn identify(&self, event: &Event<'_>) -> [u64; 3] {
-        let addresses = [std::ptr::from_ref(event).addr(), std::ptr::from_ref(event.metadata()).addr()];
+        let addresses =
+            [std::ptr::from_ref(event).addr(), std::ptr::from_ref(event.metadata()).addr()];
         [addresses[0] as u64, addresses[1] as u64, self.masker.generation()]
     }
 
@@ -77,7 +78,9 @@ impl<L> MaskLayer<L> {
         // The records of the `log` crate carry their place in fields.
         let field = |name: &str| capture.fields.get(name.into());
         let file = metadata.file().or_else(|| field("log.file")?.as_str());
-        let line = metadata.line().or_else(|| field("log.line").and_then(Value::as_f64).map(|line| line as u32));
+        let line = metadata
+            .line()
+            .or_else(|| field("log.line").and_then(Value::as_f64).map(|line| line as u32));
         if let Some(warning) = self.masker.warning(finding, file, line) {
             let _ = io::stderr().write_all(format!("hedgelog: {warning}\n").as_bytes());
         }
@@ -128,7 +131,8 @@ where
     fn event_enabled(&self, event: &Event<'_>, ctx: Context<'_, S>) -> bool {
         Capture::with(|capture| {
             capture.fill(&self.masker, |visitor| event.record(visitor));
-            let is_enabled = with_event(capture, event, |event| self.inner.event_enabled(event, ctx));
+            let is_enabled =
+                with_event(capture, event, |event| self.inner.event_enabled(event, ctx));
             capture.event = is_enabled.then(|| self.identify(event));
             is_enabled
         })

@@ -18,8 +18,12 @@ impl Capture {
         let count = fields.len();
         let none = || Replayed::Empty;
         match count {
-            0..=4 => self.lend(fields, &mut [(); 4].map(|()| none())[..count], &mut [None; 4], work),
-            5..=16 => self.lend(fields, &mut [(); 16].map(|()| none())[..count], &mut [None; 16], work),
+            0..=4 => {
+                self.lend(fields, &mut [(); 4].map(|()| none())[..count], &mut [None; 4], work)
+            }
+            5..=16 => {
+                self.lend(fields, &mut [(); 16].map(|()| none())[..count], &mut [None; 16], work)
+            }
             _ => {
                 let mut values: Vec<_> = std::iter::repeat_with(none).take(count).collect();
                 self.lend(fields, &mut values, &mut vec![None; count], work)
@@ -37,7 +41,8 @@ impl Capture {
     ) -> R {
         let mut captured = self.fields.iter().enumerate();
         for slot in &self.slots {
-            let value = captured.find(|(position, _)| *position == slot.position).map(|(_, entry)| entry);
+            let value =
+                captured.find(|(position, _)| *position == slot.position).map(|(_, entry)| entry);
             // Slots are out of order only where a call site has a name twice.
             let value = value.or_else(|| self.fields.iter().nth(slot.position));
             if let (Some(place), Some((_, value))) = (values.get_mut(slot.index), value) {
@@ -45,7 +50,10 @@ impl Capture {
             }
         }
         let references = &mut references[..values.len()];
-        references.iter_mut().zip(&*values).for_each(|(reference, value)| *reference = value.as_value());
+        references
+            .iter_mut()
+            .zip(&*values)
+            .for_each(|(reference, value)| *reference = value.as_value());
         work(&fields.value_set_all(references))
     }
 }
@@ -68,8 +76,12 @@ impl<'a> Replayed<'a> {
     #[inline]
     fn new(value: Value<'a>, arrival: Arrival) -> Self {
         match (arrival, value) {
-            (Arrival::I128(number), Value::Str(text)) if text.parse() == Ok(number) => Self::I128(number),
-            (Arrival::U128(number), Value::Str(text)) if text.parse() == Ok(number) => Self::U128(number),
+            (Arrival::I128(number), Value::Str(text)) if text.parse() == Ok(number) => {
+                Self::I128(number)
+            }
+            (Arrival::U128(number), Value::Str(text)) if text.parse() == Ok(number) => {
+                Self::U128(number)
+            }
             (Arrival::Printed, _) => Self::Printed(display(Printed(value))),
             (_, Value::Bool(value)) => Self::Bool(value),
             (_, Value::I64(value)) => Self::I64(value),

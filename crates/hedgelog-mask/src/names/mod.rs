@@ -76,7 +76,11 @@ impl Names {
     pub(crate) fn stems(&self) -> Vec<Pattern> {
         let pat = Pattern::folded(b"pat").with(3, ByteSet::ANY.without(b"cht"));
         let built_in = STEMS.iter().map(|stem| stem.as_bytes());
-        built_in.chain(self.secret.iter().map(Glob::stem)).map(Pattern::folded).chain([pat]).collect()
+        built_in
+            .chain(self.secret.iter().map(Glob::stem))
+            .map(Pattern::folded)
+            .chain([pat])
+            .collect()
     }
 }
 

@@ -57,7 +57,8 @@ impl Encoding {
         let mut from = 0;
         std::iter::from_fn(move || {
             let find = |lead| {
-                memchr::memchr_iter(lead, &text[from..]).find_map(|at| self.escape_at(text, from + at))
+                memchr::memchr_iter(lead, &text[from..])
+                    .find_map(|at| self.escape_at(text, from + at))
             };
             let escape = match self {
                 Self::Percent => find(b'%'),
@@ -111,7 +112,8 @@ impl Encoding {
 }
 
 fn number(digits: &[u8], radix: u32) -> Option<u32> {
-    let add = |sum: u32, &digit| sum.checked_mul(radix)?.checked_add(char::from(digit).to_digit(radix)?);
+    let add =
+        |sum: u32, &digit| sum.checked_mul(radix)?.checked_add(char::from(digit).to_digit(radix)?);
     digits.iter().try_fold(0, add).filter(|_| !digits.is_empty())
 }
 
@@ -139,7 +141,9 @@ fn backslash(text: &[u8], at: usize) -> Option<Escape> {
             }
             code => Escape::char(range(5), code),
         },
-        [b'0'..=b'3', b'0'..=b'7', b'0'..=b'7', ..] => Escape::byte(range(3), number(&rest[..3], 8)?),
+        [b'0'..=b'3', b'0'..=b'7', b'0'..=b'7', ..] => {
+            Escape::byte(range(3), number(&rest[..3], 8)?)
+        }
         [b'0', ..] => simple(0),
         [byte, ..] if byte.is_ascii_punctuation() || byte == b' ' => simple(byte),
         _ => None,

@@ -27,7 +27,8 @@ impl<const Q: usize> Grams<Q> {
         let probe = |place: &Place| Probe::new::<Q>(&body[place.offset as usize..], words);
         let (mut filter, mut starts) = (vec![0; words], vec![0_u32; words + 1]);
         for probe in unsorted.iter().map(probe) {
-            filter[probe.word] |= 1_u64.wrapping_shl(probe.bits[0]) | 1_u64.wrapping_shl(probe.bits[1]);
+            filter[probe.word] |=
+                1_u64.wrapping_shl(probe.bits[0]) | 1_u64.wrapping_shl(probe.bits[1]);
             starts[probe.word] += 1;
         }
         for word in 0..words {
@@ -54,9 +55,7 @@ impl<const Q: usize> Grams<Q> {
             filter[word].wrapping_shr(bits[0]) & filter[word].wrapping_shr(bits[1]) & 1 != 0
         };
         let mut rest = text.get(from..)?;
-        while rest.len() >= 4 * stride + Q
-            && !(0..4).any(|sample| test(&rest[sample * stride..]))
-        {
+        while rest.len() >= 4 * stride + Q && !(0..4).any(|sample| test(&rest[sample * stride..])) {
             rest = &rest[4 * stride..];
         }
         while rest.len() >= Q {

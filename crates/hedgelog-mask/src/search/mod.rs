@@ -102,7 +102,9 @@ impl Searcher {
             let (range, search) = match &mut current {
                 Some(current) if current.0.contains(&hit.offset()) => current,
                 _ => match text_at(hit.offset()) {
-                    Some(range) => current.insert((range.clone(), Search::new(self, &joined[range], 0))),
+                    Some(range) => {
+                        current.insert((range.clone(), Search::new(self, &joined[range], 0)))
+                    }
                     None => return ControlFlow::Break(()),
                 },
             };
@@ -125,7 +127,9 @@ impl Searcher {
 
     /// Whether the digits of a number can be a secret.
     pub(crate) fn matches_numbers(&self) -> bool {
-        self.needles.has_number() || self.settings.card_numbers || !self.settings.patterns.is_empty()
+        self.needles.has_number()
+            || self.settings.card_numbers
+            || !self.settings.patterns.is_empty()
     }
 }
 
@@ -200,12 +204,15 @@ impl<'a> Search<'a> {
                 let credential = shapes::url_credential(text, at);
                 if let Some(range) = credential {
                     self.spans.add(range, Cause::Setting("url-password"));
-                } else if settings.emails && let Some(range) = shapes::email(text, at) {
+                } else if settings.emails
+                    && let Some(range) = shapes::email(text, at)
+                {
                     self.spans.add(range, Cause::Setting("email"));
                 }
             }
             [b'-', b'-', ..] if at >= self.pairs_to => {
-                if let Some(span) = pairs::flag_value(text, at, &settings.names, &mut self.pairs_to) {
+                if let Some(span) = pairs::flag_value(text, at, &settings.names, &mut self.pairs_to)
+                {
                     self.spans.push(span);
                 }
             }
@@ -232,9 +239,16 @@ impl<'a> Search<'a> {
     }
 
     #[inline]
-    fn shape(&mut self, at: usize, find: impl Fn(&[u8], usize) -> Option<Range<usize>>, cause: Cause) {
+    fn shape(
+        &mut self,
+        at: usize,
+        find: impl Fn(&[u8], usize) -> Option<Range<usize>>,
+        cause: Cause,
+    ) {
         // Within the last shape, only one that starts near its end can reach further.
-        if at + 32 >= self.shapes_to && let Some(range) = find(self.text, at) {
+        if at + 32 >= self.shapes_to
+            && let Some(range) = find(self.text, at)
+        {
             self.shapes_to = self.shapes_to.max(range.end);
             self.spans.add(range, cause);
         }
@@ -263,12 +277,20 @@ impl<'a> Search<'a> {
     }
 
     fn list(&mut self, at: usize) {
-        let is_list = |radix| Encoding::List(radix).escapes(&self.text[at..]).nth(MIN_BYTE_LIST - 1).is_some();
-        // Every decimal item below 100 is a hexadecimal one too, so the first one tells little.
-        let near = &self.text[at + 1..self.text.len().min(at + 6)];
-        if near.iter().any(|byte| matches!(byte, b',' | b' ' | b'\n' | b'\\')) {
-            let radixes = [10, 16].map(|radix| is_list(radix).then_some(radix));
-            radixes.into_iter().flatten().for_each(|radix| self.search_decoded(Encoding::List(radix), at));
+        let text = &self.text[at..];
+        let starts_with_item = match text[1..] {
+            [b'\r' | b'\n' | b'\\', ..] | [b'0', b'x', ..] => true,
+            [first, b',' | b' ', ..]
+            | [first, b'0'..=b'9' | b'a'..=b'f' | b'A'..=b'F', b',' | b' ', ..]
+            | [first, b'0'..=b'9', b'0'..=b'9', b',' | b' ', ..] => first.is_ascii_hexdigit(),
+            _ => false,
+        };
+        if starts_with_item {
+            for encoding in [10, 16].map(Encoding::List) {
+                if encoding.escapes(text).nth(MIN_BYTE_LIST - 1).is_some() {
+                    self.search_decoded(encoding, at);
+                }
+            }
         }
     }
 
@@ -287,7 +309,8 @@ impl<'a> Search<'a> {
                     search.mark(at);
                 }
                 let mut spans = Spans::default();
-                let is_known = |span: &Span| matches!(span.cause, Cause::Known(_) | Cause::Pattern(_));
+                let is_known =
+                    |span: &Span| matches!(span.cause, Cause::Known(_) | Cause::Pattern(_));
                 search.finish().into_iter().filter(is_known).for_each(|span| spans.push(span));
                 spans.merged()
             } else {

@@ -54,7 +54,9 @@ impl Needles {
                 if secret.extent == Extent::Pieces && form.len() >= PIECE {
                     let indexed = if index == 0 { form.len() } else { INDEXED_ENCODING };
                     let offsets = distinct_offsets(&form[..form.len().min(indexed)]);
-                    pieces.extend(offsets.map(|at| Place { needle, offset: (body.len() + at) as u32 }));
+                    pieces.extend(
+                        offsets.map(|at| Place { needle, offset: (body.len() + at) as u32 }),
+                    );
                 } else {
                     wholes.push((needle, range.clone()));
                 }
@@ -112,7 +114,8 @@ impl Needles {
             let mut best = None;
             for Place { needle, offset } in grams.places(&self.body, &text[at..]) {
                 let Needle { range, name } = &self.needles[needle as usize];
-                let (before, after) = self.body[range.clone()].split_at(offset as usize - range.start);
+                let (before, after) =
+                    self.body[range.clone()].split_at(offset as usize - range.start);
                 // What starts further back holds an earlier sample too.
                 let back = common(before.iter().rev().take(STRIDE - 1), text[..at].iter().rev());
                 let ahead = common(after.iter(), text[at..].iter());
@@ -146,7 +149,8 @@ impl Needles {
                 let Some(start) = at.checked_sub(offset as usize - range.start) else { continue };
                 let end = start + range.len();
                 let stands_alone = || {
-                    starts_token(text, start) && !text.get(end).is_some_and(u8::is_ascii_alphanumeric)
+                    starts_token(text, start)
+                        && !text.get(end).is_some_and(u8::is_ascii_alphanumeric)
                 };
                 if text[start..].starts_with(&self.body[range.clone()])
                     && (range.len() >= ANYWHERE || any_boundary || stands_alone())
@@ -167,7 +171,8 @@ impl Wholes {
         let stride = (shortest - gram + 1).min(32);
         // The end of a needle is indexed, since starts such as `https://` are common.
         let places = needles.iter().flat_map(|(needle, range)| {
-            (0..stride).map(|back| Place { needle: *needle, offset: (range.end - gram - back) as u32 })
+            (0..stride)
+                .map(|back| Place { needle: *needle, offset: (range.end - gram - back) as u32 })
         });
         let places: Vec<Place> = places.collect();
         match gram {

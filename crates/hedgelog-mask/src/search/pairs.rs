@@ -65,7 +65,12 @@ pub(super) fn follows_secret_name(text: &[u8], end: usize, names: &Names) -> boo
 ///
 /// `read_to` is moved to the end of a secret name's value, even one that is not masked.
 #[inline]
-pub(crate) fn value_after(text: &[u8], end: usize, names: &Names, read_to: &mut usize) -> Option<Span> {
+pub(crate) fn value_after(
+    text: &[u8],
+    end: usize,
+    names: &Names,
+    read_to: &mut usize,
+) -> Option<Span> {
     let quote = Quote::at(text, end);
     let mut at = end + quote.map_or(0, Quote::len);
     at += usize::from(text.get(at) == Some(&b']'));
@@ -108,7 +113,12 @@ pub(crate) fn value_after(text: &[u8], end: usize, names: &Names, read_to: &mut 
 }
 
 /// The secret value of the `--name value` that starts at `at`.
-pub(crate) fn flag_value(text: &[u8], at: usize, names: &Names, read_to: &mut usize) -> Option<Span> {
+pub(crate) fn flag_value(
+    text: &[u8],
+    at: usize,
+    names: &Names,
+    read_to: &mut usize,
+) -> Option<Span> {
     let rest = text[at..].strip_prefix(b"--").filter(|_| starts_token(text, at))?;
     rest.first().filter(|byte| byte.is_ascii_lowercase())?;
     let name = at + 2..at + 2 + ByteSet::NAME.run(&rest[..rest.len().min(MAX_NAME)]);
@@ -153,7 +163,8 @@ impl Pair<'_> {
         let is_switch = quote.is_none() && is_absent(value);
         let is_word = matches!(self.joint, Joint::Flag | Joint::Newtype)
             && (value.starts_with(b"-") || self.may_be_prose(range.clone()) && value.len() < 16);
-        if is_count || is_switch || is_word || is_stand_in(value) || !self.verdict.hides_text(value) {
+        if is_count || is_switch || is_word || is_stand_in(value) || !self.verdict.hides_text(value)
+        {
             return None;
         }
         *read_to = range.end;
@@ -189,9 +200,8 @@ impl Pair<'_> {
         if self.json.is_none() && (ends_string(&text[start..]) || text[start] == b' ') {
             let near = &text[at.saturating_sub(1024)..at];
             let line = &near[memchr::memrchr(b'\n', near).unwrap_or(0)..];
-            let is_alike = |&mark: &usize| {
-                ByteSet::of(b"\\").run_back(&line[..mark], 16) == quote.backslashes
-            };
+            let is_alike =
+                |&mark: &usize| ByteSet::of(b"\\").run_back(&line[..mark], 16) == quote.backslashes;
             if memchr::memchr_iter(quote.mark, line).filter(is_alike).count() % 2 == 1 {
                 return None;
             }
@@ -199,7 +209,12 @@ impl Pair<'_> {
         Some(start..quote.end(text, start))
     }
 
-    fn unquoted(&self, start: usize, is_wrapped: bool, read_to: &mut usize) -> Option<Range<usize>> {
+    fn unquoted(
+        &self,
+        start: usize,
+        is_wrapped: bool,
+        read_to: &mut usize,
+    ) -> Option<Range<usize>> {
         let text = self.text;
         let before = text[..self.name.start].last();
         let in_query = matches!(before, Some(b'?' | b'&'));
@@ -209,8 +224,9 @@ impl Pair<'_> {
             let is_closed = matches!(text.get(close), Some(b'}' | b']' | b')'));
             let end = if is_closed { bare_end(text, close + 1, in_query) } else { close };
             let inside = &text[open + 1..close];
-            let is_remark = self.joint == Joint::Loose && inside.split(|&byte| byte == b' ').all(is_words);
-            if is_remark && end <= close + 1 || skip_space(text, open + 1) >= close && end <= close + 1 {
+            let is_remark =
+                self.joint == Joint::Loose && inside.split(|&byte| byte == b' ').all(is_words);
+            if end <= close + 1 && (is_remark || skip_space(text, open + 1) >= close) {
                 *read_to = close;
                 return None;
             }
@@ -246,14 +262,16 @@ impl Pair<'_> {
 
     /// If `word` is a scheme of the `Authorization` header, what is secret after it.
     fn after_scheme(&self, word: Range<usize>) -> Option<Option<Range<usize>>> {
-        const SCHEMES: &str = "apikey basic bearer bot digest key negotiate ntlm oauth splunk token";
+        const SCHEMES: &str =
+            "apikey basic bearer bot digest key negotiate ntlm oauth splunk token";
         let (text, scheme) = (self.text, &self.text[word.clone()]);
         let start = word.end + BLANK.run(&text[word.end..]);
         if start == word.end || scheme.len() > 24 {
             return None;
         }
         let token = start..bare_end(text, start, false);
-        let is_known = SCHEMES.split(' ').any(|known| known.as_bytes().eq_ignore_ascii_case(scheme));
+        let is_known =
+            SCHEMES.split(' ').any(|known| known.as_bytes().eq_ignore_ascii_case(scheme));
         let credential = &text[token.clone()];
         if !is_known && (credential.len() < 16 || is_words(credential)) {
             return None;
@@ -262,8 +280,10 @@ impl Pair<'_> {
         let start = if is_known || is_words(scheme) { start } else { word.start };
         let end = self.end_of_list(token.end, b", ");
         // The bracket of a placeholder.
-        let end = end + usize::from(text[start..end].starts_with(b"[") && text[end..].starts_with(b"]"));
-        let end = end + usize::from(text[start..end].starts_with(b"<") && text[end..].starts_with(b">"));
+        let end =
+            end + usize::from(text[start..end].starts_with(b"[") && text[end..].starts_with(b"]"));
+        let end =
+            end + usize::from(text[start..end].starts_with(b"<") && text[end..].starts_with(b">"));
         Some((!is_prose(credential)).then_some(start..end))
     }
 
@@ -293,10 +313,13 @@ impl Pair<'_> {
         let is_password = self.verdict != Verdict::Secret;
         if !is_words(value) {
             // A port, a line or a status.
-            return !is_password && value.len() <= 5 && ByteSet::DIGIT.and(b".:").run(value) == value.len();
+            return !is_password
+                && value.len() <= 5
+                && ByteSet::DIGIT.and(b".:").run(value) == value.len();
         }
         let word = &value[..ByteSet::LETTER.run(value)];
-        let is_one_word = ByteSet::of(b".:!?").run(&value[word.len()..]) == value.len() - word.len();
+        let is_one_word =
+            ByteSet::of(b".:!?").run(&value[word.len()..]) == value.len() - word.len();
         let is_code = ByteSet::of(b"&`<*/").has(*value.first().unwrap_or(&b'&'))
             || value.iter().any(|byte| matches!(byte, b'(' | b'<' | b':' | b'`' | b'\''))
             || value.eq_ignore_ascii_case(&self.text[self.name.clone()]);
@@ -304,7 +327,8 @@ impl Pair<'_> {
         is_code
             || is_one_word && is_prose(word)
             || self.joint == Joint::Flag && ByteSet::UPPER.and(b"_[]").run(value) == value.len()
-            || !is_password && (self.joint != Joint::Loose || is_one_word && (goes_on || word.len() < 8))
+            || !is_password
+                && (self.joint != Joint::Loose || is_one_word && (goes_on || word.len() < 8))
     }
 }
 

@@ -92,7 +92,8 @@ pub(crate) fn url_credential(text: &[u8], at: usize) -> Option<Range<usize>> {
     let run = at - USERINFO.run_back(&text[..at], usize::MAX);
     let colon = run + memchr::memchr(b':', &text[run..at])?;
     let slashes = |colon: usize| {
-        let lead = [&b"://"[..], b":\\/\\/"].into_iter().find(|lead| text[colon..].starts_with(lead));
+        let lead =
+            [&b"://"[..], b":\\/\\/"].into_iter().find(|lead| text[colon..].starts_with(lead));
         lead.map(|lead| colon + lead.len())
     };
     let user = memchr::memrchr_iter(b':', &text[run..at]).find_map(|colon| slashes(run + colon));
@@ -112,7 +113,8 @@ pub(crate) fn url_credential(text: &[u8], at: usize) -> Option<Range<usize>> {
             let length = USERINFO.without(b"/,").run(rest);
             if rest.get(length) != Some(&b'@') {
                 let name = &text[user..at];
-                return (name.len() >= 20 && !is_words(name) && !is_stand_in(name)).then_some(user..at);
+                return (name.len() >= 20 && !is_words(name) && !is_stand_in(name))
+                    .then_some(user..at);
             }
             (host_end + 1, host_end + 1 + length)
         }

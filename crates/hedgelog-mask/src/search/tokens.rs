@@ -23,7 +23,12 @@ struct Token {
     check: fn(&[u8]) -> bool,
 }
 
-const fn token(name: &'static str, prefixes: &'static str, alphabet: ByteSet, length: usize) -> Token {
+const fn token(
+    name: &'static str,
+    prefixes: &'static str,
+    alphabet: ByteSet,
+    length: usize,
+) -> Token {
     Token { name, prefixes, alphabet, length, check: |_| true }
 }
 
@@ -68,7 +73,8 @@ const TOKENS: &[Token] = &[
     token("vault-token", "hvs. hvb.", URL64, 24).only_if(is_not_words),
     token("sendgrid-key", "SG.", DOTTED, 66),
     token("digitalocean-token", "dop_v1_ doo_v1_ dor_v1_", HEX, 64),
-    token("databricks-token", "dapi", HEX.and(b"-"), 32).only_if(|body| !body[..32].contains(&b'-')),
+    token("databricks-token", "dapi", HEX.and(b"-"), 32)
+        .only_if(|body| !body[..32].contains(&b'-')),
     token("shopify-token", "shpat_ shpca_ shppa_ shpss_", HEX, 32),
     token("grafana-token", "glsa_", ALNUM.and(b"_"), 41),
     token("grafana-token", "glc_", BASE64, 32),
@@ -119,7 +125,11 @@ static PREFIXES: LazyLock<Prefixes> = LazyLock::new(|| {
         for text in token.prefixes.split(' ').map(str::as_bytes) {
             // Starts are shared by a provider's prefixes, which keeps the sieve's groups tight.
             // Only where the start is a common word is a later part taken.
-            let anchor = if text.starts_with(b"github") { 5 } else { 3 * usize::from(text.starts_with(b"hooks")) };
+            let anchor = if text.starts_with(b"github") {
+                5
+            } else {
+                3 * usize::from(text.starts_with(b"hooks"))
+            };
             for (place, by_byte) in prefixes.by_byte.iter_mut().enumerate() {
                 by_byte[usize::from(text[anchor + place])] |= 1 << prefixes.all.len();
             }
@@ -148,7 +158,8 @@ impl Tokens {
     pub(super) fn find(&mut self, text: &[u8], at: usize) -> Option<(Range<usize>, &'static str)> {
         let &[first, second] = text[at..].first_chunk()?;
         let Prefixes { all, by_byte } = &*PREFIXES;
-        let mut candidates = by_byte[0].get(usize::from(first))? & by_byte[1].get(usize::from(second))?;
+        let mut candidates =
+            by_byte[0].get(usize::from(first))? & by_byte[1].get(usize::from(second))?;
         while candidates != 0 {
             let prefix = &all[candidates.trailing_zeros() as usize];
             candidates &= candidates - 1;

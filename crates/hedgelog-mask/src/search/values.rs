@@ -159,7 +159,10 @@ pub(super) fn is_prose(word: &[u8]) -> bool {
 fn is_listed(list: &str, word: &[u8]) -> bool {
     word.len() <= 16
         && ByteSet::LETTER.run(word) == word.len()
-        && list.as_bytes().split(|&byte| byte == b' ').any(|listed| listed.eq_ignore_ascii_case(word))
+        && list
+            .as_bytes()
+            .split(|&byte| byte == b' ')
+            .any(|listed| listed.eq_ignore_ascii_case(word))
 }
 
 /// Whether `text` is made of words, as `read-only`, `io::Error` and `TokenStream` are. A generated

@@ -20,7 +20,8 @@ pub(super) fn parse(text: &str) -> Result<Vec<(&str, String)>, String> {
         let line = rest.lines().next().unwrap_or_default();
         let mut length = line.len();
         if !line.starts_with(['#', ';']) {
-            let (name, value) = split(line).ok_or_else(|| fault("is not of the form NAME=value"))?;
+            let (name, value) =
+                split(line).ok_or_else(|| fault("is not of the form NAME=value"))?;
             let start = line.len() - value.len();
             let (mut readings, expands) = match value.chars().next() {
                 Some(quote @ ('"' | '\'' | '`')) => {
@@ -59,7 +60,10 @@ fn split(line: &str) -> Option<(&str, &str)> {
     let line = match line.split_once([' ', '\t']) {
         Some((word, rest))
             if ["export", "set"].iter().any(|keyword| keyword.eq_ignore_ascii_case(word))
-                && !rest.trim_start().starts_with('=') => rest,
+                && !rest.trim_start().starts_with('=') =>
+        {
+            rest
+        }
         _ => line,
     };
     let (name, value) = line.split_once(['=', ':']).unwrap_or((line, ""));
@@ -91,10 +95,17 @@ fn expanded(text: &str, earlier: &[(&str, String)]) -> String {
     let mut parts = text.split('$');
     let mut out = parts.next().unwrap_or_default().to_owned();
     for part in parts {
-        let bare = || part.split_at(part.find(|c: char| !c.is_ascii_alphanumeric() && c != '_').unwrap_or(part.len()));
-        let (name, after) = part.strip_prefix('{').and_then(|part| part.split_once('}')).unwrap_or_else(bare);
-        let (name, fallback) = name.split_once(":-").map_or((name, None), |(name, text)| (name, Some(text)));
-        let in_file = earlier.iter().rev().find(|(known, _)| *known == name).map(|(_, value)| value.clone());
+        let bare = || {
+            part.split_at(
+                part.find(|c: char| !c.is_ascii_alphanumeric() && c != '_').unwrap_or(part.len()),
+            )
+        };
+        let (name, after) =
+            part.strip_prefix('{').and_then(|part| part.split_once('}')).unwrap_or_else(bare);
+        let (name, fallback) =
+            name.split_once(":-").map_or((name, None), |(name, text)| (name, Some(text)));
+        let in_file =
+            earlier.iter().rev().find(|(known, _)| *known == name).map(|(_, value)| value.clone());
         let value = in_file.or_else(|| std::env::var(name).ok()).or(fallback.map(str::to_owned));
         match value.filter(|value| out.len() + value.len() <= MAX_EXPANDED) {
             Some(value) => out.extend([&value, after]),

@@ -30,7 +30,9 @@ pub(crate) fn forms(value: &[u8]) -> Vec<Vec<u8>> {
     if let std::borrow::Cow::Owned(lossy) = String::from_utf8_lossy(value) {
         add(lossy.into_bytes());
     }
-    for quoting in QUOTINGS.iter().filter(|quoting| quoting.iter().any(|(byte, _)| value.contains(byte))) {
+    for quoting in
+        QUOTINGS.iter().filter(|quoting| quoting.iter().any(|(byte, _)| value.contains(byte)))
+    {
         let quoted = value.iter().flat_map(|byte| {
             let replacement = quoting.iter().find(|(special, _)| special == byte);
             replacement.map_or(std::slice::from_ref(byte), |(_, text)| text.as_bytes())

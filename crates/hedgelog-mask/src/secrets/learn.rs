@@ -31,7 +31,8 @@ impl Secrets {
         let is_secret = match names.chosen(name.as_bytes()) {
             Some(verdict) => verdict.may_hide(),
             None if settings.strict => {
-                let is_listed = HARMLESS.split(' ').any(|harmless| harmless.eq_ignore_ascii_case(name));
+                let is_listed =
+                    HARMLESS.split(' ').any(|harmless| harmless.eq_ignore_ascii_case(name));
                 let is_setting = name.starts_with("LC_") || name.starts_with("HEDGELOG_");
                 !(is_listed || is_setting) || names.variable(name.as_bytes()).may_hide()
             }
@@ -82,7 +83,9 @@ impl Learner<'_> {
             return true;
         }
         if let Some(space) = value.iter().position(|&byte| byte == b' ')
-            && ["bearer", "basic", "token"].iter().any(|word| word.as_bytes().eq_ignore_ascii_case(&value[..space]))
+            && ["bearer", "basic", "token"]
+                .iter()
+                .any(|word| word.as_bytes().eq_ignore_ascii_case(&value[..space]))
         {
             self.likely(&value[space..]);
         }
@@ -94,14 +97,18 @@ impl Learner<'_> {
         // A key whose line ends were escaped to fit in a variable.
         if value.starts_with(b"-----BEGIN") {
             self.likely(&decoded(Encoding::Backslash, value).unwrap_or_default());
-            value.split(|byte| b" \\".contains(byte)).filter(|run| run.len() > 32).for_each(|run| {
-                self.likely(run.strip_prefix(b"n").unwrap_or(run));
-            });
+            value.split(|byte| b" \\".contains(byte)).filter(|run| run.len() > 32).for_each(
+                |run| {
+                    self.likely(run.strip_prefix(b"n").unwrap_or(run));
+                },
+            );
             return true;
         }
         if let Some(rest) = after_host(value) {
             let parts = rest.split(|byte| b"/?&=#".contains(byte));
-            parts.filter(|part| part.len() >= 12 && !is_words(part)).for_each(|part| self.likely(part));
+            parts
+                .filter(|part| part.len() >= 12 && !is_words(part))
+                .for_each(|part| self.likely(part));
             return true;
         }
         if let Some(text) = decode_base64(value, &mut Vec::new()) {
@@ -111,7 +118,8 @@ impl Learner<'_> {
         let items = || value.split(|&byte| byte == b',');
         if items().count() > 1 && !has_structure && items().all(|item| item.len() >= 12) {
             items().for_each(|item| self.likely(item));
-        } else if let Some(password) = value[ByteSet::NAME.and(b"@").run(value)..].strip_prefix(b":")
+        } else if let Some(password) =
+            value[ByteSet::NAME.and(b"@").run(value)..].strip_prefix(b":")
             && !has_structure
         {
             self.likely(password);
@@ -121,11 +129,14 @@ impl Learner<'_> {
 
     fn lines(&mut self, value: &[u8]) {
         let lines = value.split(|&byte| byte == b'\n').map(<[u8]>::trim_ascii);
-        for line in lines.filter(|line| line.len() >= ANYWHERE && !line.starts_with(b"-----") && !is_weak(line)) {
+        for line in lines
+            .filter(|line| line.len() >= ANYWHERE && !line.starts_with(b"-----") && !is_weak(line))
+        {
             // A setting's name is harmless, and its value is learned apart if it is secret.
             let is_setting = line.windows(2).any(|pair| matches!(pair, b": " | b" =" | b"\":"));
             if is_setting {
-                let secret = Secret { name: self.name.clone(), extent: Extent::Whole, is_part: true };
+                let secret =
+                    Secret { name: self.name.clone(), extent: Extent::Whole, is_part: true };
                 self.secrets.insert(line.to_vec(), secret);
             } else {
                 self.secret(line);
@@ -137,7 +148,8 @@ impl Learner<'_> {
     /// is JSON or has any.
     fn inside(&mut self, value: &[u8], is_secret: bool) -> bool {
         self.depth += 1;
-        let json = matches!(value.trim_ascii(), [b'{' | b'[', ..]).then(|| serde_json::from_slice(value));
+        let json =
+            matches!(value.trim_ascii(), [b'{' | b'[', ..]).then(|| serde_json::from_slice(value));
         let has_structure = match json {
             _ if self.depth > MAX_DEPTH => false,
             Some(Ok(json)) => {
@@ -156,15 +168,23 @@ impl Learner<'_> {
             let range = match text[at] {
                 b'@' => shapes::url_credential(text, at),
                 _ if at < read_to => None,
-                b'-' => pairs::flag_value(text, at, self.names, &mut read_to).map(|span| span.range),
-                b'=' | b':' | b'"' | b'\'' | b' ' | b'>' if at > 0 && ByteSet::NAME.has(text[at - 1]) => {
+                b'-' => {
+                    pairs::flag_value(text, at, self.names, &mut read_to).map(|span| span.range)
+                }
+                b'=' | b':' | b'"' | b'\'' | b' ' | b'>'
+                    if at > 0 && ByteSet::NAME.has(text[at - 1]) =>
+                {
                     pairs::value_after(text, at, self.names, &mut read_to).map(|span| span.range)
                 }
                 _ => None,
             };
-            let Some(part) = range.map(|range| &text[range]).filter(|part| !is_path(part)) else { continue };
+            let Some(part) = range.map(|range| &text[range]).filter(|part| !is_path(part)) else {
+                continue;
+            };
             found = true;
-            self.secret(part.strip_prefix(b"{").and_then(|part| part.strip_suffix(b"}")).unwrap_or(part));
+            self.secret(
+                part.strip_prefix(b"{").and_then(|part| part.strip_suffix(b"}")).unwrap_or(part),
+            );
             for encoding in [Encoding::Percent, Encoding::Backslash] {
                 self.secret(&decoded(encoding, part).unwrap_or_default());
             }
@@ -183,11 +203,15 @@ impl Learner<'_> {
                     }
                 }
             }
-            Value::Array(items) => items.iter().for_each(|item| self.json(item, is_named, is_within)),
+            Value::Array(items) => {
+                items.iter().for_each(|item| self.json(item, is_named, is_within))
+            }
             Value::String(text) => {
                 let text = text.as_bytes();
                 let looks_generated = || {
-                    text.len() >= 16 && ByteSet::BASE64.and(b"-_=").run(text) == text.len() && !is_words(text)
+                    text.len() >= 16
+                        && ByteSet::BASE64.and(b"-_=").run(text) == text.len()
+                        && !is_words(text)
                 };
                 if is_named && !is_path(text) || is_within && looks_generated() {
                     self.secret(text);
@@ -216,14 +240,23 @@ fn after_host(value: &[u8]) -> Option<&[u8]> {
 
 /// Whether `value` says where a secret is kept. A slash is not enough: base64 has them too.
 fn is_path(value: &[u8]) -> bool {
-    const EXTENSIONS: &[&str] = &["json", "pem", "key", "p12", "txt", "yaml", "yml", "toml", "conf"];
+    const EXTENSIONS: &[&str] =
+        &["json", "pem", "key", "p12", "txt", "yaml", "yml", "toml", "conf"];
     let Ok(text) = str::from_utf8(value) else { return false };
-    let is_rooted = matches!(value, [b'/', ..] | [b'.' | b'~', b'/' | b'\\', ..] | [b'.', b'.', b'/', ..] | [_, b':', b'\\', ..]);
+    let is_rooted = matches!(
+        value,
+        [b'/', ..]
+            | [b'.' | b'~', b'/' | b'\\', ..]
+            | [b'.', b'.', b'/', ..]
+            | [_, b':', b'\\', ..]
+    );
     let has_extension = text.rsplit_once('.').is_some_and(|(_, end)| EXTENSIONS.contains(&end));
-    let is_tame = ByteSet::NAME.and(b"/\\~ ").run(value.get(2..).unwrap_or_default()) + 2 == value.len();
+    let is_tame =
+        ByteSet::NAME.and(b"/\\~ ").run(value.get(2..).unwrap_or_default()) + 2 == value.len();
     let in_named_directory = || {
         let directory = text.rsplit_once(['/', '\\']).map_or("", |(directory, _)| directory);
         directory.len() > 3 && directory.split(['/', '\\']).all(|part| is_words(part.as_bytes()))
     };
-    is_tame && (has_extension || is_rooted && in_named_directory()) || is_rooted && Path::new(text).exists()
+    is_tame && (has_extension || is_rooted && in_named_directory())
+        || is_rooted && Path::new(text).exists()
 }

@@ -77,7 +77,9 @@ impl Secrets {
 fn is_weak(value: &[u8]) -> bool {
     value.len() < SHORTEST
         || value.len() < 6 && value.iter().all(|byte| byte.is_ascii_digit() || *byte == b'.')
-        || value.is_ascii() && !value.iter().any(u8::is_ascii_alphanumeric) && value.iter().all(|&byte| byte == value[0])
+        || value.is_ascii()
+            && !value.iter().any(u8::is_ascii_alphanumeric)
+            && value.iter().all(|&byte| byte == value[0])
         || STOCK.split(' ').any(|word| word.as_bytes().eq_ignore_ascii_case(value))
 }
 

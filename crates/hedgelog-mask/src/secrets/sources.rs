@@ -30,7 +30,11 @@ impl Sources {
             let mut variables: Vec<_> = std::env::vars_os().collect();
             variables.sort();
             for (name, value) in variables {
-                reader.variable(&name.to_string_lossy(), value.as_encoded_bytes(), Path::new(&value));
+                reader.variable(
+                    &name.to_string_lossy(),
+                    value.as_encoded_bytes(),
+                    Path::new(&value),
+                );
             }
         }
         for path in &self.env_files {
@@ -69,7 +73,9 @@ impl Reader<'_> {
             // The value stays out of the message: it may be the secret, put there by mistake.
             match read(path) {
                 Ok(content) => self.content(name, &content),
-                Err(cause) => self.faults.push(format!("cannot read the file that {name} names: {cause}")),
+                Err(cause) => {
+                    self.faults.push(format!("cannot read the file that {name} names: {cause}"))
+                }
             }
         }
     }
@@ -90,11 +96,16 @@ impl Reader<'_> {
         } else {
             fs::read_dir(path).and_then(Iterator::collect::<io::Result<Vec<_>>>).map(|entries| {
                 // Kubernetes keeps each file a second and third time under names with two dots.
-                let is_wanted = |entry: &&fs::DirEntry| !entry.file_name().as_encoded_bytes().starts_with(b"..");
-                let mut paths: Vec<_> = entries.iter().filter(is_wanted).map(fs::DirEntry::path).collect();
+                let is_wanted = |entry: &&fs::DirEntry| {
+                    !entry.file_name().as_encoded_bytes().starts_with(b"..")
+                };
+                let mut paths: Vec<_> =
+                    entries.iter().filter(is_wanted).map(fs::DirEntry::path).collect();
                 paths.sort();
                 // Reading a pipe or a socket could wait for ever.
-                for path in paths.iter().filter(|path| path.is_file() || path.is_dir() && depth < MAX_DEPTH) {
+                for path in
+                    paths.iter().filter(|path| path.is_file() || path.is_dir() && depth < MAX_DEPTH)
+                {
                     self.secret_path(path, depth + 1);
                 }
             })

@@ -129,7 +129,8 @@ impl Sieve {
         let (first, second) = marks.0.split_at(8);
         let stems = table(&group(stems, 8));
         // Each of these sets is told exactly by the halves of a byte.
-        let name_bytes = ["-.", "0123456789", "ABCDEFGHIJKLMNOabcdefghijklmno", "PQRSTUVWXYZpqrstuvwxyz", "_"];
+        let name_bytes =
+            ["-.", "0123456789", "ABCDEFGHIJKLMNOabcdefghijklmno", "PQRSTUVWXYZpqrstuvwxyz", "_"];
         Self {
             stems_by_byte: std::array::from_fn(|byte| {
                 u32::from_le_bytes(stems.each_ref().map(|column| column.by_byte[byte]))
@@ -201,7 +202,8 @@ impl Sieve {
         for (place, bytes) in window.array_windows::<WIDTH>().enumerate() {
             let look = |table: &Table| {
                 let columns = table.iter().zip(bytes);
-                columns.fold(u8::MAX, |all, (column, &byte)| all & column.by_byte[usize::from(byte)])
+                columns
+                    .fold(u8::MAX, |all, (column, &byte)| all & column.by_byte[usize::from(byte)])
             };
             let bit = |groups: u8| u64::from(groups != 0) << place;
             let shared = look(&self.marks[1]);

@@ -134,9 +134,10 @@ pub(super) fn group(mut patterns: Vec<Pattern>, count: usize) -> Vec<Pattern> {
             costs.push(groups.iter().map(|&other| cost(pattern, other)).collect());
             groups.push(pattern);
         }
-        let pairs = costs.iter().enumerate().flat_map(|(a, row)| {
-            row.iter().enumerate().map(move |(b, &cost)| (cost, a, b))
-        });
+        let pairs = costs
+            .iter()
+            .enumerate()
+            .flat_map(|(a, row)| row.iter().enumerate().map(move |(b, &cost)| (cost, a, b)));
         let Some((_, a, b)) = pairs.min().filter(|_| groups.len() > count) else { break };
         patterns.push(groups[a].or(groups[b]));
         for gone in [a, b] {

@@ -29,7 +29,11 @@ impl Extension {
     pub(super) fn seek(self, sieve: &Sieve, text: &[u8], cursor: &mut Cursor) -> bool {
         // SAFETY: `available` has detected the features that the chosen function enables.
         unsafe {
-            if self.is_avx512 { seek_512(sieve, text, cursor) } else { seek_256(sieve, text, cursor) }
+            if self.is_avx512 {
+                seek_512(sieve, text, cursor)
+            } else {
+                seek_256(sieve, text, cursor)
+            }
         }
     }
 }
@@ -67,7 +71,11 @@ fn load_512(bytes: &[u8]) -> __m512i {
 #[target_feature(enable = "avx512bw,avx512vbmi,bmi2")]
 fn test_512(sieve: &Sieve, bytes: [__m512i; WIDTH]) -> Block {
     let column = |column: &Column, bytes| {
-        _mm512_permutex2var_epi8(load_512(&column.by_byte), bytes, load_512(&column.by_byte[BLOCK..]))
+        _mm512_permutex2var_epi8(
+            load_512(&column.by_byte),
+            bytes,
+            load_512(&column.by_byte[BLOCK..]),
+        )
     };
     let look = |table: &Table| {
         let at = |place: usize| column(&table[place], bytes[place]);

@@ -49,7 +49,8 @@ impl KeyBlock {
             let run = &body[at..at + BASE64.run(&body[at..])];
             let is_long = run.len() >= 32 && !is_words(run);
             // The last line is short, and so is PGP's checksum.
-            let is_last = footer.is_none() && self.column == Some(at) && run.len() % 4 <= 1 && !is_words(run);
+            let is_last =
+                footer.is_none() && self.column == Some(at) && run.len() % 4 <= 1 && !is_words(run);
             if !run.is_empty() && (is_long || is_last || run.len() == alone.len()) {
                 self.column = Some(at).filter(|_| is_long).or(self.column);
                 parts.push(at..at + run.len());

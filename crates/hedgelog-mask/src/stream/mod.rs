@@ -148,7 +148,8 @@ impl Lines {
             self.end_line(rules, &bytes[..=end]);
             bytes = &bytes[end + 1..];
         }
-        let (mut whole, rest) = bytes.split_at(memchr::memrchr(b'\n', bytes).map_or(0, |end| end + 1));
+        let (mut whole, rest) =
+            bytes.split_at(memchr::memrchr(b'\n', bytes).map_or(0, |end| end + 1));
         while !whole.is_empty() {
             let least = BATCH.min(whole.len() - 1);
             let end = least + memchr::memchr(b'\n', &whole[least..]).unwrap_or_default();
@@ -167,7 +168,9 @@ impl Lines {
     fn batch(&mut self, rules: &Rules, lines: &[u8]) {
         let spans = rules.searcher.as_ref().map_or_else(Vec::new, |searcher| searcher.find(lines));
         // A pattern can be anchored to the start of a line.
-        let needs_all = self.key.is_open() || !rules.settings.patterns.is_empty() || KEY_HEADER.find(lines).is_some();
+        let needs_all = self.key.is_open()
+            || !rules.settings.patterns.is_empty()
+            || KEY_HEADER.find(lines).is_some();
         if spans.is_empty() && !needs_all {
             return self.out.extend_from_slice(lines);
         }
@@ -208,7 +211,10 @@ impl Lines {
     fn spans(&mut self, rules: &Rules, text: &[u8]) -> Vec<Span> {
         let mut spans = Spans::default();
         rules.spans(text).into_iter().for_each(|span| spans.push(span));
-        self.key.follow(text).into_iter().for_each(|part| spans.add(part, Cause::Shape("private-key")));
+        self.key
+            .follow(text)
+            .into_iter()
+            .for_each(|part| spans.add(part, Cause::Shape("private-key")));
         spans.merged()
     }
 
@@ -246,6 +252,7 @@ impl Lines {
 
 /// The text of `line`, and its line end.
 fn split_end(line: &[u8]) -> (&[u8], &[u8]) {
-    let text = line.strip_suffix(b"\n").map_or(line, |text| text.strip_suffix(b"\r").unwrap_or(text));
+    let text =
+        line.strip_suffix(b"\n").map_or(line, |text| text.strip_suffix(b"\r").unwrap_or(text));
     line.split_at(text.len())
 }
