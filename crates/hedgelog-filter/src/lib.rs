@@ -20,6 +20,7 @@
 mod call_site;
 mod condition;
 mod directives;
+mod kinds;
 mod layer;
 mod spans;
 mod text;
@@ -34,5 +35,6 @@ pub use layer::FilterLayer;
 /// What hedgelog's own crates share. Not part of the public API: it may change in any release.
 #[doc(hidden)]
 pub mod internal {
+    pub use crate::kinds::{level_named, with_kinds};
     pub use crate::text::nearest;
 }

@@ -8,6 +8,7 @@ use super::check::Number;
 use super::level_set::LevelSet;
 use super::lex::{Shape, Token};
 use super::{Node, Subject};
+use crate::kinds::level_named;
 use crate::text::unknown_level;
 
 /// How deep parentheses nest, which bounds every recursion over a parsed condition.
@@ -110,7 +111,7 @@ impl<'a> Parser<'a> {
             _ => return Err(self.error(operator, "expected =, !=, <, <=, >, >= or in")),
         };
         let level = |name: &Token<'_>| {
-            name.text.parse().map_err(|_| self.error(name, unknown_level(&name.text)))
+            level_named(&name.text).map_err(|_| self.error(name, unknown_level(&name.text)))
         };
         let levels: Vec<Level> = names.iter().map(level).collect::<Result<_, _>>()?;
         let node = Node::Level(match operator_name.as_str() {

@@ -7,6 +7,7 @@ use hedgelog_core::{Level, ParseError};
 use super::value::Expected;
 use super::{Directives, Rule};
 use crate::call_site::unraw;
+use crate::kinds::level_named;
 use crate::text::{nearest, unknown_level};
 
 /// The levels that `EnvFilter` knows, at the index of the number that it also accepts for each.
@@ -32,7 +33,7 @@ pub(super) fn directives(input: &str) -> Result<Directives, ParseError> {
         let rule = parser.rule()?;
         let source = start[..start.len() - parser.rest.len()].trim_end();
         if source == rule.name {
-            bare_kind = source.parse::<Level>().ok().or(bare_kind);
+            bare_kind = level_named(source).ok().or(bare_kind);
             let meant = nearest(source, TRACING_LEVELS.map(|(name, _)| name));
             warning = warning.or(meant.map(|level| {
                 format!(
@@ -81,7 +82,7 @@ impl<'a> Parser<'a> {
         if self.eat('=') {
             let level = self.until(&[',']);
             if !level.is_empty() {
-                rule.level = (tracing_level(level).or_else(|| level.parse().ok()))
+                rule.level = (tracing_level(level).or_else(|| level_named(level).ok()))
                     .ok_or_else(|| self.error(level, unknown_level(level)))?;
             }
         }
