@@ -1,7 +1,7 @@
 //! Fields on one line: `key=value`.
 
-use hedgelog_core::internal::{Fields, Inherited};
-use hedgelog_core::{Color, ColorDepth, Record, Style, Value};
+use hedgelog_core::internal::Inherited;
+use hedgelog_core::{Color, ColorDepth, Key, Record, Style, Value};
 
 use super::ink::{DIM, PLAIN, Pen};
 use crate::encode::bytes::{push_i64, push_u64};
@@ -110,7 +110,7 @@ fn write_joined<T>(
 /// Writes `text` bare if it is one word, else in quotes.
 #[inline]
 pub(super) fn write_word(pen: &mut Pen<'_>, text: &str) {
-    if text.is_empty() || !pen.try_word(text) {
+    if text.is_empty() || text.starts_with('"') || !pen.try_word(text) {
         write_phrase(pen, text);
     }
 }
@@ -119,7 +119,9 @@ fn write_phrase(pen: &mut Pen<'_>, text: &str) {
     let quoted = text.strip_prefix('"').and_then(|text| text.strip_suffix('"'));
     // What `Debug` makes of a string has its quotes already.
     let is_quoted = quoted.is_some_and(|inner| !inner.contains('"'));
-    if is_quoted || !(text.is_empty() || text.contains(char::is_whitespace)) {
+    if is_quoted
+        || !(text.is_empty() || text.starts_with('"') || text.contains(char::is_whitespace))
+    {
         pen.text(text);
     } else {
         write_quoted(pen, text);
@@ -149,48 +151,61 @@ fn write_quoted(pen: &mut Pen<'_>, text: &str) {
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Context {
     encoder: u64,
+    shows_groups: bool,
 }
 
 impl Context {
-    pub(super) fn new() -> Self {
-        Self { encoder: Inherited::encoder_id() }
+    pub(super) fn all() -> Self {
+        Self { encoder: Inherited::encoder_id(), shows_groups: true }
     }
 
-    /// Writes each inherited field after a space, in the style that is open.
+    /// For a format that shows a group by indenting, and has no use for its title on every line.
+    pub(super) fn without_groups() -> Self {
+        Self { shows_groups: false, ..Self::all() }
+    }
+
+    /// The fields that `record` inherits and does not hide.
+    pub(super) fn fields(self, record: &Record) -> impl Iterator<Item = (Key<'_>, Value<'_>)> {
+        let inherited = record.fields().skip(record.own_fields().iter().len());
+        inherited.filter(move |&(key, _)| self.shows(record, key))
+    }
+
+    /// Writes each of those after a space, in the style that is open.
     #[inline]
     pub(super) fn write(self, pen: &mut Pen<'_>, record: &Record) {
         let start = pen.mark();
         for (block, is_partly_hidden) in record.inherited() {
-            let encode = |out: &mut Vec<u8>| encode(block.fields(), out);
+            let encode = |out: &mut Vec<u8>| self.encode(block, out);
             let encoded =
                 (!is_partly_hidden).then(|| block.encoded(self.encoder, encode)).flatten();
             if let Some((bytes, columns)) = encoded.and_then(<[u8]>::split_last_chunk) {
                 pen.verbatim(bytes, usize::from_ne_bytes(*columns));
             } else {
                 pen.rewind(start);
-                return write_each(pen, inherited(record));
+                return write_each(pen, self.fields(record));
             }
         }
     }
+
+    /// The text of a block's fields, and after it the number of its columns.
+    fn encode(self, block: &Inherited, out: &mut Vec<u8>) {
+        let mut pen = Pen::new(out, ColorDepth::None);
+        write_each(
+            &mut pen,
+            block.fields().iter().filter(|&(key, _)| self.shows(block.record(), key)),
+        );
+        let columns = pen.column();
+        out.extend_from_slice(&columns.to_ne_bytes());
+    }
+
+    fn shows(self, record: &Record, key: Key<'_>) -> bool {
+        self.shows_groups || record.indent() == 0 || key != "group"
+    }
 }
 
-/// The fields that `record` inherits and does not hide.
-pub(super) fn inherited(record: &Record) -> impl Iterator<Item = (&str, Value<'_>)> {
-    let fields = record.fields().skip(record.own_fields().iter().len());
-    fields.map(|(key, value)| (key.as_str(), value))
-}
-
-/// The text of `fields`, and after it the number of its columns.
-fn encode(fields: &Fields, out: &mut Vec<u8>) {
-    let mut pen = Pen::new(out, ColorDepth::None);
-    write_each(&mut pen, fields.iter().map(|(key, value)| (key.as_str(), value)));
-    let columns = pen.column();
-    out.extend_from_slice(&columns.to_ne_bytes());
-}
-
-fn write_each<'a>(pen: &mut Pen<'_>, fields: impl Iterator<Item = (&'a str, Value<'a>)>) {
+fn write_each<'a>(pen: &mut Pen<'_>, fields: impl Iterator<Item = (Key<'a>, Value<'a>)>) {
     for (key, value) in fields {
         pen.ascii(" ");
-        write_plain_field(pen, key, value);
+        write_plain_field(pen, &key, value);
     }
 }

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::fmt;
 use std::sync::LazyLock;
 
-use hedgelog_core::internal::Part;
+use hedgelog_core::internal::{Part, control};
 use hedgelog_core::{ColorDepth, Kind, Level, Link, Record, Style};
 
 use super::ink::{PLAIN, Pen, scope_color, sgr};
@@ -68,7 +68,7 @@ pub(super) fn scope_style(record: &Record, scope: &str, colors: ColorDepth) -> S
     }
 }
 
-/// The name of the layout that a record asks for, and its argument.
+/// The name of the layout that a record asks for, and the styles of its message.
 #[inline]
 pub(super) fn view(record: &Record) -> Option<(&str, &str)> {
     let view = record.part(Part::View)?.as_str();
@@ -85,7 +85,7 @@ enum Styles<'a> {
     Uniform,
     /// The text has colour codes, which are honoured.
     Codes,
-    /// `LENGTH:STYLE` for each run, joined by `;`. They are kept apart from the text so that
+    /// `LENGTH:STYLE;` for each run. They are kept apart from the text so that
     /// masking sees it whole.
     Runs(&'a str),
 }
@@ -98,7 +98,7 @@ impl<'a> Message<'a> {
             return Some(Self::with_codes(text, link));
         }
         let styles = match view(record) {
-            Some(("styled", runs)) => Styles::Runs(runs),
+            Some((_, runs)) if !runs.is_empty() => Styles::Runs(runs),
             _ => Styles::Uniform,
         };
         Some(Self { text: text.into(), styles })
@@ -151,6 +151,12 @@ impl<'a> Message<'a> {
             }
         }
     }
+}
+
+/// The name of the innermost span, unless it exists only to set a scope.
+#[inline]
+pub(super) fn span_name(record: &Record) -> Option<&str> {
+    record.span_name().filter(|&name| name != control::SCOPE)
 }
 
 /// The `FILE:LINE` that logged the record. The user's home directory reads `~`.

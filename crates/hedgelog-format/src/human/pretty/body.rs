@@ -7,17 +7,17 @@ use hedgelog_core::{Color, ErrorChain, Level, Style, Value};
 
 use super::{Entry, Page};
 use crate::human::fields::{
-    ERROR, inherited, value_style, write_bare, write_field, write_plain_field, write_value,
-    write_word,
+    ERROR, value_style, write_bare, write_field, write_plain_field, write_value, write_word,
 };
 use crate::human::ink::{DIM, PLAIN, Pen};
-use crate::human::look::{Message, location, mask};
+use crate::human::look::{Message, location, mask, span_name};
 
 const TAG: Style = Style::new().fg(Color::MAGENTA);
 
 /// Where and how a field is shown.
 enum Place<'a> {
     Inline,
+    Checkpoint(&'a str),
     Duration(f64),
     Causes(ErrorChain<'a>),
     Tree,
@@ -42,6 +42,7 @@ impl Entry<'_> {
         for (key, value) in record.own_fields().iter() {
             match self.place(&key, value) {
                 Place::Inline => page.unit(|pen| write_field(pen, &key, value)),
+                Place::Checkpoint(name) => page.unit(|pen| pen.display(format_args!("({name})"))),
                 Place::Duration(millis) => page.unit(|pen| {
                     pen.styled(Color::YELLOW.into(), |pen| {
                         pen.display(self.duration(&key, millis))
@@ -93,9 +94,9 @@ impl Entry<'_> {
     fn place<'v>(&self, key: &str, value: Value<'v>) -> Place<'v> {
         match value {
             Value::Str(text) if key == "backtrace" && text.contains('\n') => Place::Backtrace(text),
-            Value::Str(_) if self.view == "inspect" && key == "value" => Place::Tree,
-            Value::Str(text) if self.settings.multiline && text.trim_end().contains('\n') => {
-                Place::Tree
+            Value::Str(text) if self.keeps_lines() && text.trim_end().contains('\n') => Place::Tree,
+            Value::Str(text) if self.view == "timer" && key == "checkpoint" => {
+                Place::Checkpoint(text)
             }
             Value::F64(millis) if self.view == "timer" && key.ends_with("_ms") => {
                 Place::Duration(millis)
@@ -105,6 +106,11 @@ impl Entry<'_> {
             Value::List(_) | Value::Map(_) if is_indented(value, self.depth()) => Place::Tree,
             _ => Place::Inline,
         }
+    }
+
+    #[inline]
+    fn keeps_lines(&self) -> bool {
+        self.settings.multiline || self.view == "inspect"
     }
 
     fn depth(&self) -> usize {
@@ -130,7 +136,7 @@ impl Entry<'_> {
     #[inline]
     fn write_context(&self, page: &mut Page<'_>) {
         let record = self.record;
-        let span = record.span_name().filter(|_| !self.is_directly_in_group());
+        let span = span_name(record).filter(|_| !self.is_directly_in_group());
         if let Some(span) = span {
             page.unit(|pen| pen.styled(DIM, |pen| write_marked(pen, "@", span)));
         }
@@ -138,8 +144,8 @@ impl Entry<'_> {
             return;
         }
         if !page.try_append(|pen| pen.styled(DIM, |pen| self.context.write(pen, record))) {
-            for (key, value) in inherited(record) {
-                page.unit(|pen| pen.styled(DIM, |pen| write_plain_field(pen, key, value)));
+            for (key, value) in self.context.fields(record) {
+                page.unit(|pen| pen.styled(DIM, |pen| write_plain_field(pen, &key, value)));
             }
         }
     }
@@ -154,20 +160,16 @@ impl Entry<'_> {
 
     #[cold]
     fn write_blocks(&self, page: &mut Page<'_>) {
-        let multiline = self.settings.multiline || self.view == "inspect";
+        let multiline = self.keeps_lines();
         for (key, value) in self.record.own_fields().iter() {
             match self.place(&key, value) {
-                Place::Inline | Place::Duration(_) => {}
+                Place::Inline | Place::Checkpoint(_) | Place::Duration(_) => {}
                 Place::Causes(error) => write_causes(page, &key, error, multiline),
-                Place::Tree if self.view == "inspect" && key == "value" => {
-                    page.new_line();
-                    write_children(page, value, self.depth(), multiline);
-                }
-                Place::Tree => {
+                Place::Table if self.write_table(page, value) => {}
+                Place::Tree | Place::Table => {
                     page.next_line();
                     write_entry(page, &key, value, self.depth(), multiline);
                 }
-                Place::Table => self.write_table(page, value),
                 Place::Backtrace(text) => super::backtrace::write(page, text),
             }
         }

@@ -13,10 +13,11 @@ use crate::human::ink::wrap::{self, LongWords, split_line};
 use crate::human::ink::{DIM, PLAIN, Pen};
 use crate::human::look::{Look, Message};
 
-/// Text in a frame wraps at this width even where lines have no limit, and a table has at most
-/// this many columns. Padding would otherwise multiply the size of a lopsided value.
+/// Text in a frame wraps at this width even where lines have no limit.
 const MAX_TEXT_WIDTH: usize = 120;
-const MAX_COLUMNS: usize = 64;
+
+/// Rows that share no keys would make a table whose size is the square of theirs.
+const MAX_COLUMNS: usize = 32;
 
 /// A table's columns are not squeezed below this.
 const MIN_COLUMN_WIDTH: usize = 4;
@@ -131,14 +132,16 @@ impl Entry<'_> {
         pen.styled(style, |pen| border.write_rule(pen, border.bottom, &[width + 2]));
     }
 
-    pub(super) fn write_table(&self, page: &mut Page<'_>, rows: Value<'_>) {
-        let table = Table::new(rows, page.pen.colors());
+    /// Writes `rows` as a table, unless they have too many columns, and says whether it did.
+    pub(super) fn write_table(&self, page: &mut Page<'_>, rows: Value<'_>) -> bool {
+        let Some(table) = Table::new(rows, page.pen.colors()) else { return false };
         let mut widths: Vec<usize> = table.columns.iter().map(|column| column.width).collect();
         let borders = 3 * widths.len() + 1;
         page.reserve(borders + widths.iter().sum::<usize>());
         squeeze(&mut widths, page.room().saturating_sub(borders));
         if widths.is_empty() {
-            return page.unit(|pen| pen.paint(DIM, "(empty)"));
+            page.unit(|pen| pen.paint(DIM, "(empty)"));
+            return true;
         }
         let border = self.border();
         let rule = |page: &mut Page<'_>, ends| {
@@ -156,6 +159,7 @@ impl Entry<'_> {
             table.write_row(page, border, &widths, cells);
         }
         rule(page, border.bottom);
+        true
     }
 }
 
@@ -180,8 +184,6 @@ enum Heading<'a> {
     RowName,
     Key(&'a str),
     Position(usize),
-    /// The cells that have no room for a column of their own.
-    Rest,
 }
 
 struct Column {
@@ -191,42 +193,42 @@ struct Column {
 }
 
 impl<'a> Table<'a> {
-    fn new(rows: Value<'a>, colors: ColorDepth) -> Self {
+    fn new(rows: Value<'a>, colors: ColorDepth) -> Option<Self> {
         let mut table =
             Self { columns: Vec::new(), positions: HashMap::new(), rows: Vec::new(), colors };
         match rows {
-            Value::List(rows) => rows.iter().for_each(|row| table.add_row(None, row)),
+            Value::List(rows) => rows.iter().try_for_each(|row| table.add_row(None, row)),
             Value::Map(rows) => {
-                rows.iter().for_each(|(name, row)| table.add_row(Some(name.as_str()), row))
+                rows.iter().try_for_each(|(name, row)| table.add_row(Some(name.as_str()), row))
             }
-            _ => {}
-        }
-        table
+            _ => None,
+        }?;
+        Some(table)
     }
 
-    fn add_row(&mut self, name: Option<&'a str>, row: Value<'a>) {
+    fn add_row(&mut self, name: Option<&'a str>, row: Value<'a>) -> Option<()> {
         let mut cells = Vec::new();
-        let mut add = |heading, value| self.add_cell(&mut cells, heading, value);
+        let mut add = |heading, value| {
+            self.add_cell(&mut cells, heading, value);
+            (self.columns.len() <= MAX_COLUMNS).then_some(())
+        };
         if let Some(name) = name {
-            add(Heading::RowName, name.into());
+            add(Heading::RowName, name.into())?;
         }
         match row {
             Value::Map(map) => {
-                map.iter().for_each(|(key, cell)| add(Heading::Key(key.as_str()), cell))
+                map.iter().try_for_each(|(key, cell)| add(Heading::Key(key.as_str()), cell))
             }
-            Value::List(list) => {
-                list.iter()
-                    .enumerate()
-                    .for_each(|(index, cell)| add(Heading::Position(index), cell));
-            }
+            Value::List(list) => (0..)
+                .zip(list.iter())
+                .try_for_each(|(index, cell)| add(Heading::Position(index), cell)),
             cell => add(Heading::Position(0), cell),
-        }
+        }?;
         self.rows.push(cells);
+        Some(())
     }
 
-    fn add_cell(&mut self, cells: &mut Vec<String>, wanted: Heading<'a>, value: Value<'_>) {
-        let has_room = self.columns.len() < MAX_COLUMNS || self.positions.contains_key(&wanted);
-        let heading = if has_room { wanted } else { Heading::Rest };
+    fn add_cell(&mut self, cells: &mut Vec<String>, heading: Heading<'a>, value: Value<'_>) {
         let draft = |write: &dyn Fn(&mut Pen<'_>)| Pen::draft(self.colors, write, str::to_owned);
         let index = *self.positions.entry(heading).or_insert_with(|| {
             let title = match heading {
@@ -237,17 +239,13 @@ impl<'a> Table<'a> {
             self.columns.len() - 1
         });
         let text = draft(&|pen| {
-            if let (Heading::Key(key), false) = (wanted, has_room) {
-                pen.display(format_args!("{key}="));
-            }
             pen.styled(value_style(value), |pen| write_bare(pen, value, true));
         });
         let column = &mut self.columns[index];
         column.width = column.width.max(wrap::width(&text));
         column.is_numeric &= value.as_f64().is_some() || value == Value::Null;
         cells.resize(cells.len().max(index + 1), String::new());
-        let cell = &mut cells[index];
-        cell.extend([if cell.is_empty() { "" } else { " " }, &text]);
+        cells[index] = text;
     }
 
     /// Writes a row over as many lines as its cells wrap to.

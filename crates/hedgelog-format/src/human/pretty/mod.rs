@@ -165,7 +165,7 @@ impl Pretty {
             global: self.options.clone().settle(&self.surface),
             scopes: self.scopes.iter().map(|(path, _)| settle(path)).collect(),
             columns: Columns::default(),
-            context: Context::new(),
+            context: Context::without_groups(),
         }
     }
 }
