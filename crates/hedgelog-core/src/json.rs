@@ -37,11 +37,31 @@ pub(crate) enum Handoff {
     Idle,
     /// A field is being captured within these limits.
     Wanted(Limits),
-    /// `TREE` holds `root`, whose text was `bytes` long.
+    /// `TREE` holds `root`, which was written as `text`.
     Left {
         root: Data,
-        bytes: usize,
+        text: Digest,
     },
+}
+
+/// Enough of a text to tell it from one that a wrapping `Display` has changed.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub(crate) struct Digest {
+    pub(crate) len: usize,
+    sum: u32,
+}
+
+impl Digest {
+    pub(crate) fn of(bytes: &[u8]) -> Self {
+        let mut digest = Self::default();
+        digest.add(bytes);
+        digest
+    }
+
+    fn add(&mut self, bytes: &[u8]) {
+        self.len += bytes.len();
+        self.sum = bytes.iter().fold(self.sum, |sum, &byte| sum.wrapping_add(byte.into()));
+    }
 }
 
 impl Handoff {
@@ -66,9 +86,9 @@ impl<T: Serialize + ?Sized> fmt::Display for Json<'_, T> {
         with_tree(|tree| {
             tree.reset(if let Handoff::Wanted(limits) = handoff { limits } else { Limits::new() });
             let root = tree.store_serialized(self.0);
-            let (result, bytes) = write(tree.value(root), f);
+            let (result, text) = write(tree.value(root), f);
             match handoff {
-                Handoff::Wanted(_) => _ = Handoff::Left { root, bytes }.install(),
+                Handoff::Wanted(_) => _ = Handoff::Left { root, text }.install(),
                 _ => tree.reset(Limits::new()),
             }
             result
@@ -82,13 +102,13 @@ impl<T: Serialize + ?Sized> fmt::Debug for Json<'_, T> {
     }
 }
 
-/// Writes `value` as JSON text, and counts the bytes offered to `f`.
-pub(crate) fn write(value: Value<'_>, f: &mut fmt::Formatter<'_>) -> (fmt::Result, usize) {
-    struct Adapter<'a, 'f>(&'a mut fmt::Formatter<'f>, usize);
+/// Writes `value` as JSON text, and sums up the bytes offered to `f`.
+pub(crate) fn write(value: Value<'_>, f: &mut fmt::Formatter<'_>) -> (fmt::Result, Digest) {
+    struct Adapter<'a, 'f>(&'a mut fmt::Formatter<'f>, Digest);
 
     impl io::Write for Adapter<'_, '_> {
         fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-            self.1 += bytes.len();
+            self.1.add(bytes);
             // serde_json splits its output only between characters.
             let text = str::from_utf8(bytes).map_err(|_| io::ErrorKind::InvalidData)?;
             self.0.write_str(text).map_err(|_| io::ErrorKind::WriteZero)?;
@@ -100,7 +120,7 @@ pub(crate) fn write(value: Value<'_>, f: &mut fmt::Formatter<'_>) -> (fmt::Resul
         }
     }
 
-    let mut adapter = Adapter(f, 0);
+    let mut adapter = Adapter(f, Digest::default());
     let result = serde_json::to_writer(&mut adapter, &value).map_err(|_| fmt::Error);
     (result, adapter.1)
 }

@@ -5,7 +5,7 @@ use std::fmt::{self, Write};
 
 use super::{CUT, Children, Data, Fields, Label, MARGIN, Node, Range};
 use crate::contain::contain;
-use crate::json::{self, Handoff};
+use crate::json::{self, Digest, Handoff};
 use crate::name::{KeySet, Name};
 use crate::{ErrorChain, Key, List, Map, Value};
 
@@ -164,7 +164,10 @@ impl Fields {
         let outer = Handoff::Wanted(self.limits).install();
         let (data, offered) = self.print(format_args!("{value:?}"));
         match (outer.install(), data) {
-            (Handoff::Left { root, bytes }, Data::Str { range, .. }) if bytes == offered => {
+            (Handoff::Left { root, text }, Data::Str { range, partial })
+                if text.len == offered
+                    && (partial || text == Digest::of(self.str(range).as_bytes())) =>
+            {
                 self.text.truncate(range.get().start);
                 json::with_tree(|tree| {
                     let data = self.copy(tree, root);
@@ -223,8 +226,18 @@ impl Fields {
         Data::Error(chain)
     }
 
-    /// Stores a short text of ours, whatever the limits.
-    pub(super) fn store_mark(&mut self, mark: &str) -> Data {
+    /// The text `data` with `prefix` and a separator before it.
+    pub(crate) fn prepend(&mut self, prefix: &str, separator: char, data: Data) -> Data {
+        let Data::Str { range, partial } = data else { return data };
+        let start = self.append_text(prefix).get().start;
+        self.text.push(separator);
+        self.text.extend_from_within(range.get());
+        self.oversized |= self.text.len() - start > self.limits.value_bytes as usize;
+        Data::Str { range: Range::new(start, self.text.len()), partial }
+    }
+
+    /// Stores a text that is known to be short enough.
+    pub(crate) fn store_mark(&mut self, mark: &str) -> Data {
         Data::Str { range: self.append_text(mark), partial: false }
     }
 

@@ -73,8 +73,9 @@ impl Record {
         }
     }
 
+    /// Gives a reset record the level and target of `site`.
     #[inline]
-    fn begin(&mut self, site: &'static Site) {
+    pub fn begin(&mut self, site: &'static Site) {
         self.site = Some(site);
         self.level = site.level;
         self.set_named_part(Part::Target, site.target);
@@ -108,8 +109,8 @@ impl Record {
     fn place(&mut self, role: Role, data: Data) {
         match (role, data) {
             (Role::Field(name) | Role::Repeat(name), _) => self.own.put(name.into(), data),
-            // As text, these would lose their causes or hide their keys from masking.
-            (Role::Message, Data::Error(_) | Data::List(_) | Data::Map(_) | Data::Bytes { .. }) => {
+            // As text, these would lose their causes or their exact bytes.
+            (Role::Message, Data::Error(_) | Data::Bytes { .. }) => {
                 self.own.put("message".into(), data);
             }
             (Role::Message, _) => self.place_part(Part::Message, data),
@@ -128,9 +129,6 @@ impl Record {
             Data::Bool(value) => self.own.store_str(if value { "true" } else { "false" }),
             _ => self.own.store_str(&self.own.value(data).to_string()),
         };
-        if part == Part::Tags {
-            self.tidy_tags();
-        }
     }
 }
 
@@ -172,6 +170,14 @@ impl<const HEAD: bool, const BODY: bool> Visit for Capture<'_, HEAD, BODY> {
     }
 
     fn record_debug(&mut self, field: &Field, value: &dyn fmt::Debug) {
-        self.visit(field, |fields| fields.store_debug(value));
+        // A message is text even where all of it is one `json` value.
+        let is_message = matches!(self.site.roles.get(field.index()), Some(Role::Message));
+        self.visit(field, |fields| {
+            if is_message {
+                fields.store_text(format_args!("{value:?}"))
+            } else {
+                fields.store_debug(value)
+            }
+        });
     }
 }

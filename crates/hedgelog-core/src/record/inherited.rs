@@ -1,7 +1,5 @@
 //! What records inherit: blocks of fields that are masked and encoded once, then shared.
 
-use std::cell::Cell;
-use std::collections::HashSet;
 use std::fmt;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
@@ -9,7 +7,7 @@ use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 use tracing_core::span;
 
 use super::{Part, Record};
-use crate::fields::{Data, Fields};
+use crate::fields::Fields;
 
 /// The merged fields, scope and tags of a span and its ancestors; or a pipeline's static fields.
 pub struct Inherited {
@@ -99,7 +97,7 @@ impl Record {
     #[inline]
     pub fn inherit_spans(&mut self, id: Option<span::Id>, block: Arc<Inherited>) {
         if self.own_part(Part::Tags).is_some() {
-            self.inherit_tags(&block.record);
+            self.prepend_tags(&block.record);
         }
         self.span_id = id;
         self.inherited[0] = Some(block);
@@ -158,19 +156,21 @@ impl Record {
         self.own.set_all(&span.own);
         self.indent = parent.indent.saturating_add(span.indent);
         self.site = span.site;
-        if span.own_part(Part::Span).is_some() {
+        let is_named = span.own_part(Part::Span).is_some();
+        if is_named {
             self.copy_part(Part::Span, span);
         }
         match (parent.scope(), span.scope()) {
-            (Some(outer), Some(inner)) => {
-                self.parts[Part::Scope as usize] =
-                    self.own.store_text(format_args!("{outer}:{inner}"));
+            (Some(outer), Some(_)) if is_named => {
+                self.copy_part(Part::Scope, span);
+                self.prepend(Part::Scope, outer, ':');
             }
-            (None, Some(_)) => self.copy_part(Part::Scope, span),
+            (_, Some(_)) => self.copy_part(Part::Scope, span),
             (_, None) => {}
         }
-        if let Some(tags) = span.text(Part::Tags) {
-            self.set_tags(parent.text(Part::Tags).unwrap_or_default(), tags);
+        if span.own_part(Part::Tags).is_some() {
+            self.copy_part(Part::Tags, span);
+            self.prepend_tags(parent);
         }
     }
 
@@ -178,51 +178,13 @@ impl Record {
         self.parts[part as usize] = self.own.copy(&from.own, from.parts[part as usize]);
     }
 
-    fn inherit_tags(&mut self, spans: &Self) {
-        if let Some(outer) = spans.text(Part::Tags) {
-            self.retag(|own, joined| join_tags(outer, own, joined));
+    fn prepend_tags(&mut self, outer: &Self) {
+        if let Some(tags) = outer.text(Part::Tags) {
+            self.prepend(Part::Tags, tags, ',');
         }
     }
 
-    pub(super) fn set_tags(&mut self, first: &str, second: &str) {
-        self.retag(|_, joined| join_tags(first, second, joined));
-    }
-
-    /// Trims the record's own tags, and drops empty and repeated ones.
-    pub(super) fn tidy_tags(&mut self) {
-        self.retag(|own, joined| join_tags(own, "", joined));
-    }
-
-    /// Replaces the record's own tags by what `join` makes of them.
-    fn retag(&mut self, join: impl FnOnce(&str, &mut String)) {
-        thread_local! {
-            static JOINED: Cell<String> = const { Cell::new(String::new()) };
-        }
-        let mut joined = JOINED.try_with(Cell::take).unwrap_or_default();
-        let own = self.own_part(Part::Tags).map_or("", |tags| tags.as_str());
-        let partial = matches!(self.parts[Part::Tags as usize], Data::Str { partial: true, .. });
-        // The last of too many tags may stop inside a secret.
-        join(
-            if partial { own.rsplit_once(',').map_or("", |(whole, _)| whole) } else { own },
-            &mut joined,
-        );
-        self.set_part(Part::Tags, &joined);
-        joined.clear();
-        joined.shrink_to(1 << 10);
-        let _ = JOINED.try_with(|slot| slot.set(joined));
-    }
-}
-
-fn join_tags(first: &str, second: &str, joined: &mut String) {
-    let mut seen = (first.len() + second.len() > 256).then(HashSet::new);
-    for tag in
-        first.split(',').chain(second.split(',')).map(str::trim).filter(|tag| !tag.is_empty())
-    {
-        let is_new = seen
-            .as_mut()
-            .map_or_else(|| joined.split(',').all(|old| old != tag), |seen| seen.insert(tag));
-        if is_new {
-            joined.extend([if joined.is_empty() { "" } else { "," }, tag]);
-        }
+    fn prepend(&mut self, part: Part, text: &str, separator: char) {
+        self.parts[part as usize] = self.own.prepend(text, separator, self.parts[part as usize]);
     }
 }

@@ -3,6 +3,7 @@
 mod capture;
 mod inherited;
 mod site;
+mod tags;
 
 use std::error::Error;
 use std::fmt;
@@ -104,12 +105,6 @@ impl Record {
         self.text(Part::Kind)
     }
 
-    /// The tags of its spans and then its own, none twice.
-    #[inline]
-    pub fn tags(&self) -> impl Iterator<Item = &str> + Clone {
-        self.text(Part::Tags).into_iter().flat_map(|tags| tags.split(','))
-    }
-
     /// The name of the innermost span.
     #[inline]
     pub fn span_name(&self) -> Option<&str> {
@@ -207,11 +202,6 @@ impl Record {
     /// Sets the name of the kind. The level stays as it is.
     pub fn set_kind(&mut self, kind: &str) {
         self.set_part(Part::Kind, kind);
-    }
-
-    /// Adds tags, separated by commas.
-    pub fn add_tags(&mut self, tags: &str) {
-        self.set_tags(self.text(Part::Tags).unwrap_or_default().to_owned().as_str(), tags);
     }
 
     /// Drops the record: no later enricher or output gets it.
@@ -354,10 +344,13 @@ impl Record {
         self.own.rewrite(rewrite);
     }
 
-    /// Cuts oversized values to the limit. Call it after masking.
+    /// Cuts oversized values to the limit, and tidies the tags. Call it after masking.
     #[inline]
     pub fn cut(&mut self) {
         self.own.cut_with(&mut self.parts);
+        if !matches!(self.parts[Part::Tags as usize], Data::Null) {
+            self.tidy_tags();
+        }
     }
 
     /// Becomes a copy of `source`, keeping its own buffers.

@@ -11,7 +11,8 @@ use crate::name::{KeySet, Name};
 
 /// The fields that instruct hedgelog instead of being logged.
 pub mod control {
-    /// The scope of an event, or the segment that a span adds to its parent's.
+    /// The scope of an event, or the segment that a span adds to its parent's. A span that is
+    /// also named so enters a scope by its whole path, and does not count as a span.
     pub const SCOPE: &str = "log.scope";
     /// The kind of an event.
     pub const KIND: &str = "log.kind";
@@ -106,7 +107,8 @@ impl Site {
             metadata,
             level: (*metadata.level()).into(),
             target: Name::intern(metadata.target()),
-            span_name: (!is_event).then(|| Name::intern(metadata.name())),
+            span_name: (!is_event && metadata.name() != control::SCOPE)
+                .then(|| Name::intern(metadata.name())),
             has_controls: roles.iter().any(|role| matches!(role, Role::Control(_))),
             roles: roles.into(),
             keys,
