@@ -1,0 +1,105 @@
+//! The hooks through which `tracing` drives a pipeline.
+
+use std::any::TypeId;
+use std::fmt;
+use std::sync::Arc;
+
+use tracing_core::{Dispatch, Event, Interest, LevelFilter, Metadata, Subscriber, span};
+use tracing_subscriber::layer::Context;
+use tracing_subscriber::registry::LookupSpan;
+
+use crate::pipeline::Pipeline;
+use crate::spans::Parent;
+use crate::subscriber::Ballot;
+
+/// A pipeline as a `tracing_subscriber::Layer`, from [`Builder::build`](crate::Builder::build).
+///
+/// Its level and filters act on it alone: it never silences a layer beside it.
+pub struct Layer(Ballot);
+
+impl Layer {
+    pub(crate) fn new(pipeline: Arc<Pipeline>) -> Self {
+        Self(Ballot::new(pipeline))
+    }
+}
+
+impl<S: Subscriber + for<'a> LookupSpan<'a>> tracing_subscriber::Layer<S> for Layer {
+    fn on_layer(&mut self, subscriber: &mut S) {
+        // The registry counts the votes of per-layer filters only once it has one.
+        subscriber.register_filter();
+    }
+
+    fn on_register_dispatch(&self, dispatch: &Dispatch) {
+        self.0.pipeline().join(dispatch);
+    }
+
+    fn register_callsite(&self, site: &'static Metadata<'static>) -> Interest {
+        self.0.register_callsite(site)
+    }
+
+    fn max_level_hint(&self) -> Option<LevelFilter> {
+        Some(self.0.pipeline().max_level())
+    }
+
+    fn on_event(&self, event: &Event<'_>, context: Context<'_, S>) {
+        with_parent(&context, event.parent(), event.is_contextual(), |parent| {
+            self.0.pipeline().on_event(event, parent);
+        });
+    }
+
+    fn on_new_span(
+        &self,
+        attributes: &span::Attributes<'_>,
+        id: &span::Id,
+        context: Context<'_, S>,
+    ) {
+        with_parent(&context, attributes.parent(), attributes.is_contextual(), |parent| {
+            self.0.pipeline().on_new_span(attributes, id, parent);
+        });
+    }
+
+    fn on_record(&self, id: &span::Id, values: &span::Record<'_>, _: Context<'_, S>) {
+        self.0.pipeline().on_record(id, values);
+    }
+
+    fn on_enter(&self, id: &span::Id, _: Context<'_, S>) {
+        self.0.pipeline().on_activity(id, true);
+    }
+
+    fn on_exit(&self, id: &span::Id, _: Context<'_, S>) {
+        self.0.pipeline().on_activity(id, false);
+    }
+
+    fn on_close(&self, id: span::Id, _: Context<'_, S>) {
+        self.0.pipeline().on_close(&id);
+    }
+
+    // SAFETY: each pointer is to a value of the type asked for, which lives as long as `self`.
+    #[allow(unsafe_code)]
+    unsafe fn downcast_raw(&self, id: TypeId) -> Option<*const ()> {
+        if id == TypeId::of::<Self>() {
+            Some(std::ptr::from_ref(self).cast())
+        } else {
+            self.0.downcast(id)
+        }
+    }
+}
+
+#[inline]
+fn with_parent<S: Subscriber + for<'a> LookupSpan<'a>>(
+    context: &Context<'_, S>,
+    explicit: Option<&span::Id>,
+    is_contextual: bool,
+    work: impl FnOnce(Option<Parent<'_>>),
+) {
+    let current = is_contextual.then(|| context.current_span());
+    let visible = || context.lookup_current().filter(|_| is_contextual).map(|span| span.id());
+    let id = explicit.or_else(|| current.as_ref()?.id());
+    work(id.map(|id| Parent { id, visible: &visible }));
+}
+
+impl fmt::Debug for Layer {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Layer").finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,185 @@
+//! hedgelog's own reports: masked, throttled, and on a channel apart from the outputs.
+
+use std::cell::Cell;
+use std::fmt;
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::{Arc, Mutex, Weak};
+use std::time::{Duration, Instant};
+
+use arc_swap::ArcSwap;
+use hedgelog_core::internal::{Loss, ThreadRole, contain};
+use hedgelog_core::{Level, Record};
+use hedgelog_mask::Masker;
+
+use crate::local::lock;
+use crate::settings::Settings;
+use crate::stats::Counters;
+
+/// How long a source of trouble stays quiet after a report.
+const QUIET: Duration = Duration::from_secs(10);
+
+pub(crate) type Callback = Arc<dyn Fn(&str) + Send + Sync>;
+
+/// The part of a pipeline that its outputs know, which outlives it while they drain.
+pub(crate) struct Reporter {
+    pub(crate) counters: Counters,
+    channel: ArcSwap<Channel>,
+}
+
+struct Channel {
+    masker: Masker,
+    callback: Option<Callback>,
+    /// Weak, because the settings own the outputs, which own the reporter.
+    settings: Weak<Settings>,
+}
+
+impl Reporter {
+    pub(crate) fn new(masker: Masker, callback: Option<Callback>) -> Self {
+        let channel = Channel { masker, callback, settings: Weak::new() };
+        Self { counters: Counters::default(), channel: ArcSwap::from_pointee(channel) }
+    }
+
+    pub(crate) fn follow(&self, settings: &Arc<Settings>) {
+        let (masker, callback) = (settings.masker.clone(), settings.options.on_report.clone());
+        self.channel.store(Arc::new(Channel {
+            masker,
+            callback,
+            settings: Arc::downgrade(settings),
+        }));
+    }
+
+    pub(crate) fn with_masker<R>(&self, work: impl FnOnce(&Masker) -> R) -> R {
+        work(&self.channel.load().masker)
+    }
+
+    pub(crate) fn settings(&self) -> Option<Arc<Settings>> {
+        self.channel.load().settings.upgrade()
+    }
+
+    /// Makes one report, unthrottled.
+    #[cold]
+    pub(crate) fn say(&self, problem: &dyn fmt::Display) {
+        thread_local! {
+            static REPORTING: Cell<bool> = const { Cell::new(false) };
+        }
+        let is_nested = REPORTING.replace(true);
+        let channel = self.channel.load_full();
+        // Nothing is left to tell of a report that fails.
+        let _ = contain(|| {
+            let text = problem.to_string();
+            let text = channel.masker.mask(&text);
+            ThreadRole::Output.during(|| match &channel.callback {
+                Some(callback) if !is_nested => callback(&text),
+                _ => to_stderr(&text, channel.settings.upgrade().filter(|_| !is_nested)),
+            });
+        });
+        REPORTING.set(is_nested);
+    }
+}
+
+/// Writes in the format of the output on stderr if there is one, so that JSON stays JSON.
+fn to_stderr(text: &str, settings: Option<Arc<Settings>>) {
+    let mut record = Record::new(Level::WARN, "hedgelog");
+    record.set_message(text);
+    record.cut();
+    let mut line = Vec::new();
+    let mut routes = settings.iter().flat_map(|settings| &settings.routes);
+    let format = routes.find(|route| route.port.is_stderr() && route.format.is_masked());
+    if format.is_none_or(|route| route.encode(&record, &mut line).is_err()) {
+        let visible = |c: char| if c.is_control() && c != '\n' { '\u{fffd}' } else { c };
+        line =
+            format!("hedgelog: {}\n", text.chars().map(visible).collect::<String>()).into_bytes();
+    }
+    let _ = hedgelog_sink::internal::write_stderr(&line);
+}
+
+/// One source of trouble, such as an output. What it does not report at once it sums up later.
+pub(crate) struct Source {
+    reporter: Arc<Reporter>,
+    state: Mutex<SourceState>,
+}
+
+#[derive(Default)]
+struct SourceState {
+    label: String,
+    /// For plain problems, dropped records and failed records.
+    untold: [Untold; 3],
+}
+
+#[derive(Default)]
+struct Untold {
+    reported: Option<Instant>,
+    records: u64,
+    latest: Option<String>,
+}
+
+impl Source {
+    pub(crate) fn new(reporter: Arc<Reporter>) -> Self {
+        Self { reporter, state: Mutex::default() }
+    }
+
+    pub(crate) fn reporter(&self) -> &Arc<Reporter> {
+        &self.reporter
+    }
+
+    /// Sets what its reports begin with.
+    pub(crate) fn set_label(&self, label: String) {
+        lock(&self.state).label = label;
+    }
+
+    #[cold]
+    pub(crate) fn problem(&self, problem: &dyn fmt::Display) {
+        self.note(0, 0, problem);
+    }
+
+    #[cold]
+    pub(crate) fn lost(&self, loss: Loss, records: u64, cause: &dyn fmt::Display) {
+        self.reporter.counters.lost(loss).fetch_add(records, Relaxed);
+        self.note(if loss == Loss::Dropped { 1 } else { 2 }, records, cause);
+    }
+
+    fn note(&self, class: usize, records: u64, cause: &dyn fmt::Display) {
+        let cause = contain(|| cause.to_string()).unwrap_or_else(|panic| panic);
+        let mut state = lock(&self.state);
+        let untold = &mut state.untold[class];
+        untold.records += records;
+        untold.latest = Some(cause);
+        let report =
+            untold.reported.is_none_or(|at| at.elapsed() >= QUIET).then(|| state.take(class));
+        drop(state);
+        if let Some(report) = report.flatten() {
+            self.reporter.say(&report);
+        }
+    }
+
+    /// Reports what was held back.
+    pub(crate) fn sum_up(&self) {
+        for class in 0..3 {
+            let report = lock(&self.state).take(class);
+            if let Some(report) = report {
+                self.reporter.say(&report);
+            }
+        }
+    }
+}
+
+impl SourceState {
+    fn take(&mut self, class: usize) -> Option<String> {
+        let (label, untold) = (&self.label, &mut self.untold[class]);
+        let cause = untold.latest.take()?;
+        let records = std::mem::take(&mut untold.records);
+        let more = if untold.reported.replace(Instant::now()).is_some() { " more" } else { "" };
+        let plural = if records == 1 { "" } else { "s" };
+        Some(match class {
+            0 => format!("{label}{cause}"),
+            1 => format!("{label}dropped {records}{more} record{plural}: {cause}"),
+            _ => format!("{label}failed to write {records}{more} record{plural}: {cause}"),
+        })
+    }
+}
+
+impl Drop for Source {
+    fn drop(&mut self) {
+        self.sum_up();
+    }
+}

@@ -1,0 +1,163 @@
+//! A pipeline's tree of open spans.
+//!
+//! The tree is hedgelog's own, not kept in the registry's span extensions: other layers hold the
+//! extensions' lock while they format values, and a value that logs or panics would then hang
+//! whoever wants it next. No code of a user's runs under a lock here.
+
+mod context;
+mod ext;
+mod hold;
+mod life;
+
+use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering};
+use std::sync::{Arc, Mutex};
+
+pub(crate) use context::Current;
+pub use ext::SpanExt;
+use hedgelog_core::internal::Inherited;
+use hedgelog_core::{Limits, Record};
+use tracing_core::span;
+
+use crate::local::{IdMap, lock, mix};
+
+const SHARDS: usize = 128;
+
+/// How many spare nodes and blocks a thread keeps.
+const POOL: usize = 64;
+
+/// The span that an event or a new span is in.
+pub(crate) struct Parent<'a> {
+    pub(crate) id: &'a span::Id,
+    /// The nearest span that the layer was told of, if a per-layer filter hid `id` from it.
+    pub(crate) visible: &'a dyn Fn() -> Option<span::Id>,
+}
+
+pub(crate) struct Spans {
+    shards: Box<[Shard; SHARDS]>,
+    /// Counts the changes to spans that had children then, whose contexts may now be stale.
+    epoch: Padded<AtomicU64>,
+}
+
+#[derive(Default)]
+#[repr(align(128))]
+struct Padded<T>(T);
+
+type Shard = Padded<Mutex<IdMap<Arc<Node>>>>;
+
+impl Default for Spans {
+    fn default() -> Self {
+        Self {
+            shards: Box::new(std::array::from_fn(|_| Shard::default())),
+            epoch: Padded::default(),
+        }
+    }
+}
+
+impl Spans {
+    /// A registry reuses the low bits of an id on the thread that made it, and counts the reuses in
+    /// the high ones. Going by the low ones keeps each thread on a few shards of its own.
+    #[inline]
+    fn shard(&self, id: &span::Id) -> &Mutex<IdMap<Arc<Node>>> {
+        &self.shards[(mix(id.into_u64() << 16) >> 32) as usize % SHARDS].0
+    }
+
+    #[inline]
+    pub(crate) fn find(&self, id: &span::Id) -> Option<Arc<Node>> {
+        lock(self.shard(id)).get(&id.into_u64()).cloned()
+    }
+
+    #[inline]
+    fn epoch(&self) -> u64 {
+        self.epoch.0.load(Ordering::Acquire)
+    }
+}
+
+/// One open span.
+pub(crate) struct Node {
+    parent: Option<Arc<Node>>,
+    /// Counts the span's changes, its closing among them.
+    version: AtomicU64,
+    open_children: AtomicUsize,
+    state: Mutex<State>,
+}
+
+struct State {
+    /// The span's own name and values, not masked, so that a secret learned later is found.
+    own: Record,
+    /// The size at which `own` sheds its replaced values.
+    compact_at: usize,
+    merged: Option<context::Merged>,
+    /// Counts how often `merged` was made.
+    merges: u64,
+    hold: Option<hold::Hold>,
+    timing: Option<life::Timing>,
+}
+
+/// A thread's spare nodes and blocks, whose buffers are warm.
+#[derive(Default)]
+pub(crate) struct Pools {
+    nodes: Vec<Arc<Node>>,
+    blocks: Vec<Arc<Inherited>>,
+    /// The way up to a span's nearest fresh ancestor.
+    path: Vec<Arc<Node>>,
+}
+
+impl Pools {
+    /// A node that nothing else refers to.
+    #[inline]
+    fn node(&mut self) -> Arc<Node> {
+        self.nodes.pop().unwrap_or_else(|| {
+            let state = State {
+                own: Record::empty(),
+                compact_at: 0,
+                merged: None,
+                merges: 0,
+                hold: None,
+                timing: None,
+            };
+            Arc::new(Node {
+                parent: None,
+                version: 0.into(),
+                open_children: 0.into(),
+                state: Mutex::new(state),
+            })
+        })
+    }
+
+    /// A block that nothing else refers to.
+    #[inline]
+    fn block(&mut self) -> Arc<Inherited> {
+        self.blocks.pop().unwrap_or_else(|| Arc::new(Inherited::new(Record::empty())))
+    }
+
+    /// Keeps `node` for reuse, and then its ancestors, as far as this was their last reference.
+    #[inline]
+    fn recycle_node(&mut self, mut node: Arc<Node>) {
+        while Arc::strong_count(&node) == 1
+            && let Some(unique) = Arc::get_mut(&mut node)
+        {
+            let parent = unique.parent.take();
+            let state = unique.state.get_mut().unwrap_or_else(std::sync::PoisonError::into_inner);
+            state.own.reset(Limits::new());
+            (state.hold, state.timing) = (None, None);
+            if let Some(merged) = state.merged.take() {
+                self.recycle_block(merged.context.block);
+            }
+            if self.nodes.len() < POOL {
+                self.nodes.push(node);
+            }
+            let Some(parent) = parent else { return };
+            node = parent;
+        }
+    }
+
+    #[inline]
+    fn recycle_block(&mut self, block: Arc<Inherited>) {
+        if Arc::strong_count(&block) == 1
+            && self.blocks.len() < POOL
+            && block.record().size() < 16 << 10
+        {
+            self.blocks.push(block);
+        }
+    }
+}
