@@ -1,0 +1,175 @@
+//! Changing a running pipeline.
+
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Weak};
+use std::{io, thread};
+
+use hedgelog::format::Logfmt;
+use hedgelog::sink::Flush;
+use hedgelog::{ErrorKind, Handle, Level, Output, Record, Sink};
+use tracing::{debug, info};
+
+use crate::support::{Buffer, Logs, MASKED, SECRET, builder, in_child, messages};
+
+#[test]
+fn a_new_level_reaches_tracing_and_log_from_any_thread() {
+    let ran = in_child(&[("RUST_LOG", "warn")], || {
+        let handle = hedgelog::init().handle();
+        let log = |when| (debug!("tracing {when}"), log::debug!("log {when}"));
+        log("before");
+        thread::scope(|threads| drop(threads.spawn(|| handle.set_level("debug").unwrap())));
+        assert!(handle.set_level("!?").is_err());
+        log("after");
+        handle.reset().unwrap();
+        log("reset");
+        assert_eq!(handle.stats().written(), 0);
+    });
+    assert_eq!(messages(&ran.succeeded().records()), ["tracing after", "log after"]);
+}
+
+#[test]
+fn formats_filters_enrichers_and_outputs_change() {
+    let (logs, added) = (Logs::new(), Buffer::default());
+    let update = |change: &dyn Fn(hedgelog::Builder) -> hedgelog::Builder, message| {
+        logs.handle.update(change).unwrap();
+        info!(message);
+    };
+    update(&|settings| settings.output(added.output().name("added")).field("a", 1), "added");
+    update(
+        &|settings| settings.map_output("added", |output| output.muted(true)).without_enrichers(),
+        "muted",
+    );
+    update(
+        &|settings| {
+            settings.map_output("added", |output| output.muted(false).format(Logfmt::new()))
+        },
+        "logfmt",
+    );
+    update(&|settings| settings.filter(|_: &Record| false), "filtered");
+    update(&|settings| settings.without_filters().without_output("added"), "removed");
+    assert_eq!(logs.messages(), ["added", "muted", "logfmt", "removed"]);
+    assert_eq!((&logs.records()[0]["a"], logs.records()[1].get("a")), (&1.into(), None));
+    let text = added.text();
+    let lines: Vec<_> = text.lines().collect();
+    assert!(
+        lines.len() == 2 && lines[0].starts_with('{') && lines[1].contains("=logfmt"),
+        "{text}"
+    );
+}
+
+#[test]
+fn a_failed_update_changes_nothing() {
+    let logs = Logs::new();
+    let error =
+        logs.handle.update(|settings| settings.level("off").without_output("typo")).unwrap_err();
+    assert!(
+        error.kind() == ErrorKind::Settings
+            && error.to_string().contains("typo")
+            && error.to_string().contains("out")
+    );
+    logs.handle
+        .update(|settings| (assert!(logs.handle.set_level("off").is_err()), settings).1)
+        .unwrap();
+    info!("still");
+    assert_eq!(logs.messages(), ["still"]);
+}
+
+#[test]
+fn updates_are_atomic_and_lose_nothing_while_threads_log() {
+    let out = Buffer::default();
+    let of_round = |round: u64| {
+        out.output().name("moving").hook(move |record: &mut Record| record.set("output", round))
+    };
+    let logs = Logs::with(builder().field("pipeline", 0).output(of_round(0).background()));
+    let (dispatch, done) = (logs.capture.dispatch(), AtomicBool::new(false));
+    let work =
+        || (0..20_000).take_while(|_| !done.load(Ordering::Relaxed)).inspect(|n| info!(n)).count();
+    let total: usize = thread::scope(|threads| {
+        let loggers =
+            [(); 2].map(|()| threads.spawn(|| tracing::dispatcher::with_default(&dispatch, work)));
+        for round in 1..30_u64 {
+            let change = |settings: hedgelog::Builder| {
+                settings
+                    .field("pipeline", round)
+                    .without_output("moving")
+                    .output(of_round(round).background())
+            };
+            logs.handle.update(change).unwrap();
+        }
+        done.store(true, Ordering::Relaxed);
+        loggers.into_iter().map(|logger| logger.join().unwrap()).sum()
+    });
+    logs.handle.flush().unwrap();
+    let records = out.records();
+    assert_eq!(records.len(), total);
+    assert!(records.iter().all(|record| record["pipeline"] == record["output"]));
+}
+
+#[test]
+fn a_removed_output_is_closed() {
+    let (logs, token) = (Logs::new(), Arc::new(()));
+    let alive: Weak<()> = Arc::downgrade(&token);
+    let sink = move |_: &Record, _: &[u8]| Ok(drop(Arc::clone(&token)));
+    logs.handle.update(|settings| settings.output(Output::new(sink).name("brief"))).unwrap();
+    info!("");
+    logs.handle.update(|settings| settings.without_output("brief")).unwrap();
+    assert_eq!(alive.strong_count(), 0);
+}
+
+#[test]
+fn flush_returns_the_outputs_errors() {
+    struct Stuck;
+    impl Sink for Stuck {
+        fn write(&self, _: &Record, _: &[u8]) -> io::Result<()> {
+            Ok(())
+        }
+
+        fn flush(&self, _: Flush) -> io::Result<()> {
+            Err(io::Error::other(format!("stuck on {SECRET}")))
+        }
+    }
+    let logs = Logs::with(builder().output(Output::new(Stuck).name("stuck")));
+    assert_eq!(
+        logs.handle.flush().unwrap_err().to_string(),
+        format!("output `stuck`: stuck on {MASKED}")
+    );
+}
+
+#[test]
+fn named_pipelines_are_independent_and_one_can_feed_another() {
+    let audit = Buffer::default();
+    let (_, audit_guard) = builder()
+        .name("audit")
+        .level("warn")
+        .field("trail", true)
+        .output(audit.output())
+        .build()
+        .unwrap();
+    audit_guard.handle().masker().add_secret("ONLY_THERE", "known-to-the-audit");
+    let logs = Logs::with(builder().output(Output::new(Handle::named("audit").unwrap())));
+    let _span = tracing::info_span!("s", value = "known-to-the-audit").entered();
+    info!("info");
+    tracing::warn!("warn");
+    audit_guard.handle().log(&Record::new(Level::ERROR, "direct"));
+    assert_eq!(logs.messages(), ["info", "warn"]);
+    let records = audit.records();
+    assert_eq!(records.len(), 2);
+    assert_eq!(
+        [&records[0]["value"], &records[0]["span"], &records[1]["target"]],
+        ["[REDACTED:ONLY_THERE]", "s", "direct"]
+    );
+    assert_eq!(records[0]["trail"], true);
+    assert!(Handle::named("no such pipeline").is_none());
+}
+
+#[test]
+fn a_pipeline_that_feeds_itself_comes_to_an_end() {
+    let logs = Logs::new();
+    logs.handle
+        .update(|settings| settings.output(Output::new(logs.handle.clone()).name("loop")))
+        .unwrap();
+    info!("round");
+    logs.handle.flush().unwrap();
+    assert_eq!(logs.handle.stats().dropped(), 1);
+    logs.handle.reset().unwrap();
+}

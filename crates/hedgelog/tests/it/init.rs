@@ -1,0 +1,118 @@
+//! Setting up from the environment, in processes of their own.
+
+use std::fs;
+
+use hedgelog::ErrorKind;
+use tracing::{debug, info, warn};
+
+use crate::support::{MASKED, Ran, SECRET, in_child, messages, parse};
+
+fn log_three() {
+    let _guard = hedgelog::init();
+    debug!("debug");
+    info!("info");
+    log::warn!("warn");
+}
+
+#[test]
+fn the_level_comes_from_the_variables() {
+    let cases: [(&[(&str, &str)], &[&str]); 5] = [
+        (&[], &["info", "warn"]),
+        (&[("RUST_LOG", "debug")], &["debug", "info", "warn"]),
+        (&[("RUST_LOG", "debug"), ("HEDGELOG_LEVEL", " WARN ")], &["warn"]),
+        (&[("RUST_LOG", "warn"), ("HEDGELOG_LEVEL", "")], &["warn"]),
+        (&[("HEDGELOG_LEVEL", "off")], &[]),
+    ];
+    for (variables, expected) in cases {
+        assert_eq!(
+            messages(&in_child(variables, || log_three()).succeeded().records()),
+            expected,
+            "{variables:?}"
+        );
+    }
+}
+
+#[test]
+fn a_bad_variable_is_reported_and_the_default_used() {
+    let missing = tempfile::NamedTempFile::new().unwrap();
+    let missing = missing.path().join("app.log");
+    for (name, value) in [
+        ("RUST_LOG", "db=lound"),
+        ("HEDGELOG_FORMAT", "jsno"),
+        ("HEDGELOG_OUTPUT", missing.to_str().unwrap()),
+    ] {
+        let messages = messages(&in_child(&[(name, value)], || log_three()).succeeded().records());
+        assert!(messages[0].contains(name) && messages[0].contains(value), "{messages:?}");
+        assert_eq!(messages[1..], ["info", "warn"]);
+    }
+}
+
+#[test]
+fn the_format_and_the_output_come_from_the_variables() {
+    let run =
+        |variables: &[(&str, &str)]| -> Ran { in_child(variables, || log_three()).succeeded() };
+    let ran = run(&[("HEDGELOG_FORMAT", "LOGFMT"), ("HEDGELOG_OUTPUT", "stdout")]);
+    assert!(ran.stdout.contains("level=info") && ran.stderr.is_empty());
+    assert!(!run(&[("HEDGELOG_FORMAT", "pretty")]).stderr.contains(['\x1b', '{']));
+    assert!(run(&[("HEDGELOG_FORMAT", "pretty"), ("CLICOLOR_FORCE", "1")]).stderr.contains('\x1b'));
+
+    let directory = tempfile::tempdir().unwrap();
+    let path = directory.path().join("logs/app.log");
+    assert_eq!(
+        run(&[("HEDGELOG_FORMAT", "auto"), ("HEDGELOG_OUTPUT", path.to_str().unwrap())]).stderr,
+        ""
+    );
+    assert_eq!(
+        messages(&fs::read_to_string(path).unwrap().lines().map(parse).collect::<Vec<_>>()),
+        ["info", "warn"]
+    );
+}
+
+#[test]
+fn the_builder_reads_no_settings_but_learns_the_secrets() {
+    let ran = in_child(
+        &[("RUST_LOG", "off"), ("HEDGELOG_FORMAT", "text"), ("DB_PASSWORD", SECRET)],
+        || {
+            let _guard = hedgelog::builder().try_init().unwrap();
+            info!("it is {SECRET}");
+        },
+    );
+    assert_eq!(messages(&ran.succeeded().records()), [format!("it is {MASKED}")]);
+}
+
+#[test]
+fn a_second_initialisation_is_an_error_not_a_crash() {
+    let ran = in_child(&[], || {
+        let _guard = hedgelog::init();
+        assert_eq!(hedgelog::try_init().unwrap_err().kind(), ErrorKind::AlreadyInitialized);
+        drop(hedgelog::init());
+        info!("still here");
+    });
+    let messages = messages(&ran.succeeded().records());
+    assert!(messages[0].contains("already set"));
+    assert_eq!(messages[1..], ["still here"]);
+}
+
+#[test]
+fn another_global_subscriber_is_left_alone() {
+    let ran = in_child(&[], || {
+        tracing_subscriber::fmt().init();
+        assert_eq!(hedgelog::try_init().unwrap_err().kind(), ErrorKind::AlreadyInitialized);
+        let _guard = hedgelog::init();
+        warn!("theirs");
+    });
+    assert!(ran.succeeded().stdout.contains("theirs"));
+}
+
+#[test]
+#[cfg(unix)]
+fn dropping_the_guard_early_loses_nothing() {
+    let directory = tempfile::tempdir().unwrap();
+    let path = directory.path().join("app.log");
+    in_child(&[("HEDGELOG_OUTPUT", path.to_str().unwrap())], || {
+        drop(hedgelog::init());
+        (0..10_000).for_each(|n| info!(n));
+    })
+    .succeeded();
+    assert_eq!(fs::read_to_string(path).unwrap().lines().count(), 10_000);
+}
