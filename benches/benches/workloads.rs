@@ -1,0 +1,22 @@
+//! The five workloads for each logger, with criterion's statistics.
+
+use criterion::Criterion;
+use hedgelog_benches::loggers::{HEDGELOG, PEERS};
+use hedgelog_benches::timing::logging;
+use hedgelog_benches::{require_secrets, workloads};
+
+fn main() -> std::io::Result<()> {
+    require_secrets()?;
+    let mut criterion = Criterion::default().configure_from_args();
+    for workload in workloads::ALL {
+        let mut group = criterion.benchmark_group(workload.name);
+        for logger in [&HEDGELOG].into_iter().chain(PEERS) {
+            group.bench_function(logger.name, |bencher| {
+                bencher.iter_custom(logging(logger.make, workload.run))
+            });
+        }
+        group.finish();
+    }
+    criterion.final_summary();
+    Ok(())
+}

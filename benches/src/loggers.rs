@@ -1,0 +1,78 @@
+//! The loggers. Each writes JSON with timestamps and span context to a writer that discards it.
+
+use std::hint::black_box;
+use std::io;
+
+use hedgelog::{Builder, Output};
+use tracing::Dispatch;
+use tracing_subscriber::layer::SubscriberExt;
+use tracing_subscriber::{Layer, Registry, fmt, registry};
+
+/// A named way to make a subscriber.
+#[derive(Clone, Copy, Debug)]
+pub struct Logger {
+    /// What tables call it.
+    pub name: &'static str,
+    /// Makes a new subscriber.
+    pub make: fn() -> Dispatch,
+}
+
+/// hedgelog as `builder()` sets it up: all default masking on, with the environment's secrets.
+pub const HEDGELOG: Logger =
+    Logger { name: "hedgelog", make: || hedgelog(hedgelog::builder().output(discard())) };
+
+/// tracing-subscriber's own JSON layer.
+pub const STOCK: Logger =
+    Logger { name: "stock JSON", make: || alone(fmt::layer().json().with_writer(|| Discard)) };
+
+/// The other loggers, in their default set-ups. None masks anything.
+pub const PEERS: &[Logger] = &[
+    STOCK,
+    Logger {
+        name: "json-subscriber",
+        make: || alone(json_subscriber::layer().with_writer(|| Discard)),
+    },
+    Logger { name: "flat-json", make: || alone(tracing_flat_json::FlatJsonLayer::new(|| Discard)) },
+    Logger {
+        name: "bunyan",
+        make: || {
+            let format =
+                tracing_bunyan_formatter::BunyanFormattingLayer::new("bench".into(), || Discard);
+            alone(tracing_bunyan_formatter::JsonStorageLayer.and_then(format))
+        },
+    },
+    #[cfg(feature = "microjson")]
+    Logger { name: "microjson", make: || alone(tracing_microjson::JsonLayer::new(|| Discard)) },
+];
+
+/// A subscriber of one layer.
+pub fn alone(layer: impl Layer<Registry> + Send + Sync) -> Dispatch {
+    Dispatch::new(registry().with(layer))
+}
+
+/// A subscriber of one hedgelog pipeline.
+///
+/// # Panics
+/// The settings are not valid.
+pub fn hedgelog(builder: Builder) -> Dispatch {
+    alone(builder.build().expect("valid settings").0)
+}
+
+/// An output to [`Discard`].
+pub fn discard() -> Output {
+    Output::writer(|| Discard)
+}
+
+/// A writer that keeps nothing, but that the compiler cannot see through.
+#[derive(Debug)]
+pub struct Discard;
+
+impl io::Write for Discard {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        Ok(black_box(bytes).len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
