@@ -67,6 +67,18 @@ pub mod mask {
     pub use hedgelog_mask::*;
 }
 
+/// Sinks that send to aggregators, each behind the feature of its name.
+#[cfg(any(
+    feature = "elasticsearch",
+    feature = "http",
+    feature = "loki",
+    feature = "otlp",
+    feature = "syslog"
+))]
+pub mod ship {
+    pub use hedgelog_ship::*;
+}
+
 /// Consoles, files, background writers and batches.
 pub mod sink {
     pub use hedgelog_core::{Destination, Flush};
