@@ -1,0 +1,86 @@
+//! Undoes what particular schemas do to a record, which leaves flat pairs with the usual keys.
+
+use std::borrow::Cow;
+
+use super::raw::{Pair, Raw};
+
+const GCP: &str = "logging.googleapis.com/";
+
+pub(super) fn flatten(mut pairs: Vec<Pair<'_>>) -> Vec<Pair<'_>> {
+    let has = |pairs: &[Pair<'_>], name: &str| pairs.iter().any(|(key, _)| key == name);
+    if has(&pairs, "short_message") && has(&pairs, "version") {
+        return gelf(pairs);
+    }
+    if let Some(fields) = take_object(&mut pairs, "@fields") {
+        pairs.extend(fields);
+    } else if is_tracing(&pairs) {
+        return tracing(pairs);
+    } else if has(&pairs, "v") && has(&pairs, "hostname") && has(&pairs, "pid") {
+        take(&mut pairs, "v");
+    } else if take(&mut pairs, "ecs.version").is_none() && has(&pairs, "@timestamp") {
+        // Other writers of ECS nest its keys.
+        let log = take_object(&mut pairs, "log").unwrap_or_default();
+        pairs.extend(log.into_iter().map(|(key, value)| (format!("log.{key}").into(), value)));
+    }
+    for (key, value) in &mut pairs {
+        match key.strip_prefix(GCP).unwrap_or(key) {
+            "trace.id" => *key = "trace_id".into(),
+            "span.id" => *key = "span_id".into(),
+            "spanId" if key.starts_with(GCP) => *key = "span_id".into(),
+            "trace_sampled" => *key = "trace_sampled".into(),
+            "trace" if key.starts_with(GCP) => {
+                *key = "trace_id".into();
+                if let Some(Cow::Borrowed(path)) = value.text() {
+                    *value = Raw::Word(path.rsplit('/').next().unwrap_or(path));
+                }
+            }
+            _ => {}
+        }
+    }
+    pairs
+}
+
+fn gelf(mut pairs: Vec<Pair<'_>>) -> Vec<Pair<'_>> {
+    take(&mut pairs, "version");
+    for (key, _) in &mut pairs {
+        if let Some(bare) = key.strip_prefix('_') {
+            *key = bare.to_owned().into();
+        }
+    }
+    pairs
+}
+
+/// Only tracing-subscriber has both an object `fields` and a level in capitals.
+fn is_tracing(pairs: &[Pair<'_>]) -> bool {
+    let find = |name| pairs.iter().find(|(key, _)| key == name).map(|(_, value)| value.spelling());
+    (find("fields").is_some_and(|fields| fields.starts_with('{')) || find("spans").is_some())
+        && find("level").is_some_and(|level| level.bytes().all(|byte| byte.is_ascii_uppercase()))
+}
+
+/// The event's fields come first, then those of its spans from the inside out.
+fn tracing(mut pairs: Vec<Pair<'_>>) -> Vec<Pair<'_>> {
+    let fields = take_object(&mut pairs, "fields").unwrap_or_default();
+    let innermost = take_object(&mut pairs, "span");
+    let listed = take(&mut pairs, "spans").and_then(Raw::list).unwrap_or_default();
+    let mut spans: Vec<_> = listed.into_iter().rev().filter_map(Raw::object).collect();
+    if spans.is_empty() {
+        spans.extend(innermost);
+    }
+    let names: Vec<_> = spans.iter_mut().filter_map(|span| take(span, "name")).collect();
+    pairs.extend(names.first().map(|&name| ("span".into(), name)));
+    pairs.extend(fields);
+    let mut seen: std::collections::HashSet<_> = pairs.iter().map(|(key, _)| key.clone()).collect();
+    pairs.extend(spans.into_iter().flatten().filter(|(key, _)| seen.insert(key.clone())));
+    pairs
+}
+
+pub(super) fn take<'a>(pairs: &mut Vec<Pair<'a>>, name: &str) -> Option<Raw<'a>> {
+    let index = pairs.iter().position(|(key, _)| key == name)?;
+    Some(pairs.remove(index).1)
+}
+
+fn take_object<'a>(pairs: &mut Vec<Pair<'a>>, name: &str) -> Option<Vec<Pair<'a>>> {
+    let object = pairs.iter().find(|(key, _)| key == name)?.1.object()?;
+    take(pairs, name);
+    Some(object)
+}

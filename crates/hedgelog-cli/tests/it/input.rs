@@ -1,0 +1,84 @@
+use crate::support::{feed, gzip, hedgelog, messages, output, record, utf16};
+
+fn log() -> String {
+    record(1, "info", "é😀") + "plain\n\n" + "level=info msg=b\n"
+}
+
+const SHOWN: &str = "é😀\nplain\n\nb\n";
+
+#[test]
+fn however_it_was_saved() {
+    let marked = format!("\u{feff}{}", log());
+    let windows = marked.replace('\n', "\r\n");
+    for (name, bytes) in [
+        ("byte-order mark", marked.into_bytes()),
+        ("CRLF", windows.clone().into_bytes()),
+        ("CR CRLF", log().replace('\n', "\r\r\n").into_bytes()),
+        ("no last line end", log().trim_end().into()),
+        ("Ctrl-Z", (log() + "\x1a").into_bytes()),
+        ("UTF-16 LE", utf16(&windows, u16::to_le_bytes)),
+        ("UTF-16 BE", utf16(&windows, u16::to_be_bytes)),
+        ("UTF-16 LE, unmarked", utf16(&log(), u16::to_le_bytes)),
+        ("UTF-16 BE, unmarked", utf16(&log(), u16::to_be_bytes)),
+        ("UTF-16 in gzip", gzip(utf16(&windows, u16::to_le_bytes))),
+    ] {
+        assert_eq!(messages(&[], bytes), SHOWN, "{name}");
+    }
+}
+
+#[test]
+fn cr_and_nul_end_lines_too() {
+    for end in ["\r", "\0"] {
+        assert_eq!(messages(&[], log().replace('\n', end)), SHOWN.replace("\n\n", "\n"));
+    }
+}
+
+#[test]
+fn characters_and_lines_survive_the_edges_of_buffers() {
+    let text = log().repeat(3001);
+    assert_eq!(messages(&[], utf16(&text, u16::to_le_bytes)), SHOWN.repeat(3001));
+}
+
+#[test]
+fn invalid_bytes_are_replaced_in_a_record_and_kept_elsewhere() {
+    let log = b"{\"level\":\"info\",\"msg\":\"a\xffb\"}\n\xe9t\xe9\n{\"level\":\"info\",\"msg\":\"\\ud800\"}\n";
+    let shown = feed(&mut hedgelog(&["view", "--format", "{message}"]), log).bytes;
+    assert_eq!(shown, b"a\xef\xbf\xbdb\n\xe9t\xe9\n\\ud800\n");
+}
+
+#[test]
+fn utf_32_is_refused_by_name() {
+    let outcome = feed(&mut hedgelog(&["view"]), b"\xff\xfe\0\0a\0\0\0");
+    assert!(outcome.code == Some(2) && outcome.stderr.contains("UTF-32"), "{outcome:?}");
+}
+
+#[test]
+fn a_prefix_becomes_a_field() {
+    for (prefix, name) in [
+        ("web-1  | ", "web-1"),
+        ("\x1b[36mweb-1 |\x1b[0m ", "web-1"),
+        ("[pod/shop-7d9/app] ", "pod/shop-7d9/app"),
+        ("[pod/a/b] 2026-12-21T10:15:00.5Z ", "pod/a/b"),
+        ("Dec 21 10:15:00 host app[12]: ", "Dec 21 10:15:00 host app[12]:"),
+    ] {
+        for line in [r#"{"level":"warn","msg":"a=b"}"#, r#"level=warn msg="{x}""#] {
+            let log = format!("{prefix}{line}\n{prefix}level=info msg=no\n");
+            let shown = output(&["view", "--level", "warn", "--format", "json"], log);
+            let read: serde_json::Value = serde_json::from_str(&shown).unwrap();
+            assert_eq!([&read["level"], &read["prefix"]], ["warn", name]);
+        }
+    }
+}
+
+#[test]
+fn the_pieces_of_a_containers_line_are_joined() {
+    let cri = "2026-12-21T10:15:01Z stdout P {\"level\":\"info\",\n\
+        2026-12-21T10:15:01Z stderr F between\n\
+        2026-12-21T10:15:02Z stdout F \"msg\":\"whole\"}\n\
+        2026-12-21T10:15:03Z stdout P unfinished\n";
+    assert_eq!(messages(&["--since", "2026-12-21T10:15:02Z"], cri), "between\nwhole\nunfinished\n");
+
+    let docker = r#"{"log":"level=info ","stream":"stdout","time":"2026-12-21T10:15:01Z"}
+{"log":"msg=whole\r\n","stream":"stdout","time":"2026-12-21T10:15:01Z"}"#;
+    assert_eq!(messages(&[], docker), "whole\n");
+}

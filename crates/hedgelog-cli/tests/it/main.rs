@@ -1,0 +1,14 @@
+//! The command, run as a user runs it.
+
+mod follow;
+mod input;
+mod redact;
+#[cfg(unix)]
+mod run;
+mod scan;
+mod schemas;
+mod support;
+#[cfg(target_os = "linux")]
+mod terminal;
+mod usage;
+mod view;
