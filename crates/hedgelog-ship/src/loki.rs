@@ -158,7 +158,8 @@ impl Push {
     fn write_labels(&self, level: &str, out: &mut Vec<u8>) {
         for (name, value) in &self.labels {
             _ = write!(out, r#""{name}":"#);
-            text::json_string(out, &text::cut(&self.link.mask(value), VALUE_BYTES));
+            let value = text::mask_named(&self.link, name, value);
+            text::json_string(out, &text::cut(&value, VALUE_BYTES));
             out.push(b',');
         }
         if self.level_label {

@@ -1,6 +1,8 @@
 //! Small pieces of text that several protocols write.
 
-use hedgelog_core::Timestamp;
+use std::borrow::Cow;
+
+use hedgelog_core::{Link, Timestamp};
 use hedgelog_format::internal::write_escaped;
 
 /// Ends text that met a receiver's limit.
@@ -12,6 +14,15 @@ pub(crate) fn cut(text: &str, limit: usize) -> [&str; 2] {
         return [text, ""];
     }
     [&text[..text.floor_char_boundary(limit.saturating_sub(CUT.len()))], CUT]
+}
+
+/// `value` without secrets, and none of it if `key` says that it is one.
+pub(crate) fn mask_named<'v>(link: &Link, key: &str, value: &'v str) -> Cow<'v, str> {
+    let masked = link.mask(value);
+    // A stand-in, so that the answer depends on the key alone.
+    let probe = format!("{key}=x7Kq92Lm");
+    let is_secret_key = masked == value && !link.mask(&probe).ends_with("=x7Kq92Lm");
+    if is_secret_key { Cow::Borrowed("[REDACTED]") } else { masked }
 }
 
 /// A formatted line without what ends it.

@@ -170,7 +170,7 @@ impl<W: Wire> Protocol for Export<W> {
         // Masked for each request, since secrets are learned while the program runs.
         let mut resource = BTreeMap::new();
         for (key, value) in &self.resource {
-            resource.insert(self.link.mask(key), self.link.mask(value));
+            resource.insert(self.link.mask(key), text::mask_named(&self.link, key, value));
         }
         schema::request::<W>(resource.into_iter(), entries, out);
     }
