@@ -7,11 +7,14 @@ mod logfmt;
 mod raw;
 mod schemas;
 pub(crate) mod spelling;
+mod spread;
 
 use std::borrow::Cow;
 
 pub(crate) use envelope::{Envelopes, Opened};
 use hedgelog_core::{Level, Limits, Record, Timestamp};
+
+pub(crate) use spread::Spread;
 
 use self::keys::Role;
 use self::raw::Raw;
@@ -35,6 +38,8 @@ pub(crate) enum Parsed {
 /// Fills `record` from `line`, unless its level shows early that it is below `wanted`.
 pub(crate) fn parse(line: &str, wanted: Option<Level>, record: &mut Record) -> Parsed {
     let line = line.trim_ascii();
+    // An item of a list of records.
+    let line = line.strip_suffix(',').filter(|line| line.ends_with('}')).unwrap_or(line);
     match parse_pairs(line, wanted, record) {
         Parsed::Other if !line.starts_with('{') => {}
         parsed => return parsed,

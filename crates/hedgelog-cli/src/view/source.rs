@@ -11,7 +11,7 @@ use hedgelog_mask::Masker;
 use super::POLL;
 use super::render::{Renderer, Stream};
 use crate::input::{self, Followed, Line, Lines};
-use crate::parse::Envelopes;
+use crate::parse::{Envelopes, Spread};
 use crate::progress::Progress;
 
 #[derive(PartialEq, Eq)]
@@ -25,6 +25,7 @@ pub(super) struct Source<'a> {
     path: &'a Path,
     lines: Lines,
     envelopes: Envelopes,
+    spread: Spread,
     stream: Stream,
     ready: Vec<u8>,
     is_followed: bool,
@@ -49,6 +50,7 @@ impl<'a> Source<'a> {
             path,
             lines: Lines::new(reader.with_context(|| unreadable(path))?),
             envelopes: Envelopes::default(),
+            spread: Spread::default(),
             stream: Stream::new(masker),
             ready: Vec::new(),
             is_followed,
@@ -62,7 +64,12 @@ impl<'a> Source<'a> {
         let is_last = self.lines.is_exhausted() && !self.is_followed;
         while out.is_empty() {
             match self.lines.next() {
-                Some(Line::Cut(start)) => renderer.cut(start, out)?,
+                Some(Line::Cut(start)) => {
+                    self.spread
+                        .unfinished()
+                        .map_or(Ok(()), |held| renderer.line(&held, stream, out))?;
+                    renderer.cut(start, out)?;
+                }
                 Some(Line::Whole(line)) => {
                     // Files that were joined have these marks in the middle too.
                     let line = line.strip_prefix("\u{feff}".as_bytes()).unwrap_or(line);
@@ -70,11 +77,15 @@ impl<'a> Source<'a> {
                         && let Some(opened) =
                             self.envelopes.open(line.strip_suffix(b"\x1a").unwrap_or(line))
                     {
-                        renderer.line(&opened, stream, out)?;
+                        for whole in self.spread.add(opened).iter().flatten() {
+                            renderer.line(whole, stream, out)?;
+                        }
                     }
                 }
                 None if is_last => {
-                    while let Some(opened) = self.envelopes.unfinished() {
+                    while let Some(opened) =
+                        self.spread.unfinished().or_else(|| self.envelopes.unfinished())
+                    {
                         renderer.line(&opened, stream, out)?;
                     }
                     break;

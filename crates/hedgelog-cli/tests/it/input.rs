@@ -47,6 +47,20 @@ fn invalid_bytes_are_replaced_in_a_record_and_kept_elsewhere() {
 }
 
 #[test]
+fn indented_objects_and_lists_of_records_are_read() {
+    let object = "{\n  \"level\": \"info\",\n  \"v\": {\n    \"a\": 1\n  },\n  \"msg\": \"a\"\n}";
+    assert_eq!(messages(&[], format!("{object}\n{object}\n")), "a\na\n");
+    let list = format!(
+        "[\n  {},\n  {{\"level\":\"info\",\"msg\":\"b\"}},\n]\n",
+        object.replace('\n', "\n  ")
+    );
+    assert_eq!(messages(&[], list), "[\na\nb\n]\n");
+
+    let others = "{\n  \"a\": 1\n}\n{\n  code();\nplain\n{\n{\n  \"cut\n";
+    assert_eq!(messages(&[], others), others);
+}
+
+#[test]
 fn utf_32_is_refused_by_name() {
     let outcome = feed(&mut hedgelog(&["view"]), b"\xff\xfe\0\0a\0\0\0");
     assert!(outcome.code == Some(2) && outcome.stderr.contains("UTF-32"), "{outcome:?}");
