@@ -199,8 +199,14 @@ impl Context {
     }
 
     fn shows(self, record: &Record, key: Key<'_>) -> bool {
-        self.shows_groups || record.indent() == 0 || key != "group"
+        self.shows_groups || !is_group(record, &key)
     }
+}
+
+/// Whether `name` is that of the span, or of the field, which a console's group has.
+#[inline]
+pub(super) fn is_group(record: &Record, name: &str) -> bool {
+    record.indent() > 0 && name == "group"
 }
 
 fn write_each<'a>(pen: &mut Pen<'_>, fields: impl Iterator<Item = (Key<'a>, Value<'a>)>) {

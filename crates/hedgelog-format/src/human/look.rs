@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::fmt;
 use std::sync::LazyLock;
 
-use hedgelog_core::internal::{Part, control};
+use hedgelog_core::internal::Part;
 use hedgelog_core::{ColorDepth, Kind, Level, Link, Record, Style};
 
 use super::ink::{PLAIN, Pen, scope_color, sgr};
@@ -151,12 +151,6 @@ impl<'a> Message<'a> {
             }
         }
     }
-}
-
-/// The name of the innermost span, unless it exists only to set a scope.
-#[inline]
-pub(super) fn span_name(record: &Record) -> Option<&str> {
-    record.span_name().filter(|&name| name != control::SCOPE)
 }
 
 /// The `FILE:LINE` that logged the record. The user's home directory reads `~`.

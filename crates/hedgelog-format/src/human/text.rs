@@ -6,7 +6,7 @@ use hedgelog_core::{ColorDepth, Format, Record, Surface};
 
 use super::fields::{Context, write_plain_field, write_word};
 use super::ink::{PLAIN, Pen};
-use super::look::{Message, location, span_name};
+use super::look::{Message, location};
 use crate::time::write_timestamp;
 
 /// The facts of [`Pretty`](super::Pretty) on one plain line, for files and `grep`.
@@ -100,7 +100,7 @@ impl Format for Text {
             pen.ascii(" #");
             write_word(pen, tag);
         }
-        if let Some(span) = span_name(record) {
+        if let Some(span) = record.span_name() {
             pen.ascii(" @");
             write_word(pen, span);
         }

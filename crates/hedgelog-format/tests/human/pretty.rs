@@ -185,12 +185,15 @@ fn a_backtrace_is_indented_without_its_machinery_or_the_home_path() {
         "   0: std::backtrace::Backtrace::capture",
         "             at /rustc/abc/library/std/src/backtrace.rs:296:9",
         "   1: <F as core::ops::function::Fn<A>>::call",
-        "   2: shop::pay",
+        "   2: inlined<shop::Job>",
+        "             at /vendor/tracing-core-0.1.36/src/event.rs:1:1",
+        "   3: __rust_try",
+        "   4: shop::pay",
         "             at /home/ada/shop/src/pay.rs:7:5",
-        "   3: <shop::Job as core::future::Future>::poll",
+        "   5: <shop::Job as core::future::Future>::poll",
         "             at /home/adam/job.rs:9:1",
-        "   4: std::sys::backtrace::__rust_begin_short_backtrace",
-        "   5: main",
+        "   6: std::sys::backtrace::__rust_begin_short_backtrace",
+        "   7: main",
     ];
     let show = || plain(brief(), || error!(backtrace = backtrace.join("\n"), "panicked"));
     let test = "pretty::a_backtrace_is_indented_without_its_machinery_or_the_home_path";
@@ -203,7 +206,7 @@ fn a_backtrace_is_indented_without_its_machinery_or_the_home_path() {
     │   <shop::Job as core::future::Future>::poll
     │     at /home/adam/job.rs:9:1
     ");
-    assert_eq!(in_child(test, &[("RUST_BACKTRACE", "full")], show).lines().count(), 11);
+    assert_eq!(in_child(test, &[("RUST_BACKTRACE", "full")], show).lines().count(), 14);
 }
 
 #[test]

@@ -30,7 +30,8 @@ pub(crate) fn scope_color(scope: &str, depth: ColorDepth) -> Color {
         (163, 5),
     ];
     let fnv = |hash: u32, byte: u8| (hash ^ u32::from(byte)).wrapping_mul(0x0100_0193);
-    let (tone, basic) = TONES[(scope.bytes().fold(0x811c_9dc5, fnv) >> 8) as usize % TONES.len()];
+    let hash = scope.bytes().fold(0x811c_9dc5, fnv);
+    let (tone, basic) = TONES[(hash ^ hash >> 16) as usize % TONES.len()];
     Color::Indexed(if depth >= ColorDepth::Ansi256 { tone } else { basic })
 }
 

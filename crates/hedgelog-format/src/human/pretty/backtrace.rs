@@ -4,73 +4,96 @@ use super::Page;
 use crate::human::ink::{DIM, PLAIN};
 use crate::human::look::without_home;
 
-/// Frames of these, before the first of the program's own, are the machinery that took the trace.
-const MACHINERY: [&str; 11] = [
-    "std::",
-    "core::",
-    "alloc::",
-    "__rustc::",
-    "rust_begin_unwind",
-    "hedgelog::",
-    "hedgelog_core::",
-    "hedgelog_layer::",
-    "hedgelog_format::",
-    "hedgelog_console::",
+/// The crates that take a trace. Their frames before the first of any other say nothing.
+const MACHINERY: [&str; 13] = [
+    "std",
+    "core",
+    "alloc",
+    "__rustc",
+    "log",
     "tracing",
+    "tracing_core",
+    "tracing_subscriber",
+    "hedgelog",
+    "hedgelog_console",
+    "hedgelog_core",
+    "hedgelog_format",
+    "hedgelog_layer",
 ];
 
 /// Below this frame is only the start of the thread.
 const THREAD_START: &str = "__rust_begin_short_backtrace";
 
-enum Line<'a> {
-    Frame(&'a str),
-    Place(&'a str),
-    Other(&'a str),
+/// A function and its `FILE:LINE:COLUMN`. Any line that is not understood passes for a function.
+struct Frame<'a> {
+    function: &'a str,
+    place: Option<&'a str>,
+    is_numbered: bool,
 }
 
 pub(super) fn write(page: &mut Page<'_>, backtrace: &str) {
     let is_full = std::env::var_os("RUST_BACKTRACE").is_some_and(|value| value == "full");
-    let lines = backtrace.lines().map(parse);
-    let is_own = |line: Line<'_>| matches!(line, Line::Frame(name) if !is_machinery(name));
-    let first = if is_full { 0 } else { lines.clone().position(is_own).unwrap_or(0) };
-    let shown = lines.skip(first).take_while(|line| {
-        is_full || !matches!(line, Line::Frame(name) if name.contains(THREAD_START))
-    });
+    let first_own = frames(backtrace).position(|frame| !frame.is_machinery());
+    let shown = frames(backtrace)
+        .skip(first_own.filter(|_| !is_full).unwrap_or(0))
+        .take_while(|frame| is_full || !frame.function.contains(THREAD_START));
     page.next_line();
     page.unit(|pen| pen.paint(DIM, "backtrace:"));
-    for line in shown {
-        page.indented(if let Line::Place(_) = line { 4 } else { 2 }, |page| {
+    for frame in shown {
+        let style = if frame.is_machinery() { DIM } else { PLAIN };
+        page.indented(2, |page| {
             page.new_line();
-            page.flow_line(|pen| match line {
-                Line::Frame(name) => pen.paint(if is_machinery(name) { DIM } else { PLAIN }, name),
-                Line::Place(path) => {
-                    pen.styled(DIM, |pen| pen.display(format_args!("at {}", without_home(path))));
-                }
-                Line::Other(text) => pen.text(text),
-            });
+            page.flow_line(|pen| pen.paint(style, frame.function));
+        });
+        let Some(place) = frame.place else { continue };
+        // The standard library's paths start with the commit of the compiler.
+        let in_std = place.strip_prefix("/rustc/").and_then(|rest| rest.split_once('/'));
+        let place = without_home(in_std.map_or(place, |(_, path)| path));
+        page.indented(4, |page| {
+            page.new_line();
+            page.pen.styled(DIM, |pen| pen.display(format_args!("at {place}")));
         });
     }
 }
 
-fn parse(line: &str) -> Line<'_> {
-    let line = line.trim();
-    match line.split_once(' ') {
-        Some(("at", path)) => Line::Place(path),
-        Some((number, name)) if number.strip_suffix(':').is_some_and(is_number) => {
-            Line::Frame(name.trim_start())
+fn frames(backtrace: &str) -> impl Iterator<Item = Frame<'_>> {
+    let mut lines = backtrace.lines().map(str::trim).peekable();
+    std::iter::from_fn(move || {
+        let line = lines.next()?;
+        let numbered = line.split_once(": ").filter(|(number, _)| number.parse::<u32>().is_ok());
+        Some(Frame {
+            function: numbered.map_or(line, |(_, function)| function),
+            place: lines.next_if(|line| line.starts_with("at ")).map(|line| &line["at ".len()..]),
+            is_numbered: numbered.is_some(),
+        })
+    })
+}
+
+impl Frame<'_> {
+    /// Goes by the function's path, or by the file where optimisation has left a bare name.
+    fn is_machinery(&self) -> bool {
+        // Of `<T as Trait>::method`, only the trait has a crate.
+        let (own, of_trait) = self.function.split_once(" as ").unwrap_or((self.function, ""));
+        match (crate_of_function(own).or(crate_of_function(of_trait)), self.place) {
+            (Some(name), _) => MACHINERY.contains(&name),
+            (None, Some(place)) => {
+                crate_of_file(place).is_some_and(|name| MACHINERY.contains(&&*name))
+            }
+            (None, None) => self.is_numbered,
         }
-        _ => Line::Other(line),
     }
 }
 
-fn is_number(text: &str) -> bool {
-    text.parse::<u32>().is_ok()
+fn crate_of_function(path: &str) -> Option<&str> {
+    let path =
+        path.trim_start_matches(['<', '&']).trim_start_matches("mut ").trim_start_matches("dyn ");
+    path.split_once("::").map(|(name, _)| name).filter(|name| !name.contains(['<', '{']))
 }
 
-/// Judges `<Type as Trait>::method` by either side.
-fn is_machinery(function: &str) -> bool {
-    let (type_name, trait_name) = function.split_once(" as ").unwrap_or((function, ""));
-    let type_name = type_name.trim_start_matches(['<', '&']).trim_start_matches("dyn ");
-    let is_listed = |name: &str| MACHINERY.iter().any(|prefix| name.starts_with(prefix));
-    is_listed(type_name) || (!type_name.contains("::") && is_listed(trait_name))
+/// The name in `…/NAME/src/…` or `…/NAME-VERSION/src/…`.
+fn crate_of_file(path: &str) -> Option<String> {
+    let directory = path.rsplit(['/', '\\']).skip_while(|&part| part != "src").nth(1)?;
+    let words =
+        directory.split('-').take_while(|word| !word.starts_with(|c: char| c.is_ascii_digit()));
+    Some(words.collect::<Vec<_>>().join("_"))
 }

@@ -2,15 +2,15 @@
 
 use std::fmt;
 
-use hedgelog_core::internal::control;
 use hedgelog_core::{Color, ErrorChain, Level, Style, Value};
 
 use super::{Entry, Page};
 use crate::human::fields::{
-    ERROR, value_style, write_bare, write_field, write_plain_field, write_value, write_word,
+    ERROR, is_group, value_style, write_bare, write_field, write_plain_field, write_value,
+    write_word,
 };
 use crate::human::ink::{DIM, PLAIN, Pen};
-use crate::human::look::{Message, location, mask, span_name};
+use crate::human::look::{Message, location, mask};
 
 const TAG: Style = Style::new().fg(Color::MAGENTA);
 
@@ -44,9 +44,7 @@ impl Entry<'_> {
                 Place::Inline => page.unit(|pen| write_field(pen, &key, value)),
                 Place::Checkpoint(name) => page.unit(|pen| pen.display(format_args!("({name})"))),
                 Place::Duration(millis) => page.unit(|pen| {
-                    pen.styled(Color::YELLOW.into(), |pen| {
-                        pen.display(self.duration(&key, millis))
-                    });
+                    pen.styled(value_style(value), |pen| pen.display(self.duration(&key, millis)));
                 }),
                 _ => has_blocks = true,
             }
@@ -136,7 +134,7 @@ impl Entry<'_> {
     #[inline]
     fn write_context(&self, page: &mut Page<'_>) {
         let record = self.record;
-        let span = span_name(record).filter(|_| !self.is_directly_in_group());
+        let span = record.span_name().filter(|&name| !is_group(record, name));
         if let Some(span) = span {
             page.unit(|pen| pen.styled(DIM, |pen| write_marked(pen, "@", span)));
         }
@@ -148,14 +146,6 @@ impl Entry<'_> {
                 page.unit(|pen| pen.styled(DIM, |pen| write_plain_field(pen, &key, value)));
             }
         }
-    }
-
-    /// Indentation already says that a record is in a group.
-    #[inline]
-    fn is_directly_in_group(&self) -> bool {
-        self.record.indent() > 0
-            && (self.record.inherited().next().and_then(|(spans, _)| spans.record().site()))
-                .is_some_and(|site| site.metadata().fields().field(control::GROUP).is_some())
     }
 
     #[cold]

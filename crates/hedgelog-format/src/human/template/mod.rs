@@ -8,7 +8,7 @@ use std::str::FromStr;
 use std::sync::Arc;
 
 use hedgelog_core::internal::Part;
-use hedgelog_core::{ColorDepth, Format, ParseError, Record, Style, Surface, Value};
+use hedgelog_core::{ColorDepth, Format, Kind, ParseError, Record, Style, Surface, Value};
 use parse::{Align, Layout, Paint, Parser, Piece, Source};
 
 use super::fields::{write_bare, write_field, write_plain_field};
@@ -46,7 +46,7 @@ use crate::time::write_timestamp;
 /// | `"text"` | The text, so that it can have a style |
 ///
 /// A layout is `[[fill]align][width][.max]` as in `format!`, counted in terminal columns. A style
-/// is a [`Style`], `level` or `scope` for the colour of those, or `plain`.
+/// is a [`Style`], `level`, `kind` or `scope` for the colour of those, or `plain`.
 #[derive(Clone, Debug)]
 pub struct Template {
     pieces: Vec<Piece>,
@@ -215,14 +215,16 @@ impl Template {
 
 fn style_of(piece: &Piece, record: &Record, colors: ColorDepth) -> Style {
     let natural = match piece.source {
-        Source::Level | Source::UpperLevel | Source::Badge | Source::Label => Paint::Level,
+        Source::Level | Source::UpperLevel => Paint::Level,
+        Source::Badge | Source::Label => Paint::Kind,
         Source::Scope => Paint::Scope,
         Source::Time(_) | Source::Pattern(_) | Source::Timestamp => Paint::Fixed(DIM),
         _ => Paint::Fixed(PLAIN),
     };
     match piece.style.unwrap_or(natural) {
         Paint::Fixed(style) => style,
-        Paint::Level => Look::of(record).style(),
+        Paint::Level => Kind::from(record.level()).style(),
+        Paint::Kind => Look::of(record).style(),
         Paint::Scope => record.scope().map_or(PLAIN, |scope| scope_style(record, scope, colors)),
     }
 }

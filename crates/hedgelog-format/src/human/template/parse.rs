@@ -66,6 +66,7 @@ const BUILT_IN: [(&str, Source); 17] = [
 pub(super) enum Paint {
     Fixed(Style),
     Level,
+    Kind,
     Scope,
 }
 
@@ -177,6 +178,7 @@ impl Parser<'_> {
     fn paint(&self, text: &str) -> Result<Paint, ParseError> {
         match text.trim() {
             "level" => Ok(Paint::Level),
+            "kind" => Ok(Paint::Kind),
             "scope" => Ok(Paint::Scope),
             "plain" => Ok(Paint::Fixed(Style::new())),
             "" => Err(self.error(text, "expected a style")),
