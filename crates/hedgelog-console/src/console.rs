@@ -143,7 +143,8 @@ impl Console {
     /// Logs `message` with the field `backtrace`, whatever `RUST_BACKTRACE` says.
     #[track_caller]
     pub fn backtrace(&self, message: impl Display) {
-        let backtrace = lazy_text(fmt::from_fn(|f| Display::fmt(&Backtrace::force_capture(), f)));
+        // Symbols are looked up only if it is displayed.
+        let backtrace = Backtrace::force_capture();
         self.log(Entry {
             message: Some(&message),
             fields: &[("backtrace", Some(&display(&backtrace)))],

@@ -18,6 +18,8 @@ mod assert;
 mod console;
 mod counter;
 mod labels;
+#[cfg(feature = "prompts")]
+pub mod prompt;
 mod site;
 mod styled;
 mod text;

@@ -36,6 +36,8 @@ mod init;
 mod macros;
 pub mod test;
 
+#[cfg(feature = "console")]
+pub use hedgelog_console::console;
 pub use hedgelog_core::{
     Color, Enricher, ErrorChain, Filter, Format, Key, Kind, Level, Limits, Link, List, Map,
     ParseError, Record, Sink, Style, Timestamp, Value, json,
@@ -49,6 +51,12 @@ pub use init::{from_env, init, try_init};
 /// Ready-made enrichers.
 pub mod enrich {
     pub use hedgelog_enrich::*;
+}
+
+/// Timers, counters, groups, tables, boxes, assertions and prompts.
+#[cfg(feature = "console")]
+pub mod console {
+    pub use hedgelog_console::*;
 }
 
 /// Directives and conditions that choose records.
