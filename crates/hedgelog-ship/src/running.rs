@@ -1,7 +1,7 @@
 //! What every destination is once it is open: a batcher with a [`Deliver`] of its own.
 
 use std::ops::RangeFrom;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::Duration;
 use std::{fmt, io};
 
@@ -59,15 +59,15 @@ impl Running {
 /// Tells of a receiver that stays away, minutes before its records are given up on.
 pub(crate) struct Outage {
     link: Link,
-    has_begun: AtomicBool,
+    failures: AtomicU64,
 }
 
 impl Outage {
     pub(crate) fn new(link: &Link) -> Self {
-        Self { link: link.clone(), has_begun: AtomicBool::new(false) }
+        Self { link: link.clone(), failures: AtomicU64::new(0) }
     }
 
-    /// Asks for the `rest` of `batch` again. One failure is routine; more in a row are reported.
+    /// Asks for the `rest` of `batch` again. One failure is routine; the second in a row is reported.
     pub(crate) fn retry(
         &self,
         batch: &mut Batch<'_>,
@@ -75,14 +75,14 @@ impl Outage {
         after: Option<Duration>,
         cause: impl fmt::Display,
     ) {
-        if self.has_begun.swap(true, Ordering::Relaxed) {
+        if self.failures.fetch_add(1, Ordering::Relaxed) == 1 {
             self.link.report(format_args!("cannot deliver, and will try again: {cause}"));
         }
         batch.retry(rest, after, cause);
     }
 
     pub(crate) fn end(&self) {
-        self.has_begun.store(false, Ordering::Relaxed);
+        self.failures.store(0, Ordering::Relaxed);
     }
 }
 
