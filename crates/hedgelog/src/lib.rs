@@ -32,10 +32,12 @@
 //! Libraries need only `tracing`: the fields `log.scope`, `log.kind` and `log.tags` set an event's
 //! [`Scope`], [`Kind`] and tags. [`info!`] and its siblings are a friendlier way to write them.
 
+mod config;
 mod init;
 mod macros;
 pub mod test;
 
+pub use config::Config;
 #[cfg(feature = "console")]
 pub use hedgelog_console::console;
 pub use hedgelog_core::{

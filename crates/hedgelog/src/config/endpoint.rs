@@ -1,0 +1,70 @@
+//! The keys that the network outputs share.
+#![cfg(any(
+    feature = "elasticsearch",
+    feature = "http",
+    feature = "loki",
+    feature = "otlp",
+    feature = "syslog"
+))]
+// Which of these are used depends on the features.
+#![cfg_attr(not(feature = "full"), allow(dead_code))]
+
+use hedgelog_ship::Endpoint;
+
+use super::document::{Node, Result};
+use super::table::Table;
+
+pub(super) const HTTP: &[&str] = &["http://", "https://"];
+
+/// An address with one of these schemes. The output checks the rest of it when it opens.
+pub(super) fn url(node: &Node, schemes: &[&str]) -> Result<String> {
+    let url = node.expanded()?.trim().to_owned();
+    let lower = url.to_ascii_lowercase();
+    match schemes.iter().find_map(|scheme| lower.strip_prefix(scheme)) {
+        Some(rest) if !rest.is_empty() => Ok(url),
+        _ => {
+            Err(node.fault(format_args!("expected a full address, after {}", schemes.join(" or "))))
+        }
+    }
+}
+
+pub(super) fn http(table: &mut Table<'_>) -> Result<Endpoint> {
+    let endpoint = Endpoint::new(url(table.required("url")?, HTTP)?);
+    http_options(table, endpoint)
+}
+
+pub(super) fn http_options(table: &mut Table<'_>, endpoint: Endpoint) -> Result<Endpoint> {
+    let endpoint = options(table, endpoint)?;
+    table
+        .fill(endpoint)
+        .entries("headers", Node::expanded, Endpoint::header)
+        .key("gzip", Node::flag, Endpoint::gzip)
+        .done()
+}
+
+pub(super) fn options(table: &mut Table<'_>, endpoint: Endpoint) -> Result<Endpoint> {
+    table
+        .fill(endpoint)
+        .key("timeout", Node::period, Endpoint::timeout)
+        .key("root_certificates", Node::expanded, Endpoint::root_certificates)
+        .with("client_certificate", |endpoint, node| {
+            node.read(|files| {
+                let chain = files.required("chain")?.expanded()?;
+                let key = files.optional("key", Node::expanded)?.unwrap_or_else(|| chain.clone());
+                Ok(endpoint.client_certificate(chain, key))
+            })
+        })
+        .key("batch_records", Node::positive, Endpoint::batch_records)
+        .key("batch_size", Node::size, Endpoint::batch_bytes)
+        .key("interval", Node::duration, Endpoint::interval)
+        .key("queue_size", Node::size, Endpoint::queue_bytes)
+        .key("overflow", Node::parsed, Endpoint::overflow)
+        .with("backoff", |endpoint, node| {
+            node.read(|waits| {
+                let first = waits.required("first")?.period()?;
+                Ok(endpoint.backoff(first, waits.required("longest")?.period()?))
+            })
+        })
+        .key("retry_for", Node::duration, Endpoint::retry_for)
+        .done()
+}

@@ -1,0 +1,79 @@
+//! The outputs that send records over a network, each behind its feature.
+
+use super::document::Result;
+use super::table::Table;
+use crate::Output;
+
+/// Defines the reader of an output, or one that says which feature it needs.
+macro_rules! behind_features {
+    ($($feature:literal: fn $name:ident($table:ident) $body:block)*) => {$(
+        #[cfg(feature = $feature)]
+        pub(super) fn $name($table: &mut Table<'_>) -> Result<Output> {
+            use hedgelog_ship as ship;
+
+            use super::document::Node;
+            use super::endpoint;
+
+            $body.map(Output::new)
+        }
+
+        #[cfg(not(feature = $feature))]
+        pub(super) fn $name(table: &mut Table<'_>) -> Result<Output> {
+            Err(table.required("to")?.needs_feature($feature))
+        }
+    )*};
+}
+
+behind_features! {
+    "otlp": fn otlp(table) {
+        // Without a `url`, the standard variables say where to send.
+        let url = table.optional("url", |node| endpoint::url(node, endpoint::HTTP))?;
+        let start = url.map_or_else(ship::Endpoint::default, ship::Endpoint::new);
+        let otlp = ship::Otlp::new(endpoint::http_options(table, start)?).or_env();
+        table
+            .fill(otlp)
+            .key("encoding", Node::parsed, ship::Otlp::encoding)
+            .entries("resource", Node::expanded, ship::Otlp::resource)
+            .done()
+    }
+
+    "loki": fn loki(table) {
+        let loki = ship::Loki::new(endpoint::http(table)?);
+        table
+            .fill(loki)
+            .entries("labels", Node::expanded, ship::Loki::label)
+            .key("level_label", Node::flag, ship::Loki::level_label)
+            .items("metadata", Node::text, ship::Loki::metadata)
+            .key("max_line_size", Node::size, ship::Loki::max_line_bytes)
+            .done()
+    }
+
+    "elasticsearch": fn elasticsearch(table) {
+        let elasticsearch = ship::Elasticsearch::new(endpoint::http(table)?);
+        table.fill(elasticsearch).key("index", Node::expanded, ship::Elasticsearch::index).done()
+    }
+
+    "http": fn http(table) {
+        let http = ship::Http::new(endpoint::http(table)?);
+        table
+            .fill(http)
+            .key("body", Node::parsed, ship::Http::body)
+            .entries("envelope", Node::expanded, ship::Http::envelope)
+            .done()
+    }
+
+    "syslog": fn syslog(table) {
+        let url = endpoint::url(table.required("url")?, &["tcp://", "udp://", "tls://"])?;
+        let syslog = ship::Syslog::new(endpoint::options(table, url.into())?);
+        table
+            .fill(syslog)
+            .key("facility", Node::text, ship::Syslog::facility)
+            .key("hostname", Node::expanded, ship::Syslog::hostname)
+            .key("app_name", Node::expanded, ship::Syslog::app_name)
+            .key("structured_data", Node::text, ship::Syslog::structured_data)
+            .key("max_line_size", Node::size, ship::Syslog::max_line_bytes)
+            .key("octet_counting", Node::flag, ship::Syslog::octet_counting)
+            .key("bom", Node::flag, ship::Syslog::bom)
+            .done()
+    }
+}

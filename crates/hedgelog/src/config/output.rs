@@ -1,0 +1,270 @@
+//! The tables `[[output]]`.
+
+use std::io::{self, IsTerminal};
+use std::path::Path;
+
+use hedgelog_filter::Condition;
+use hedgelog_format::{TimeFormat, by_name};
+use hedgelog_sink::{Background, Console, File};
+
+use super::document::{Node, Result};
+use super::format::{self, FormatKeys};
+use super::network;
+use super::table::Table;
+use crate::init::Variables;
+use crate::{Builder, Output};
+
+/// The most outputs in a file. Each may have a thread.
+const MAX_OUTPUTS: usize = 64;
+
+/// An output that is not open yet.
+pub(super) struct Planned {
+    pub(super) identity: Identity,
+    output: Output,
+}
+
+/// What a reload needs to know an output again.
+#[derive(Clone)]
+pub(super) struct Identity {
+    pub(super) name: String,
+    /// The keys that describe its sink, sorted. The others can change while it stays open.
+    sink: Vec<(String, Node)>,
+}
+
+type ReadSink = fn(&mut Table<'_>) -> Result<Output>;
+
+#[derive(Clone, Copy)]
+enum Place {
+    /// With a test of whether it is a terminal.
+    Console(fn() -> Console, fn() -> bool),
+    File(ReadSink),
+    /// With the name of its usual format.
+    Network(ReadSink, &'static str),
+}
+
+const PLACES: [(&str, Place); 10] = [
+    ("stderr", Place::Console(Console::stderr, || io::stderr().is_terminal())),
+    ("stdout", Place::Console(Console::stdout, || io::stdout().is_terminal())),
+    (
+        "split",
+        Place::Console(Console::split, || io::stdout().is_terminal() && io::stderr().is_terminal()),
+    ),
+    ("file", Place::File(file)),
+    ("dated_file", Place::File(dated_file)),
+    ("otlp", Place::Network(network::otlp, "json")),
+    ("loki", Place::Network(network::loki, "json")),
+    ("elasticsearch", Place::Network(network::elasticsearch, "ecs")),
+    ("http", Place::Network(network::http, "json")),
+    ("syslog", Place::Network(network::syslog, "json")),
+];
+
+/// The outputs of `list`, with distinct names. `format` replaces that of consoles and files.
+pub(super) fn read_all(list: &Node, format: Option<&str>) -> Result<Vec<Planned>> {
+    if let Some(extra) = list.items().get(MAX_OUTPUTS) {
+        return Err(extra.fault(format_args!("there are more than {MAX_OUTPUTS} outputs")));
+    }
+    let mut outputs: Vec<Planned> = Vec::new();
+    for node in list.items() {
+        let is_taken = |name: &str| outputs.iter().any(|other| other.identity.name == name);
+        let planned = node.read(|table| read(table, format, None, is_taken))?;
+        outputs.push(planned);
+    }
+    Ok(outputs)
+}
+
+/// The one output that `HEDGELOG_OUTPUT` leaves. It has the settings of the file's output to the
+/// same place, or else those of the file's only console or file.
+pub(super) fn redirected(list: Option<&Node>, variables: &Variables) -> Result<Planned> {
+    let (format, stream) = (variables.format.as_deref(), variables.stream());
+    let path = Path::new(variables.output.as_deref().unwrap_or_default());
+    let mut local = Vec::new();
+    for node in list.map(Node::items).unwrap_or_default() {
+        let Some(to) = node.entry("to") else { continue };
+        let is_same = match (stream, node.entry("path")) {
+            (Some(stream), _) => to.choice(&[(stream, ())]).is_ok(),
+            (None, Some(other)) => is_same_path(other.expanded()?.as_ref(), path),
+            (None, None) => false,
+        };
+        if is_same {
+            return node.read(|table| read(table, format, None, |_| false));
+        }
+        if !matches!(to.choice(&PLACES)?, Place::Network(..)) {
+            local.push(node);
+        }
+    }
+    let is_terminal = PLACES.iter().any(|(name, place)| {
+        Some(*name) == stream && matches!(place, Place::Console(_, is_terminal) if is_terminal())
+    });
+    let (name, output) = (
+        stream.map_or_else(|| path.display().to_string(), str::to_owned),
+        variables.plain_output(),
+    );
+    let output = match local[..] {
+        [only] => {
+            only.read(|table| read(table, format, Some((output, is_terminal)), |_| false))?.output
+        }
+        _ => output,
+    };
+    Ok(Planned { output: output.name(&name), identity: Identity { name, sink: Vec::new() } })
+}
+
+fn is_same_path(a: &Path, b: &Path) -> bool {
+    std::path::absolute(a).is_ok_and(|a| std::path::absolute(b).is_ok_and(|b| a == b))
+}
+
+/// `elsewhere` is an output to use in place of the table's own, and whether it is a terminal.
+fn read(
+    table: &mut Table<'_>,
+    format: Option<&str>,
+    elsewhere: Option<(Output, bool)>,
+    is_taken: impl Fn(&str) -> bool,
+) -> Result<Planned> {
+    let [name, level, filter, color, muted, scopes] =
+        ["name", "level", "filter", "color", "muted", "for_scope"].map(|key| table.get(key));
+    let format_keys = FormatKeys::take(table);
+    let mut sink: Vec<_> = table.unasked().cloned().collect();
+    sink.sort_by(|a, b| a.0.cmp(&b.0));
+
+    let to = table.required("to")?;
+    let usual = |is_terminal| if is_terminal { "pretty" } else { "json" };
+    let (mut output, mut usual_format, format) = match to.choice(&PLACES)? {
+        Place::Console(stream, is_terminal) => {
+            (console(table, stream())?, usual(is_terminal()), format)
+        }
+        Place::File(read) => (read(table)?, "json", format),
+        Place::Network(read, usual) => (read(table)?, usual, None),
+    };
+    if let Some((other, is_terminal)) = elsewhere {
+        (output, usual_format) = (other, usual(is_terminal));
+    }
+
+    let name = match name {
+        Some(name) if is_taken(&name.text()?) => {
+            return Err(name.fault("another output has this name"));
+        }
+        Some(name) => name.text()?,
+        None => {
+            let path = sink.iter().find(|(key, _)| key == "path").map(|(_, path)| path.expanded());
+            let stem = path.unwrap_or_else(|| Ok(to.text()?.trim().to_ascii_lowercase()))?;
+            let numbered = (2..).map(|number| format!("{stem} {number}"));
+            [stem.clone()]
+                .into_iter()
+                .chain(numbered)
+                .find(|name| !is_taken(name))
+                .unwrap_or_default()
+        }
+    };
+    output = output.name(&name);
+    if let Some(level) = level {
+        output = output.level(level.directives()?.to_string());
+    }
+    for filter in filter.map(Node::items).unwrap_or_default() {
+        output = output.filter(filter.parsed::<Condition>()?);
+    }
+    if let Some(color) = color.filter(|color| color.choice(&[("auto", ())]).is_err()) {
+        let named = color.choice(&[("always", true), ("never", false)]);
+        output = output.color(
+            named
+                .or_else(|_| color.flag())
+                .map_err(|_| color.expected("true, false or \"auto\""))?,
+        );
+    }
+    if let Some(muted) = muted {
+        output = output.muted(muted.flag()?);
+    }
+    output = match (format_keys.build(format, usual_format)?, scopes.filter(|_| format.is_none())) {
+        (chosen, Some(scopes)) => {
+            let default = chosen
+                .map_or_else(|| by_name(usual_format).map_err(|error| scopes.refused(error)), Ok)?;
+            output.format(format::by_scope(default, scopes, usual_format)?)
+        }
+        (Some(chosen), None) => output.format(chosen),
+        (None, None) => output,
+    };
+    Ok(Planned { identity: Identity { name, sink }, output })
+}
+
+fn console(table: &mut Table<'_>, console: Console) -> Result<Output> {
+    if !table.optional("background", Node::flag)?.unwrap_or(false) {
+        let stray = ["interval", "queue_size", "overflow"].map(|key| table.get(key));
+        return match stray.into_iter().flatten().next() {
+            Some(stray) => Err(stray.fault("this needs `background = true`")),
+            None => Ok(Output::new(console)),
+        };
+    }
+    table
+        .fill(Background::new(console))
+        .key("interval", Node::duration, Background::interval)
+        .key("queue_size", Node::size, Background::queue_bytes)
+        .key("overflow", Node::parsed, Background::overflow)
+        .done()
+        .map(Output::new)
+}
+
+fn file(table: &mut Table<'_>) -> Result<Output> {
+    let file = File::new(path(table)?);
+    table
+        .fill(file)
+        .key("max_size", Node::size, File::max_size)
+        .key("every", Node::parsed, File::every)
+        .key("time_zone", time_zone, |file, zone| file.time_zone(&zone))
+        .key("keep", Node::count, File::keep)
+        .key("max_age", Node::period, File::max_age)
+        .key("max_total_size", Node::size, File::max_total_size)
+        .key("compress", Node::flag, File::compress)
+        .key("mode", Node::permissions, File::mode)
+        .key("directory_mode", Node::permissions, File::directory_mode)
+        .key("interval", Node::duration, File::interval)
+        .key("queue_size", Node::size, File::queue_bytes)
+        .key("overflow", Node::parsed, File::overflow)
+        .switch("synchronous", File::synchronous)
+        .done()
+        .map(Output::new)
+}
+
+#[cfg(feature = "appender")]
+fn dated_file(table: &mut Table<'_>) -> Result<Output> {
+    use hedgelog_sink::{DatedFile, Period};
+
+    let period = table.optional("every", Node::parsed)?.unwrap_or(Period::Day);
+    let file = DatedFile::new(path(table)?, period);
+    table
+        .fill(file)
+        .key("suffix", Node::text, |file, suffix| file.suffix(&suffix))
+        .key("keep", Node::count, DatedFile::keep)
+        .done()
+        .map(Output::new)
+}
+
+#[cfg(not(feature = "appender"))]
+fn dated_file(table: &mut Table<'_>) -> Result<Output> {
+    Err(table.required("to")?.needs_feature("appender"))
+}
+
+fn path(table: &mut Table<'_>) -> Result<String> {
+    let node = table.required("path")?;
+    match node.expanded()? {
+        path if path.trim().is_empty() => Err(node.fault("the path is empty")),
+        // `"C:\new\temp"` is valid TOML, with a line feed and a tab in it.
+        path if path.contains(char::is_control) => {
+            Err(node.fault("the path has a control character; put backslashes in 'single quotes'"))
+        }
+        path => Ok(path),
+    }
+}
+
+fn time_zone(node: &Node) -> Result<String> {
+    let zone = node.text()?;
+    TimeFormat::default().zone(&zone).map(|_| zone).map_err(|error| node.refused(error).local())
+}
+
+impl Planned {
+    /// The output. If one of `running` has the same sink, it takes that over from `pipeline`, open.
+    pub(super) fn into_output(self, running: &mut Vec<Identity>, pipeline: &mut Builder) -> Output {
+        let same = running.iter().position(|old| old.sink == self.identity.sink);
+        match same.and_then(|index| pipeline.take_output(&running.remove(index).name)) {
+            Some(open) => self.output.with_sink_of(open),
+            None => self.output,
+        }
+    }
+}
