@@ -70,6 +70,13 @@ impl Handoff {
     pub(crate) fn install(self) -> Self {
         HANDOFF.replace(self)
     }
+
+    /// Returns to this state after a capture, which may have used the tree, and returns the
+    /// capture's.
+    #[inline]
+    pub(crate) fn restore(self) -> Self {
+        HANDOFF.replace(if let Self::Left { .. } = self { Self::Idle } else { self })
+    }
 }
 
 /// Lends out the thread's tree.
@@ -88,7 +95,10 @@ impl<T: Serialize + ?Sized> fmt::Display for Json<'_, T> {
             let root = tree.store_serialized(self.0);
             let (result, text) = write(tree.value(root), f);
             match handoff {
-                Handoff::Wanted(_) => _ = Handoff::Left { root, text }.install(),
+                // While the thread exits, there may be no place to leave the tree in.
+                Handoff::Wanted(_) if TREE.try_with(|_| ()).is_ok() => {
+                    _ = Handoff::Left { root, text }.install()
+                }
                 _ => tree.reset(Limits::new()),
             }
             result

@@ -25,8 +25,7 @@ impl Layer {
 
 impl<S: Subscriber + for<'a> LookupSpan<'a>> tracing_subscriber::Layer<S> for Layer {
     fn on_layer(&mut self, subscriber: &mut S) {
-        // The registry counts the votes of per-layer filters only once it has one.
-        subscriber.register_filter();
+        self.0.join(subscriber);
     }
 
     fn on_register_dispatch(&self, dispatch: &Dispatch) {
@@ -38,7 +37,7 @@ impl<S: Subscriber + for<'a> LookupSpan<'a>> tracing_subscriber::Layer<S> for La
     }
 
     fn max_level_hint(&self) -> Option<LevelFilter> {
-        Some(self.0.pipeline().max_level())
+        self.0.max_level_hint()
     }
 
     fn on_event(&self, event: &Event<'_>, context: Context<'_, S>) {

@@ -6,12 +6,15 @@ use std::any::TypeId;
 use std::cell::Cell;
 use std::ptr;
 use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
 
 use tracing_core::subscriber::NoSubscriber;
 use tracing_core::{Dispatch, Interest, LevelFilter, Metadata};
 use tracing_log::AsLog;
 use tracing_subscriber::filter::Filtered;
 use tracing_subscriber::layer::{self, Context, Identity};
+use tracing_subscriber::registry::LookupSpan;
 use tracing_subscriber::{Layer as _, Registry};
 
 use crate::pipeline::Pipeline;
@@ -26,6 +29,11 @@ use crate::pipeline::Pipeline;
 pub(crate) struct Ballot {
     filtered: Filtered<Identity, Voter, Registry>,
     member: Member,
+    /// Whether the subscriber has seen the filter. Some wrappers, such as `reload::Layer`, hide it.
+    is_recognised: AtomicBool,
+    /// Whether that was before it joined the subscriber, and so by `and_then`, which lets the outer
+    /// layer's hint stand for both.
+    is_composed: bool,
 }
 
 struct Voter(Arc<Pipeline>);
@@ -37,10 +45,6 @@ impl layer::Filter<Registry> for Voter {
 
     fn callsite_enabled(&self, site: &'static Metadata<'static>) -> Interest {
         if self.0.may_want(site) { Interest::always() } else { Interest::never() }
-    }
-
-    fn max_level_hint(&self) -> Option<LevelFilter> {
-        Some(self.0.max_level())
     }
 }
 
@@ -57,6 +61,8 @@ impl Ballot {
         Self {
             filtered: Identity::new().with_filter(Voter(Arc::clone(&pipeline))),
             member: Member(pipeline),
+            is_recognised: AtomicBool::new(false),
+            is_composed: false,
         }
     }
 
@@ -65,8 +71,19 @@ impl Ballot {
         &self.member.0
     }
 
+    pub(crate) fn join<'a>(&mut self, subscriber: &mut impl LookupSpan<'a>) {
+        self.is_composed = *self.is_recognised.get_mut();
+        // The registry counts the votes of per-layer filters only once it has one.
+        subscriber.register_filter();
+    }
+
     pub(crate) fn register_callsite(&self, site: &'static Metadata<'static>) -> Interest {
         self.filtered.register_callsite(site)
+    }
+
+    /// No hint unless it is taken as a per-layer filter's, because any other binds all layers.
+    pub(crate) fn max_level_hint(&self) -> Option<LevelFilter> {
+        (self.is_recognised.load(Relaxed) && !self.is_composed).then(|| self.pipeline().max_level())
     }
 
     /// A pointer to a value of the type `id` that lives as long as `self`, if there is one.
@@ -78,6 +95,7 @@ impl Ballot {
         // SAFETY: the pointer is only passed on to a caller of `downcast_raw`, under the same
         // contract. This is how a subscriber learns that the layer has a per-layer filter.
         unsafe { self.filtered.downcast_raw(id) }
+            .inspect(|_| self.is_recognised.store(true, Relaxed))
     }
 }
 

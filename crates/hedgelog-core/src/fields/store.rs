@@ -163,7 +163,7 @@ impl Fields {
     pub(crate) fn store_debug(&mut self, value: &dyn fmt::Debug) -> Data {
         let outer = Handoff::Wanted(self.limits).install();
         let (data, offered) = self.print(format_args!("{value:?}"));
-        match (outer.install(), data) {
+        match (outer.restore(), data) {
             (Handoff::Left { root, text }, Data::Str { range, partial })
                 if text.len == offered
                     && (partial || text == Digest::of(self.str(range).as_bytes())) =>

@@ -35,6 +35,22 @@ fn a_value_may_log_and_read_the_spans() {
 }
 
 #[test]
+fn a_value_may_log_nested_data_after_showing_its_own() {
+    in_child(&[], || {
+        let out = Buffer::default();
+        let _guard = builder().output(out.output()).try_init().unwrap();
+        let value = fmt::from_fn(|f| {
+            write!(f, "{}", json(&[1, 2]))?;
+            info!(inner = %json(&[3]));
+            Ok(())
+        });
+        info!(outer = %value);
+        assert_eq!(out.records()[1]["outer"], "[1,2]");
+    })
+    .succeeded();
+}
+
+#[test]
 fn a_value_may_log_under_a_scoped_subscriber() {
     let logs = Logs::new();
     let span = info_span!("s", later = tracing::field::Empty).entered();
@@ -146,7 +162,7 @@ fn a_thread_may_log_while_it_exits() {
         thread::spawn(work).join().unwrap();
     })
     .succeeded();
-    assert_eq!(ran.records().len(), 3);
+    assert_eq!(ran.records().len(), 3, "{}", ran.stderr);
     assert!(!ran.stderr.contains(SECRET));
 }
 

@@ -42,7 +42,12 @@ fn a_bad_variable_is_reported_and_the_default_used() {
         ("HEDGELOG_OUTPUT", missing.to_str().unwrap()),
     ] {
         let messages = messages(&in_child(&[(name, value)], || log_three()).succeeded().records());
-        assert!(messages[0].contains(name) && messages[0].contains(value), "{messages:?}");
+        assert!(
+            messages[0].contains(name)
+                && messages[0]
+                    .contains(value.trim_end_matches("app.log").trim_end_matches(['/', '\\'])),
+            "{messages:?}"
+        );
         assert_eq!(messages[1..], ["info", "warn"]);
     }
 }

@@ -22,9 +22,17 @@ fn log_both() {
 /// Each arrangement runs alone in its process, where its call-site interests are the only ones.
 #[test]
 fn it_silences_no_layer_in_any_arrangement() {
-    for arrangement in
-        ["inside", "outside", "filtered", "boxed", "reloadable", "rejecting", "no outputs"]
-    {
+    for arrangement in [
+        "inside",
+        "outside",
+        "filtered",
+        "boxed",
+        "reloadable",
+        "composed",
+        "composed first",
+        "rejecting",
+        "no outputs",
+    ] {
         in_child(&[("ARRANGEMENT", arrangement)], || {
             let (ours, theirs) = (Buffer::default(), Buffer::default());
             macro_rules! stock {
@@ -47,6 +55,10 @@ fn it_silences_no_layer_in_any_arrangement() {
                     .with(tracing_subscriber::reload::Layer::new(layer(builder(), &ours)).0)
                     .with(stock!())
                     .init(),
+                "composed" => registry().with(stock!().and_then(layer(builder(), &ours))).init(),
+                "composed first" => {
+                    registry().with(layer(builder(), &ours).and_then(stock!())).init()
+                }
                 other => {
                     expected.clear();
                     let silent = match other {
@@ -59,7 +71,7 @@ fn it_silences_no_layer_in_any_arrangement() {
             log_both();
             assert_eq!(ours.messages(), expected);
             assert!(ours.records().iter().all(|record| record.get("noise").is_none()));
-            assert_eq!(theirs.text().lines().count(), 3, "{}", theirs.text());
+            assert_eq!(theirs.text().lines().count(), 3, "{:?}", std::env::var("ARRANGEMENT"));
         })
         .succeeded();
     }
