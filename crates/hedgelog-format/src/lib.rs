@@ -32,7 +32,7 @@ mod names;
 mod schema;
 mod time;
 
-pub use human::*;
+pub use human::{ByScope, Html, Padding, Pretty, Template, TemplateBuilder, Text};
 pub use json::Json;
 pub use logfmt::Logfmt;
 pub use names::by_name;
@@ -43,5 +43,6 @@ pub use time::TimeFormat;
 #[doc(hidden)]
 pub mod internal {
     pub use crate::escape::{find_escape, is_control, write_escaped, write_json_string};
+    pub use crate::human::detect_surface;
     pub use crate::time::write_timestamp;
 }

@@ -6,7 +6,8 @@ use std::{fmt, io};
 
 use hedgelog_core::{Enricher, Filter, Format, Record, Sink};
 use hedgelog_filter::Directives;
-use hedgelog_format::{Json, Pretty, detect_surface};
+use hedgelog_format::internal::detect_surface;
+use hedgelog_format::{Json, Pretty};
 use hedgelog_sink::{Background, Console, File, Writer};
 use tracing_subscriber::fmt::MakeWriter;
 

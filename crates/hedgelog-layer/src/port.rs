@@ -42,7 +42,8 @@ impl Port {
         let (is_terminal, width) = (destination.is_terminal(), destination.width());
         let format = destination.take_format().map(|mut format| {
             format.prepare(
-                &hedgelog_format::detect_surface(is_terminal, width, None).with_link(link),
+                &hedgelog_format::internal::detect_surface(is_terminal, width, None)
+                    .with_link(link),
             );
             Arc::from(format)
         });

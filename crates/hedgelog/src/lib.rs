@@ -52,29 +52,41 @@ pub use init::{from_env, init, try_init};
 
 /// Ready-made enrichers.
 pub mod enrich {
-    pub use hedgelog_enrich::*;
+    pub use hedgelog_enrich::{
+        Dynamic, Environment, Label, Location, Process, Sequence, SincePrevious, Static, TraceIds,
+    };
 }
 
 /// Timers, counters, groups, tables, boxes, assertions and prompts.
 #[cfg(feature = "console")]
 pub mod console {
-    pub use hedgelog_console::*;
+    #[cfg(feature = "prompts")]
+    pub use hedgelog_console::prompt;
+    pub use hedgelog_console::{Assert, Console, Styled, Timer, align, strip_colors, width};
 }
 
 /// Directives and conditions that choose records.
 pub mod filter {
-    pub use hedgelog_filter::*;
+    pub use hedgelog_filter::{
+        Condition, Directives, FilterLayer, Subject, field, kind, level, levels, metadata, not,
+        predicate, scope, span, tag, target,
+    };
 }
 
 /// Formats for machines and for people.
 pub mod format {
     pub use hedgelog_core::{ColorDepth, Surface};
-    pub use hedgelog_format::*;
+    pub use hedgelog_format::{
+        Builtin, ByScope, Html, Json, KeyPath, Logfmt, Padding, Pretty, Schema, Template,
+        TemplateBuilder, Text, TimeFormat, by_name, conformance,
+    };
 }
 
 /// Taking secrets out, in a pipeline, round any other layer, or from any text.
 pub mod mask {
-    pub use hedgelog_mask::*;
+    pub use hedgelog_mask::{
+        Builder, Error, Finding, MaskLayer, MaskWriter, Masker, Placeholder, Policy, Report, Rule,
+    };
 }
 
 /// Sinks that send to aggregators, each behind the feature of its name.
@@ -86,13 +98,30 @@ pub mod mask {
     feature = "syslog"
 ))]
 pub mod ship {
-    pub use hedgelog_ship::*;
+    #[cfg(feature = "elasticsearch")]
+    pub use hedgelog_ship::Elasticsearch;
+    pub use hedgelog_ship::Endpoint;
+    #[cfg(feature = "loki")]
+    pub use hedgelog_ship::Loki;
+    #[cfg(feature = "syslog")]
+    pub use hedgelog_ship::Syslog;
+    #[cfg(feature = "http")]
+    pub use hedgelog_ship::{Http, HttpBody};
+    #[cfg(feature = "otlp")]
+    pub use hedgelog_ship::{Otlp, OtlpEncoding};
 }
 
 /// Consoles, files, background writers and batches.
 pub mod sink {
     pub use hedgelog_core::{Destination, Flush};
-    pub use hedgelog_sink::*;
+    #[cfg(feature = "appender")]
+    pub use hedgelog_sink::DatedFile;
+    pub use hedgelog_sink::{
+        Background, Batch, Batcher, Console, Deliver, Entry, File, FileHandle, Overflow, Period,
+        Writer,
+    };
+    #[cfg(unix)]
+    pub use hedgelog_sink::{StdioGuard, capture_stdio};
 }
 
 /// A [`Builder`] with the default settings. It reads none from the environment, but learns its

@@ -7,7 +7,8 @@ use std::sync::Arc;
 
 use clap::ColorChoice;
 use hedgelog_core::{Format, Link, Record, Sink, Timestamp};
-use hedgelog_format::{Html, Pretty, Template, Text, by_name, detect_surface};
+use hedgelog_format::internal::detect_surface;
+use hedgelog_format::{Html, Pretty, Template, Text, by_name};
 use hedgelog_mask::internal::Rules;
 use hedgelog_mask::{MaskWriter, Masker};
 

@@ -5,7 +5,6 @@ use hedgelog_core::{ColorDepth, Surface};
 /// The surface of an output. `forced_color` beats `NO_COLOR`, which beats `CLICOLOR_FORCE`.
 ///
 /// Only a terminal that can move its cursor is given a width.
-#[doc(hidden)]
 pub fn detect_surface(
     is_terminal: bool,
     width: Option<usize>,

@@ -1,4 +1,4 @@
-use hedgelog_format::detect_surface;
+use hedgelog_format::internal::detect_surface;
 
 use crate::support::in_child;
 
