@@ -5,12 +5,13 @@ use hedgelog_core::{Color, ColorDepth, Key, Record, Style, Value};
 
 use super::ink::{DIM, PLAIN, Pen};
 use crate::encode::bytes::{push_i64, push_u64};
+use crate::escape::find_escape;
 
 pub(super) const ERROR: Style = Style::new().fg(Color::RED);
 
 /// Writes a field with a faint key.
 #[inline]
-pub(super) fn write_field(pen: &mut Pen<'_>, key: &str, value: Value<'_>) {
+pub(super) fn write_field(pen: &mut Pen<'_>, key: Key<'_>, value: Value<'_>) {
     pen.styled(DIM, |pen| write_key(pen, key));
     pen.styled(value_style(value), |pen| write_value(pen, value));
     if let Value::Error(_) = value {
@@ -20,7 +21,7 @@ pub(super) fn write_field(pen: &mut Pen<'_>, key: &str, value: Value<'_>) {
 
 /// Writes a field in the style that is open.
 #[inline]
-pub(super) fn write_plain_field(pen: &mut Pen<'_>, key: &str, value: Value<'_>) {
+pub(super) fn write_plain_field(pen: &mut Pen<'_>, key: Key<'_>, value: Value<'_>) {
     write_key(pen, key);
     write_value(pen, value);
     write_causes(pen, key, value);
@@ -36,19 +37,21 @@ pub(super) fn value_style(value: Value<'_>) -> Style {
     }
 }
 
-#[inline]
-fn write_key(pen: &mut Pen<'_>, key: &str) {
-    write_word(pen, key);
+#[inline(always)]
+fn write_key(pen: &mut Pen<'_>, key: Key<'_>) {
+    if !pen.try_name(key) {
+        write_word(pen, &key);
+    }
     pen.ascii("=");
 }
 
 #[inline]
-fn write_causes(pen: &mut Pen<'_>, key: &str, value: Value<'_>) {
+fn write_causes(pen: &mut Pen<'_>, key: Key<'_>, value: Value<'_>) {
     if let Value::Error(error) = value
         && error.causes().len() > 0
     {
         pen.ascii(" ");
-        write_word(pen, key);
+        write_word(pen, &key);
         pen.ascii("_causes=");
         write_joined(pen, ["[", "]"], error.causes(), write_quoted);
     }
@@ -110,12 +113,17 @@ fn write_joined<T>(
 /// Writes `text` bare if it is one word, else in quotes.
 #[inline]
 pub(super) fn write_word(pen: &mut Pen<'_>, text: &str) {
-    if text.is_empty() || text.starts_with('"') || !pen.try_word(text) {
+    // A long text is most often prose, which its start gives away.
+    let is_prose = text.len() > 64 && text.as_bytes()[..32].contains(&b' ');
+    if is_prose || text.is_empty() || text.starts_with('"') || !pen.try_word(text) {
         write_phrase(pen, text);
     }
 }
 
 fn write_phrase(pen: &mut Pen<'_>, text: &str) {
+    if find_escape(text).is_none() && text.is_ascii() {
+        return ["\"", text, "\""].into_iter().for_each(|piece| pen.ascii(piece));
+    }
     let quoted = text.strip_prefix('"').and_then(|text| text.strip_suffix('"'));
     // What `Debug` makes of a string has its quotes already.
     let is_quoted = quoted.is_some_and(|inner| !inner.contains('"'));
@@ -212,6 +220,6 @@ pub(super) fn is_group(record: &Record, name: &str) -> bool {
 fn write_each<'a>(pen: &mut Pen<'_>, fields: impl Iterator<Item = (Key<'a>, Value<'a>)>) {
     for (key, value) in fields {
         pen.ascii(" ");
-        write_plain_field(pen, &key, value);
+        write_plain_field(pen, key, value);
     }
 }

@@ -65,7 +65,8 @@ impl Format for Html {
             {
                 write_run(out, style, run)?;
             }
-            out.write_all(b"</div>")
+            // An empty element has no height.
+            out.write_all(if shown == "\n" { b"<br></div>" } else { b"</div>" })
         })
     }
 

@@ -1,15 +1,19 @@
 //! How a record's kind, scope and message look, in every human format.
 
 use std::borrow::Cow;
-use std::fmt;
 use std::sync::LazyLock;
+use std::{fmt, ptr};
 
 use hedgelog_core::internal::Part;
 use hedgelog_core::{ColorDepth, Kind, Level, Link, Record, Style};
 
 use super::ink::{PLAIN, Pen, scope_color, sgr};
 
+/// Nothing shorter is masked within text.
+const SHORTEST_SECRET: usize = 4;
+
 /// The badge, label and colour of a record.
+#[derive(Debug)]
 pub(super) struct Look<'a> {
     kind: Kind,
     /// The name of a kind that was never registered, which borrows its level's look.
@@ -17,6 +21,11 @@ pub(super) struct Look<'a> {
 }
 
 impl<'a> Look<'a> {
+    /// The look of records of `level` that have no kind.
+    pub(super) fn of_level(level: Level) -> Self {
+        Self { kind: level.into(), unknown: None }
+    }
+
     #[inline]
     pub(super) fn of(record: &'a Record) -> Self {
         let level = record.level();
@@ -29,6 +38,25 @@ impl<'a> Look<'a> {
             Some(kind) => Self { kind, unknown: None },
             None => Self { kind: Kind::from(level), unknown: name },
         }
+    }
+
+    /// Whether the look needs no masking, and so can be drawn ahead of time.
+    pub(super) fn is_fixed(&self, is_ascii: bool) -> bool {
+        let badge = if is_ascii { self.kind.ascii_badge() } else { self.kind.badge() };
+        self.unknown.is_none()
+            && self.kind.label() == self.kind.name()
+            && badge.len() < SHORTEST_SECRET
+    }
+
+    /// Whether two looks are certainly alike. Texts are compared by address.
+    #[inline]
+    pub(super) fn is_same(&self, other: &Look<'_>) -> bool {
+        let (ours, theirs) = (&self.kind, &other.kind);
+        self.unknown.or(other.unknown).is_none()
+            && ptr::eq(ours.label(), theirs.label())
+            && ptr::eq(ours.badge(), theirs.badge())
+            && ptr::eq(ours.ascii_badge(), theirs.ascii_badge())
+            && ours.style() == theirs.style()
     }
 
     #[inline]
@@ -54,8 +82,6 @@ impl<'a> Look<'a> {
 /// Masks text from the set-up. It is done for each record, as secrets can be added at any time.
 #[inline]
 pub(super) fn mask<'t>(text: &'t str, link: &Link) -> Cow<'t, str> {
-    /// Nothing shorter is masked within text.
-    const SHORTEST_SECRET: usize = 4;
     if text.len() < SHORTEST_SECRET { text.into() } else { link.mask(text) }
 }
 

@@ -2,6 +2,7 @@
 
 use std::io;
 
+use hedgelog_core::internal::Part;
 use hedgelog_core::{ColorDepth, Format, Record, Surface};
 
 use super::fields::{Context, write_plain_field, write_word};
@@ -81,10 +82,12 @@ impl Format for Text {
             pen.text(scope);
             pen.ascii("] ");
         }
-        match record.target() {
-            "" => pen.trim_end(),
-            target => {
-                pen.text(target);
+        match record.part(Part::Target).filter(|target| !target.is_empty()) {
+            None => pen.trim_end(),
+            Some(target) => {
+                if !pen.try_name(target) {
+                    pen.text(&target);
+                }
                 pen.ascii(":");
             }
         }
@@ -94,7 +97,7 @@ impl Format for Text {
         }
         for (key, value) in record.own_fields().iter() {
             pen.ascii(" ");
-            write_plain_field(pen, &key, value);
+            write_plain_field(pen, key, value);
         }
         for tag in record.tags() {
             pen.ascii(" #");

@@ -46,6 +46,13 @@ fn a_table_with_too_many_columns_is_shown_as_nested_data() {
 }
 
 #[test]
+fn a_table_that_padding_would_inflate_is_shown_as_nested_data() {
+    let rows = data!([vec!["x".repeat(120); 30], ["y\n".repeat(6000)]]);
+    let shown = table(Surface::default(), rows);
+    assert!(shown.matches('y').count() == 6000 && shown.len() < 100_000);
+}
+
+#[test]
 fn a_table_moves_left_to_find_room() {
     let rows = data!([["x".repeat(60)]]);
     let shown =

@@ -116,6 +116,20 @@ fn kinds_give_the_look_but_cannot_hide_a_warning() {
 }
 
 #[test]
+fn a_level_can_be_restyled_while_the_format_is_in_use() {
+    let show = || {
+        let format = brief();
+        let before = line(&format, &bare());
+        Kind::INFO.with_badge("»", ">").register();
+        before + &line(&format, &bare())
+    };
+    assert_eq!(
+        in_child("pretty::a_level_can_be_restyled_while_the_format_is_in_use", &[], show),
+        "ℹ»"
+    );
+}
+
+#[test]
 fn values_past_the_depth_are_inline() {
     let log = || info!(v = %json(&data!({"a": {"b": [[1], {}]}, "c": ""})), "m");
     assert_eq!(plain(brief().depth(0), log), r#"ℹ m v={a: {b: [[1], {}]}, c: ""}"#);

@@ -8,7 +8,7 @@ pub(super) mod wrap;
 
 use hedgelog_core::Style;
 pub(super) use palette::{rgb, scope_color};
-pub(super) use pen::Pen;
+pub(super) use pen::{Mark, Pen};
 
 pub(super) const PLAIN: Style = Style::new();
 pub(super) const DIM: Style = Style::new().dim();

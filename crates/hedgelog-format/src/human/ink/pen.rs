@@ -1,8 +1,10 @@
 //! The one writer of human formats.
 
 use std::fmt;
+use std::sync::LazyLock;
 
-use hedgelog_core::{ColorDepth, Style};
+use hedgelog_core::internal::NameMap;
+use hedgelog_core::{ColorDepth, Key, Style};
 use unicode_width::UnicodeWidthStr;
 
 use super::{PLAIN, sgr, visible};
@@ -87,6 +89,27 @@ impl<'a> Pen<'a> {
         is_word
     }
 
+    /// Writes `name` if it is interned and a short word, and says whether it did. That is worked
+    /// out once for each name.
+    #[inline(always)]
+    pub(crate) fn try_name(&mut self, name: Key<'_>) -> bool {
+        static PADDED: LazyLock<NameMap<Option<[u8; 32]>>> = LazyLock::new(NameMap::default);
+        let pad = || {
+            let padded = std::array::from_fn(|at| name.as_bytes().get(at).copied().unwrap_or(0));
+            ((1..=32).contains(&name.len()) && visible::is_word(&name)).then_some(padded)
+        };
+        let padded = name.name().and_then(|name| PADDED.get_or_init(name, pad)?.as_ref());
+        padded.map(|padded| self.first_of(padded, name.len())).is_some()
+    }
+
+    /// Writes the first `length` of `bytes`. A copy of a fixed size needs no call to `memcpy`.
+    #[inline(always)]
+    fn first_of<const N: usize>(&mut self, bytes: &[u8; N], length: usize) {
+        let end = self.out.len() + length;
+        self.out.extend_from_slice(bytes);
+        self.out.truncate(end);
+    }
+
     fn unusual_text(&mut self, text: &str) {
         for piece in text.split_inclusive(visible::is_unsafe) {
             let safe = piece.strip_suffix(visible::is_unsafe).unwrap_or(piece);
@@ -116,7 +139,10 @@ impl<'a> Pen<'a> {
 
     #[inline]
     pub(crate) fn spaces(&mut self, count: usize) {
-        self.out.resize(self.out.len() + count, b' ');
+        match count {
+            ..=16 => self.first_of(&[b' '; 16], count),
+            _ => self.out.resize(self.out.len() + count, b' '),
+        }
     }
 
     /// Writes spaces up to `column`, unless it has been passed.
@@ -179,6 +205,11 @@ impl<'a> Pen<'a> {
     pub(crate) fn rewind(&mut self, mark: Mark) {
         self.out.truncate(mark.length);
         self.origin = mark.origin;
+    }
+
+    /// The bytes written since `mark`.
+    pub(crate) fn size_since(&self, mark: Mark) -> usize {
+        self.out.len() - mark.length
     }
 
     /// Whether a line has ended since `mark`.

@@ -2,14 +2,26 @@
 
 use hedgelog_core::{Color, ColorDepth, Style};
 
-use super::PLAIN;
 use super::palette::degrade;
+use super::{DIM, PLAIN};
 
 pub(super) const RESET: &[u8] = b"\x1b[0m";
 
 /// Writes the code that turns plain text into `style`, which must not be plain.
 #[inline(always)]
 pub(super) fn write(out: &mut Vec<u8>, style: Style, depth: ColorDepth) {
+    if style == DIM {
+        return out.extend_from_slice(b"\x1b[2m");
+    }
+    if let Some(color @ Color::Indexed(index @ ..8)) = style.foreground()
+        && style == color.into()
+    {
+        return out.extend_from_slice(&[0x1b, b'[', b'3', b'0' + index, b'm']);
+    }
+    write_any(out, style, depth);
+}
+
+fn write_any(out: &mut Vec<u8>, style: Style, depth: ColorDepth) {
     out.extend_from_slice(b"\x1b[");
     if style.is_bold() {
         out.extend_from_slice(b"1;");

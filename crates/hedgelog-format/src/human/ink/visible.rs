@@ -27,25 +27,60 @@ pub(super) fn is_word(text: &str) -> bool {
     all_within(text, b'!')
 }
 
-/// Whether every byte is in `low..=b'~'`. No loop stops early, so that they vectorise, and short
-/// texts are covered by two overlapping reads.
-#[inline]
+/// Whether every byte is in `low..=b'~'`. Short texts are covered by two reads that may overlap.
+#[inline(always)]
 fn all_within(text: &str, low: u8) -> bool {
-    #[inline(always)]
-    fn highest<const N: usize>(bytes: &[u8], low: u8) -> Option<u8> {
-        let mut lanes = bytes.last_chunk::<N>()?.map(|byte| byte.wrapping_sub(low));
-        for chunk in bytes.as_chunks::<N>().0 {
-            for (lane, byte) in lanes.iter_mut().zip(chunk) {
-                *lane = byte.wrapping_sub(low).max(*lane);
+    const ONES: u64 = u64::from_ne_bytes([1; 8]);
+    // A byte's high bit ends up set if it is below `low`, is DEL, or is not ASCII. Only such a
+    // byte carries into its neighbour.
+    let faults = |word: u64| {
+        (word.wrapping_sub(ONES * u64::from(low)) | word.wrapping_add(ONES) | word) & (ONES << 7)
+    };
+    let bytes = text.as_bytes();
+    if bytes.len() > 16 {
+        highest_above(bytes, low) <= b'~' - low
+    } else if let (Some(&first), Some(&last)) = (bytes.first_chunk(), bytes.last_chunk()) {
+        faults(u64::from_ne_bytes(first)) | faults(u64::from_ne_bytes(last)) == 0
+    } else if let (Some(&first), Some(&last)) = (bytes.first_chunk(), bytes.last_chunk()) {
+        faults(u64::from(u32::from_ne_bytes(first)) << 32 | u64::from(u32::from_ne_bytes(last)))
+            == 0
+    } else {
+        bytes.iter().all(|byte| (low..=b'~').contains(byte))
+    }
+}
+
+/// The greatest of 16 or more bytes, each less `low`. No loop stops early, so they vectorise.
+fn highest_above(bytes: &[u8], low: u8) -> u8 {
+    let mut lanes = [0; 16];
+    let mut take = |chunk: &[u8; 16]| {
+        for (lane, byte) in lanes.iter_mut().zip(chunk) {
+            *lane = byte.wrapping_sub(low).max(*lane);
+        }
+    };
+    bytes.as_chunks().0.iter().for_each(&mut take);
+    bytes.last_chunk().into_iter().for_each(take);
+    lanes.into_iter().fold(0, u8::max)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_character_is_judged_alike_at_every_place() {
+        for (before, after) in (0..18).flat_map(|before| (0..18).map(move |after| (before, after)))
+        {
+            for (filler, character) in ["!", "~"]
+                .into_iter()
+                .flat_map(|filler| ('\0'..='\u{a1}').map(move |c| (filler, c)))
+            {
+                let text = format!("{}{character}{}", filler.repeat(before), filler.repeat(after));
+                let is_graphic = character.is_ascii_graphic();
+                assert_eq!(
+                    (is_word(&text), is_printable(&text)),
+                    (is_graphic, is_graphic || character == ' ')
+                );
             }
         }
-        lanes.into_iter().max()
-    }
-
-    let bytes = text.as_bytes();
-    let span = b'~' - low;
-    match highest::<16>(bytes, low).or_else(|| highest::<8>(bytes, low)) {
-        Some(highest) => highest <= span,
-        None => bytes.iter().all(|byte| byte.wrapping_sub(low) <= span),
     }
 }

@@ -41,7 +41,7 @@ impl Entry<'_> {
         let mut has_blocks = false;
         for (key, value) in record.own_fields().iter() {
             match self.place(&key, value) {
-                Place::Inline => page.unit(|pen| write_field(pen, &key, value)),
+                Place::Inline => page.unit(|pen| write_field(pen, key, value)),
                 Place::Checkpoint(name) => page.unit(|pen| pen.display(format_args!("({name})"))),
                 Place::Duration(millis) => page.unit(|pen| {
                     pen.styled(value_style(value), |pen| pen.display(self.duration(&key, millis)));
@@ -88,7 +88,7 @@ impl Entry<'_> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn place<'v>(&self, key: &str, value: Value<'v>) -> Place<'v> {
         match value {
             Value::Str(text) if key == "backtrace" && text.contains('\n') => Place::Backtrace(text),
@@ -143,7 +143,7 @@ impl Entry<'_> {
         }
         if !page.try_append(|pen| pen.styled(DIM, |pen| self.context.write(pen, record))) {
             for (key, value) in self.context.fields(record) {
-                page.unit(|pen| pen.styled(DIM, |pen| write_plain_field(pen, &key, value)));
+                page.unit(|pen| pen.styled(DIM, |pen| write_plain_field(pen, key, value)));
             }
         }
     }

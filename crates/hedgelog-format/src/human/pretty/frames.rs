@@ -10,7 +10,7 @@ use hedgelog_core::{ColorDepth, Style, Value};
 use super::{Entry, Page};
 use crate::human::fields::{value_style, write_bare};
 use crate::human::ink::wrap::{self, LongWords, split_line};
-use crate::human::ink::{DIM, PLAIN, Pen};
+use crate::human::ink::{DIM, Mark, PLAIN, Pen};
 use crate::human::look::{Look, Message};
 
 /// Text in a frame wraps at this width even where lines have no limit.
@@ -18,6 +18,9 @@ const MAX_TEXT_WIDTH: usize = 120;
 
 /// Rows that share no keys would make a table whose size is the square of theirs.
 const MAX_COLUMNS: usize = 32;
+
+/// Padding can make a table of one very long cell thousands of times the size of its rows.
+const MAX_TABLE_BYTES: usize = 16 << 20;
 
 /// A table's columns are not squeezed below this.
 const MIN_COLUMN_WIDTH: usize = 4;
@@ -132,7 +135,7 @@ impl Entry<'_> {
         pen.styled(style, |pen| border.write_rule(pen, border.bottom, &[width + 2]));
     }
 
-    /// Writes `rows` as a table, unless they have too many columns, and says whether it did.
+    /// Writes `rows` as a table, unless it would be too large, and says whether it did.
     pub(super) fn write_table(&self, page: &mut Page<'_>, rows: Value<'_>) -> bool {
         let Some(table) = Table::new(rows, page.pen.colors()) else { return false };
         let mut widths: Vec<usize> = table.columns.iter().map(|column| column.width).collect();
@@ -148,15 +151,20 @@ impl Entry<'_> {
             page.new_line();
             page.pen.styled(DIM, |pen| border.write_rule(pen, ends, &widths));
         };
+        let start = page.pen.mark();
         rule(page, border.top);
         if table.columns.iter().any(|column| !column.title.is_empty()) {
             let titles = table.columns.iter().map(|column| &*column.title);
-            table.write_row(page, border, &widths, titles);
+            table.write_row(page, border, &widths, titles, start);
             rule(page, border.middle);
         }
         for row in &table.rows {
             let cells = (0..widths.len()).map(|index| row.get(index).map_or("", String::as_str));
-            table.write_row(page, border, &widths, cells);
+            table.write_row(page, border, &widths, cells, start);
+            if page.pen.size_since(start) > MAX_TABLE_BYTES {
+                page.pen.rewind(start);
+                return false;
+            }
         }
         rule(page, border.bottom);
         true
@@ -255,9 +263,12 @@ impl<'a> Table<'a> {
         border: &Border,
         widths: &[usize],
         cells: impl Iterator<Item = &'c str>,
+        table_start: Mark,
     ) {
         let mut cells: Vec<_> = cells.map(|cell| (Some(cell), PLAIN)).collect();
-        while cells.iter().any(|(rest, _)| rest.is_some()) {
+        while cells.iter().any(|(rest, _)| rest.is_some())
+            && page.pen.size_since(table_start) <= MAX_TABLE_BYTES
+        {
             page.new_line();
             let pen = &mut page.pen;
             for (((rest, style), &width), column) in cells.iter_mut().zip(widths).zip(&self.columns)

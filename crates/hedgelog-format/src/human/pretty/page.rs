@@ -102,16 +102,16 @@ impl<'a> Page<'a> {
 
     /// [`flow`](Self::flow) for text that has no line feed.
     #[inline]
-    pub(super) fn flow_line(&mut self, write: impl Fn(&mut Pen<'_>)) {
-        if !self.try_write(&write) {
+    pub(super) fn flow_line(&mut self, write: impl Fn(&mut Pen<'_>) + Copy) {
+        if !self.try_write(write) {
             self.wrap(&write);
         }
     }
 
     /// Adds text that has no line feed. It moves to the next line whole before it is wrapped.
     #[inline]
-    pub(super) fn unit(&mut self, write: impl Fn(&mut Pen<'_>)) {
-        if !self.try_write(&write) {
+    pub(super) fn unit(&mut self, write: impl Fn(&mut Pen<'_>) + Copy) {
+        if !self.try_write(write) {
             self.next_line();
             self.wrap(&write);
         }
@@ -123,7 +123,7 @@ impl<'a> Page<'a> {
         !self.is_line_empty() && self.try_fit(|page| write(&mut page.pen))
     }
 
-    #[inline]
+    #[inline(always)]
     fn try_write(&mut self, write: impl FnOnce(&mut Pen<'_>)) -> bool {
         self.try_fit(|page| {
             page.space();
@@ -132,7 +132,7 @@ impl<'a> Page<'a> {
     }
 
     /// Keeps what `write` writes if it fits the line, and says whether it did.
-    #[inline]
+    #[inline(always)]
     fn try_fit(&mut self, write: impl FnOnce(&mut Self)) -> bool {
         let mark = self.pen.mark();
         write(self);

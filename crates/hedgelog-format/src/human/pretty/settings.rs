@@ -4,6 +4,7 @@ use std::str::FromStr;
 
 use hedgelog_core::{ParseError, Style, Surface};
 
+use super::head::DrawnLevel;
 use crate::human::clock::Zone;
 
 /// The width of the scope's column in [`Pretty`](super::Pretty). A wider scope is never cut.
@@ -110,6 +111,7 @@ pub(super) struct Settings {
     pub(super) multiline: bool,
     pub(super) ascii: bool,
     pub(super) keep_colors: bool,
+    pub(super) levels: [Option<DrawnLevel>; 6],
 }
 
 impl Options {
@@ -123,7 +125,7 @@ impl Options {
             _ => "YYYY-MM-DD HH:MM:SS.mmm".len(),
         };
         let badge = self.badge.unwrap_or(true);
-        Settings {
+        let settings = Settings {
             zone,
             clock: clock_start..clock_end.max(clock_start),
             badge,
@@ -147,6 +149,8 @@ impl Options {
             multiline: self.multiline.unwrap_or(surface.width().is_some()),
             ascii: self.ascii.unwrap_or(surface.is_ascii()),
             keep_colors: self.keep_colors.unwrap_or(false),
-        }
+            levels: Default::default(),
+        };
+        Settings { levels: DrawnLevel::all(&settings, surface.colors()), ..settings }
     }
 }

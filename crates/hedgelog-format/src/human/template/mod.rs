@@ -8,7 +8,7 @@ use std::str::FromStr;
 use std::sync::Arc;
 
 use hedgelog_core::internal::Part;
-use hedgelog_core::{ColorDepth, Format, Kind, ParseError, Record, Style, Surface, Value};
+use hedgelog_core::{ColorDepth, Format, Key, Kind, ParseError, Record, Style, Surface, Value};
 use parse::{Align, Layout, Paint, Parser, Piece, Source};
 
 use super::fields::{write_bare, write_field, write_plain_field};
@@ -197,7 +197,7 @@ impl Template {
         &self,
         pen: &mut Pen<'_>,
         record: &Record,
-        write: fn(&mut Pen<'_>, &str, Value<'_>),
+        write: fn(&mut Pen<'_>, Key<'_>, Value<'_>),
     ) {
         let has_own_place = |key: &str| {
             self.pieces
@@ -208,7 +208,7 @@ impl Template {
             record.fields().filter(|(key, _)| !has_own_place(key)).enumerate()
         {
             pen.spaces(usize::from(index > 0));
-            write(pen, &key, value);
+            write(pen, key, value);
         }
     }
 }
