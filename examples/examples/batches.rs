@@ -21,7 +21,7 @@ fn main() -> Result<(), hedgelog::Error> {
         println!("meter: {} bytes", batch.bytes().len());
         Ok(())
     };
-    let batches = Batcher::new(database).also(meter).max_records(100);
+    let batches = Batcher::new(database).also(meter).batch_records(100);
     let guard = hedgelog::builder().output(Output::new(batches)).try_init()?;
 
     for order_id in 0..250 {

@@ -32,8 +32,8 @@ impl Running {
         }
         // A request is more than its entries. With this margin, few batches need two requests.
         let bytes = endpoint.byte_limit();
-        let mut batcher = Batcher::new(target).max_bytes(bytes - bytes / 8);
-        batcher = endpoint.batch_records.into_iter().fold(batcher, Batcher::max_records);
+        let mut batcher = Batcher::new(target).batch_bytes(bytes - bytes / 8);
+        batcher = endpoint.batch_records.into_iter().fold(batcher, Batcher::batch_records);
         batcher = endpoint.interval.into_iter().fold(batcher, Batcher::interval);
         batcher = endpoint.queue_bytes.into_iter().fold(batcher, Batcher::queue_bytes);
         batcher = endpoint.overflow.into_iter().fold(batcher, Batcher::overflow);

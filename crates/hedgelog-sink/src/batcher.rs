@@ -28,7 +28,7 @@ use crate::{Deliver, Overflow};
 ///     }
 ///     Ok(())
 /// })
-/// .max_records(500)
+/// .batch_records(500)
 /// .interval(Duration::from_secs(2));
 /// ```
 pub struct Batcher {
@@ -61,14 +61,14 @@ impl Batcher {
 
     /// Sets the most records in a batch.
     #[must_use]
-    pub fn max_records(mut self, records: usize) -> Self {
+    pub fn batch_records(mut self, records: usize) -> Self {
         self.settings.batch_records = records;
         self
     }
 
     /// Sets the most bytes of entries in a batch. A larger entry is a batch by itself.
     #[must_use]
-    pub fn max_bytes(mut self, bytes: usize) -> Self {
+    pub fn batch_bytes(mut self, bytes: usize) -> Self {
         self.settings.batch_bytes = bytes;
         self
     }

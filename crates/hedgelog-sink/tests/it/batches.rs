@@ -30,7 +30,7 @@ fn batches(tape: &Tape) -> Vec<Vec<u64>> {
 #[test]
 fn a_batch_goes_when_it_has_its_count() {
     let tape = Tape::default();
-    let rig = open(Batcher::new(target(&tape, |_, _| ())).max_records(3).interval(NEVER));
+    let rig = open(Batcher::new(target(&tape, |_, _| ())).batch_records(3).interval(NEVER));
     rig.count(0..7);
     eventually(|| tape.calls().len() == 2);
     rig.flush().unwrap();
@@ -40,7 +40,7 @@ fn a_batch_goes_when_it_has_its_count() {
 #[test]
 fn a_batch_stays_under_its_size_unless_it_is_one_entry() {
     let tape = Tape::default();
-    let rig = open(Batcher::new(target(&tape, |_, _| ())).max_bytes(25).interval(NEVER));
+    let rig = open(Batcher::new(target(&tape, |_, _| ())).batch_bytes(25).interval(NEVER));
     rig.count(0..3);
     rig.log(&"x".repeat(99));
     rig.count(3..4);
@@ -65,7 +65,8 @@ fn a_batch_goes_by_time_or_by_level() {
 #[test]
 fn extreme_settings_are_harmless() {
     let tape = Tape::default();
-    let sink = Batcher::new(target(&tape, |_, _| ())).max_records(0).max_bytes(0).queue_bytes(0);
+    let sink =
+        Batcher::new(target(&tape, |_, _| ())).batch_records(0).batch_bytes(0).queue_bytes(0);
     let sink = sink.interval(Duration::MAX).retry_for(Duration::MAX).overflow(Overflow::Block);
     let rig = open(sink.backoff(Duration::MAX, Duration::ZERO));
     rig.count(0..3);
@@ -119,7 +120,7 @@ fn only_the_entries_asked_for_come_again_and_before_later_ones() {
             batch.refuse(99.., "no such entry");
         }
     };
-    let rig = open(Batcher::new(target(&tape, act)).max_records(5).interval(NEVER));
+    let rig = open(Batcher::new(target(&tape, act)).batch_records(5).interval(NEVER));
     rig.count(0..7);
     assert_eq!(rig.flush().unwrap_err().to_string(), "could not store 1 record: malformed");
     assert_eq!(batches(&tape), [all(0..5), vec![2, 4], all(5..7)]);
@@ -133,7 +134,7 @@ fn an_error_or_a_panic_fails_the_entries_without_an_outcome() {
         assert!(batch.len() > 3, "a bug in the target");
         Err(ErrorKind::ConnectionReset.into())
     });
-    let rig = open(sink.max_records(5).interval(NEVER));
+    let rig = open(sink.batch_records(5).interval(NEVER));
     rig.count(0..8);
     assert_eq!(rig.flush().unwrap_err().kind(), ErrorKind::ConnectionReset);
     assert_eq!(rig.books.losses(), (0, 4 + 2));
@@ -168,7 +169,7 @@ fn a_flush_interrupts_a_long_back_off() {
             batch.retry(.., None, "busy");
         }
     };
-    let rig = open(Batcher::new(target(&tape, act)).max_records(1).backoff(NEVER, NEVER));
+    let rig = open(Batcher::new(target(&tape, act)).batch_records(1).backoff(NEVER, NEVER));
     rig.count(0..1);
     eventually(|| tape.calls().len() == 1);
     rig.finish();
@@ -208,7 +209,7 @@ fn a_final_flush_leaves_a_hung_delivery_and_counts_each_record_once() {
             batch.retry(.., None, "too late to retry");
         }
     };
-    let rig = open(Batcher::new(target(&tape, act)).max_records(4).interval(NEVER));
+    let rig = open(Batcher::new(target(&tape, act)).batch_records(4).interval(NEVER));
     rig.count(0..10);
     gate.wait_until_reached();
     thread::scope(|scope| {
@@ -252,7 +253,7 @@ fn a_hung_or_failing_target_does_not_harm_the_others() {
     let sink = Batcher::new(target(&Tape::default(), move |_, _| theirs.pass()))
         .also(|_: &mut Batch| Err(io::Error::other("down")))
         .also(target(&healthy, |_, _| ()));
-    let rig = open(sink.max_records(10));
+    let rig = open(sink.batch_records(10));
     rig.count(0..100);
     eventually(|| numbers(&healthy.text()) == all(0..100) && rig.books.losses() == (0, 100));
     rig.sink.flush(Flush::within(BRIEFLY).finally()).unwrap_err();
@@ -278,7 +279,7 @@ fn under_every_fault_at_once_each_record_is_delivered_once_or_counted() {
         }
         Ok(())
     });
-    let rig = open(sink.max_records(16).queue_bytes(8192).backoff(QUICKLY, QUICKLY));
+    let rig = open(sink.batch_records(16).queue_bytes(8192).backoff(QUICKLY, QUICKLY));
     thread::scope(|scope| {
         for from in (0..12_000).step_by(3000) {
             let rig = &rig;

@@ -55,9 +55,9 @@ pub(super) fn options(table: &mut Table<'_>, endpoint: Endpoint) -> Result<Endpo
             })
         })
         .key("batch_records", Node::positive, Endpoint::batch_records)
-        .key("batch_size", Node::size, Endpoint::batch_bytes)
+        .key("batch_bytes", Node::size, Endpoint::batch_bytes)
         .key("interval", Node::duration, Endpoint::interval)
-        .key("queue_size", Node::size, Endpoint::queue_bytes)
+        .key("queue_bytes", Node::size, Endpoint::queue_bytes)
         .key("overflow", Node::parsed, Endpoint::overflow)
         .with("backoff", |endpoint, node| {
             node.read(|waits| {

@@ -44,7 +44,7 @@ behind_features! {
             .entries("labels", Node::expanded, ship::Loki::label)
             .key("level_label", Node::flag, ship::Loki::level_label)
             .items("metadata", Node::text, ship::Loki::metadata)
-            .key("max_line_size", Node::size, ship::Loki::max_line_bytes)
+            .key("max_line_bytes", Node::size, ship::Loki::max_line_bytes)
             .done()
     }
 
@@ -71,7 +71,7 @@ behind_features! {
             .key("hostname", Node::expanded, ship::Syslog::hostname)
             .key("app_name", Node::expanded, ship::Syslog::app_name)
             .key("structured_data", Node::text, ship::Syslog::structured_data)
-            .key("max_line_size", Node::size, ship::Syslog::max_line_bytes)
+            .key("max_line_bytes", Node::size, ship::Syslog::max_line_bytes)
             .key("octet_counting", Node::flag, ship::Syslog::octet_counting)
             .key("bom", Node::flag, ship::Syslog::bom)
             .done()

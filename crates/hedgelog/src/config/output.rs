@@ -186,7 +186,7 @@ fn read(
 
 fn console(table: &mut Table<'_>, console: Console) -> Result<Output> {
     if !table.optional("background", Node::flag)?.unwrap_or(false) {
-        let stray = ["interval", "queue_size", "overflow"].map(|key| table.get(key));
+        let stray = ["interval", "queue_bytes", "overflow"].map(|key| table.get(key));
         return match stray.into_iter().flatten().next() {
             Some(stray) => Err(stray.fault("this needs `background = true`")),
             None => Ok(Output::new(console)),
@@ -195,7 +195,7 @@ fn console(table: &mut Table<'_>, console: Console) -> Result<Output> {
     table
         .fill(Background::new(console))
         .key("interval", Node::duration, Background::interval)
-        .key("queue_size", Node::size, Background::queue_bytes)
+        .key("queue_bytes", Node::size, Background::queue_bytes)
         .key("overflow", Node::parsed, Background::overflow)
         .done()
         .map(Output::new)
@@ -215,7 +215,7 @@ fn file(table: &mut Table<'_>) -> Result<Output> {
         .key("mode", Node::permissions, File::mode)
         .key("directory_mode", Node::permissions, File::directory_mode)
         .key("interval", Node::duration, File::interval)
-        .key("queue_size", Node::size, File::queue_bytes)
+        .key("queue_bytes", Node::size, File::queue_bytes)
         .key("overflow", Node::parsed, File::overflow)
         .switch("synchronous", File::synchronous)
         .done()

@@ -146,12 +146,12 @@ fn limits(builder: Builder, node: &Node) -> Result<Builder> {
         let limits = table
             .fill(Limits::new())
             .key(
-                "value_size",
+                "value_bytes",
                 |node| at_most(256 << 20, "256 MiB")((node, node.size()?)),
                 Limits::value_bytes,
             )
             .key("depth", |node| at_most(128, "128")((node, node.count()?)), Limits::depth)
             .done()?;
-        table.fill(builder.limits(limits)).key("hold_size", Node::size, Builder::hold_bytes).done()
+        table.fill(builder.limits(limits)).key("hold_bytes", Node::size, Builder::hold_bytes).done()
     })
 }

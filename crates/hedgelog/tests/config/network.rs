@@ -89,7 +89,7 @@ mod sent {
             ),
             (
                 "to = 'http'\ngzip = true\ntimeout = '30s'\nbatch_records = 5\nbatch_size = '1MB'\ninterval = '1s'\n\
-                 queue_size = '2MB'\noverflow = 'block'\nretry_for = '1m'\nbackoff = { first = '1s', longest = '2s' }",
+                 queue_bytes = '2MB'\noverflow = 'block'\nretry_for = '1m'\nbackoff = { first = '1s', longest = '2s' }",
                 &["post /in/_bulk", "content-encoding: gzip"],
             ),
         ] {

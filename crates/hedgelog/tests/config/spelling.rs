@@ -45,7 +45,7 @@ fn names_are_read_in_any_letter_case() {
 fn sizes_are_read_with_any_unit_and_spacing() {
     let kept = |size: &str| {
         let log = || info!("{}", "a ".repeat(2000));
-        records(written(&format!("limits.value_size = {size}"), "", log))[0]["message"]
+        records(written(&format!("limits.value_bytes = {size}"), "", log))[0]["message"]
             .to_string()
             .len()
     };
