@@ -42,7 +42,7 @@ pub use time::TimeFormat;
 /// What hedgelog's own crates share. Not part of the public API: it may change in any release.
 #[doc(hidden)]
 pub mod internal {
-    pub use crate::escape::{find_escape, is_control, write_escaped, write_json_string};
+    pub use crate::escape::{is_control, write_escaped};
     pub use crate::human::detect_surface;
     pub use crate::time::write_timestamp;
 }

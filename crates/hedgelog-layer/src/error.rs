@@ -52,3 +52,10 @@ impl fmt::Debug for Error {
 }
 
 impl std::error::Error for Error {}
+
+/// Lets `?` build a masker in a function that sets up logging.
+impl From<hedgelog_mask::Error> for Error {
+    fn from(error: hedgelog_mask::Error) -> Self {
+        Self::new(ErrorKind::Settings, error)
+    }
+}

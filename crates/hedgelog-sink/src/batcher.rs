@@ -82,8 +82,8 @@ impl Batcher {
 
     /// Sends a batch without waiting once it has a record of `level` or worse.
     #[must_use]
-    pub fn at_once(mut self, level: Level) -> Self {
-        self.settings.at_once = level;
+    pub fn at_once(mut self, level: impl Into<Level>) -> Self {
+        self.settings.at_once = level.into();
         self
     }
 

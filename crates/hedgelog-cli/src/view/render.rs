@@ -39,7 +39,7 @@ impl Look {
         let pretty = || Pretty::new().date(is_timed).time(is_timed).utc(self.utc);
         Ok(match &*self.format.trim().to_ascii_lowercase() {
             "pretty" | "auto" => Box::new(pretty()),
-            "html" => Box::new(Html::of(pretty().multiline(true))),
+            "html" => Box::new(Html::with_format(pretty().multiline(true))),
             "text" => Box::new(Text::new().time(is_timed)),
             template if template.contains('{') => Box::new(Template::new(&self.format)?),
             _ => by_name(&self.format)?,
@@ -103,7 +103,7 @@ impl Renderer {
         timed.prepare(&surface);
         untimed.prepare(&surface);
         let passage = if look.format.trim().eq_ignore_ascii_case("html") {
-            Passage::Html(Html::of(|record: &Record, out: &mut Vec<u8>| {
+            Passage::Html(Html::with_format(|record: &Record, out: &mut Vec<u8>| {
                 out.write_all(harmless(record.message().unwrap_or_default()).as_bytes())
             }))
         } else if stdout.is_terminal() {

@@ -4,7 +4,7 @@ mod scan;
 
 /// Appends `text` as a JSON string, quotes included.
 #[inline]
-pub fn write_json_string(text: &str, out: &mut Vec<u8>) {
+pub(crate) fn write_json_string(text: &str, out: &mut Vec<u8>) {
     out.push(b'"');
     write_escaped(text, out);
     out.push(b'"');
@@ -32,7 +32,7 @@ pub fn write_escaped(text: &str, out: &mut Vec<u8>) {
 
 /// The first character of `text` that a JSON string escapes, with its offset.
 #[inline]
-pub fn find_escape(text: &str) -> Option<(usize, char)> {
+pub(crate) fn find_escape(text: &str) -> Option<(usize, char)> {
     let mut at = 0;
     loop {
         at += scan::plain_len(&text.as_bytes()[at..]);

@@ -19,7 +19,7 @@ use crate::encode::bytes::with_scratch;
 /// ```
 /// use hedgelog_format::{Html, Pretty};
 ///
-/// let format = Html::of(Pretty::new().date(true).file(true));
+/// let format = Html::with_format(Pretty::new().date(true).file(true));
 /// ```
 pub struct Html {
     inner: Box<dyn Format>,
@@ -29,11 +29,11 @@ pub struct Html {
 impl Html {
     /// The [`Pretty`] format, with the date.
     pub fn new() -> Self {
-        Self::of(Pretty::new().date(true).multiline(true))
+        Self::with_format(Pretty::new().date(true).multiline(true))
     }
 
     /// Whatever `format` would show on a terminal that has every colour.
-    pub fn of(format: impl Format) -> Self {
+    pub fn with_format(format: impl Format) -> Self {
         let mut html = Self { inner: Box::new(format), link: Link::default() };
         html.prepare(&Surface::default());
         html

@@ -127,8 +127,8 @@ impl Schema {
     }
 
     /// Writes `label`, a name or a number, for `level` and those up to the next that has one.
-    pub fn level<'v>(mut self, level: Level, label: impl Into<Value<'v>>) -> Self {
-        self.levels.insert(level, label.into().into());
+    pub fn level<'v>(mut self, level: impl Into<Level>, label: impl Into<Value<'v>>) -> Self {
+        self.levels.insert(level.into(), label.into().into());
         self
     }
 

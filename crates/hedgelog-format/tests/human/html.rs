@@ -5,7 +5,8 @@ use crate::support::*;
 
 #[test]
 fn each_record_is_one_line_of_ascii() {
-    let shown = render(Html::of(Pretty::new().utc(true).multiline(true)), terminal(20), gallery);
+    let shown =
+        render(Html::with_format(Pretty::new().utc(true).multiline(true)), terminal(20), gallery);
     assert!(shown.is_ascii() && shown.lines().count() == 7);
     insta::assert_snapshot!(shown);
 }
@@ -24,7 +25,7 @@ fn logged_text_never_becomes_markup() {
 #[test]
 fn styles_become_css() {
     let template = Template::new("{message|bold italic underline #ff8800 on 21}").unwrap();
-    let shown = plain(Html::of(template), || info!("up"));
+    let shown = plain(Html::with_format(template), || info!("up"));
     let css = "color:#ff8800;background:#0000ff;font-weight:bold;font-style:italic;text-decoration:underline;";
     assert!(shown.ends_with(&format!("<span style=\"{css}\">up</span></div>")), "{shown}");
 }

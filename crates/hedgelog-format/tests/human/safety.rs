@@ -47,9 +47,9 @@ fn what_a_format_adds_is_masked() {
     let own = |_: &Record, out: &mut Vec<u8>| std::io::Write::write_all(out, SECRET.as_bytes());
     let formats: [(Box<dyn Format>, usize); 4] = [
         (Box::new(pretty.clone()), 6),
-        (Box::new(Html::of(pretty)), 6),
+        (Box::new(Html::with_format(pretty)), 6),
         (Box::new(template.build().unwrap()), 5),
-        (Box::new(Html::of(own)), 1),
+        (Box::new(Html::with_format(own)), 1),
     ];
     for (format, places) in formats {
         assert!(format.is_masked());

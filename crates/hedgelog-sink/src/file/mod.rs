@@ -92,15 +92,8 @@ impl File {
         self
     }
 
-    /// Takes periods and the times in archives' names from the system's time zone, not from UTC.
-    #[must_use]
-    pub fn local_time(mut self) -> Self {
-        self.zone = Zone::Local;
-        self
-    }
-
-    /// Takes them from the zone `name`: `utc`, `local`, or one like `Europe/Berlin`. An unknown
-    /// name is an error when the sink opens.
+    /// Sets the zone of periods and of the times in archives' names: `utc` (the default), `local`,
+    /// or one like `Europe/Berlin`. An unknown name is an error when the sink opens.
     #[must_use]
     pub fn time_zone(mut self, name: &str) -> Self {
         self.zone = match name.trim() {

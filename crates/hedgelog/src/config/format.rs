@@ -63,7 +63,7 @@ impl<'a> FormatKeys<'a> {
             ("auto", ..) => return Ok(None),
             ("pretty", ..) => Box::new(pretty),
             ("text", ..) => Box::new(text),
-            ("html", ..) if self.pretty.is_some() => Box::new(Html::of(pretty)),
+            ("html", ..) if self.pretty.is_some() => Box::new(Html::with_format(pretty)),
             ("html", ..) => Box::new(Html::new()),
             ("logfmt", ..) => Box::new(Logfmt::with_schema(schema)),
             ("template", Some(template), _) => Box::new(template),

@@ -121,3 +121,14 @@ fn dropping_the_guard_early_loses_nothing() {
     .succeeded();
     assert_eq!(fs::read_to_string(path).unwrap().lines().count(), 10_000);
 }
+
+#[test]
+fn a_masker_that_cannot_be_built_is_an_error_of_the_settings() {
+    let set_up = || -> Result<_, hedgelog::Error> {
+        let masker = hedgelog::mask::Masker::builder().env(false).pattern("ticket", "(").build()?;
+        hedgelog::builder().masker(masker).build()
+    };
+    let error = set_up().unwrap_err();
+    assert_eq!(error.kind(), ErrorKind::Settings);
+    assert!(error.to_string().contains("ticket"), "{error}");
+}

@@ -113,7 +113,7 @@ fn ten_brief_runs_keep_only_the_newest_archives() {
 fn days_end_at_local_midnight_or_else_at_utcs() {
     static NOW: AtomicI64 = AtomicI64::new(0);
     let mut command = child(|| {
-        let file = File::new("app.log").every(Period::Day).local_time();
+        let file = File::new("app.log").every(Period::Day).time_zone("local");
         let clock = || Timestamp::from_unix(NOW.load(Ordering::SeqCst), 0);
         let _guard = logging_to(Output::new(file)).clock(clock).try_init().unwrap();
         // 2024-03-01, at these hours of UTC.
