@@ -3,7 +3,7 @@
 use std::io::Write;
 use std::ops::Range;
 
-use hedgelog_core::internal::{Fields, Name, Part, Rewrite};
+use hedgelog_core::internal::{Fields, Name, Part, Plain, Rewrite};
 use hedgelog_core::{Key, Record, Value};
 
 use crate::names::Verdict;
@@ -79,14 +79,20 @@ struct Check<'a> {
 }
 
 impl Check<'_> {
-    #[inline]
+    #[inline(always)]
     fn facts(self, name: &Name) -> KeyFacts {
-        let work_out = || {
-            let verdict = self.searcher.verdict(name.as_str());
-            let is_clean = self.rules.spans(name.as_str().as_bytes()).is_empty();
-            KeyFacts { verdict, is_clean, is_plain: is_clean && !verdict.may_hide() }
-        };
-        self.rules.keys.get_or_init(name, work_out).copied().unwrap_or_else(work_out)
+        match self.rules.keys.get_or_init(name, || self.work_out(name)) {
+            Some(facts) => *facts,
+            None => self.work_out(name),
+        }
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn work_out(self, name: &Name) -> KeyFacts {
+        let verdict = self.searcher.verdict(name.as_str());
+        let is_clean = self.rules.spans(name.as_str().as_bytes()).is_empty();
+        KeyFacts { verdict, is_clean, is_plain: is_clean && !verdict.may_hide() }
     }
 
     #[inline]
@@ -98,11 +104,19 @@ impl Check<'_> {
         if !self.rules.settings.patterns.is_empty() {
             return false;
         }
-        let is_plain = |key: Key<'_>| key.name().is_some_and(|name| self.facts(name).is_plain);
-        let needs_no_values =
-            fields.is_flat() && !self.rules.matches_numbers && fields.keys().all(is_plain);
-        if !needs_no_values && !self.entries(fields.iter()) {
-            return false;
+        for slot in fields.slots() {
+            let is_simple = match slot.plain() {
+                Plain::Other => false,
+                Plain::Str(..) => true,
+                _ => !self.rules.matches_numbers,
+            };
+            let is_plain = match slot.name() {
+                Some(name) => self.facts(name).is_plain,
+                None => self.is_plain(fields.open(slot).0),
+            };
+            if !(is_simple && is_plain || self.entry(fields.open(slot))) {
+                return false;
+            }
         }
         let joined = fields.all_text();
         // Each look for a text walks the fields, so only a few are made.
@@ -110,27 +124,35 @@ impl Check<'_> {
         self.searcher.all_are_clean(joined.as_bytes(), |offset| {
             looks.next()?;
             let place = Place { joined, offset };
-            parts().find_map(|part| place.in_text(part)).or_else(|| place.in_entries(fields.iter()))
+            let string = fields.slots().find_map(|slot| match slot.plain() {
+                Plain::Str(start, end) => Some(start..end).filter(|range| range.contains(&offset)),
+                _ => None,
+            });
+            let part = || parts().find_map(|part| place.in_text(part));
+            string.or_else(part).or_else(|| place.in_entries(fields.iter()))
         })
+    }
+
+    #[inline(never)]
+    fn is_plain(self, key: Key<'_>) -> bool {
+        !self.searcher.verdict(&key).may_hide()
     }
 
     /// Checks all but the stored text.
     #[inline(never)]
-    fn entries<'r>(self, mut entries: impl Iterator<Item = (Key<'r>, Value<'r>)>) -> bool {
-        entries.all(|(key, value)| {
-            let (verdict, is_clean) = match key.name().map(|name| self.facts(name)) {
-                Some(facts) => (facts.verdict, facts.is_clean),
-                None => (self.searcher.verdict(&key), true),
-            };
-            is_clean && !hides(verdict, value) && self.value(value)
-        })
+    fn entry(self, (key, value): (Key<'_>, Value<'_>)) -> bool {
+        let (verdict, is_clean) = match key.name().map(|name| self.facts(name)) {
+            Some(facts) => (facts.verdict, facts.is_clean),
+            None => (self.searcher.verdict(&key), true),
+        };
+        is_clean && !hides(verdict, value) && self.value(value)
     }
 
     #[inline]
     fn value(self, value: Value<'_>) -> bool {
         match value {
             Value::Str(_) | Value::Error(_) | Value::Bool(_) | Value::Null => true,
-            Value::Map(map) => self.entries(map.iter()),
+            Value::Map(map) => map.iter().all(|entry| self.entry(entry)),
             Value::List(list) if !list.iter().all(|item| self.value(item)) => false,
             Value::I64(_) | Value::U64(_) | Value::F64(_) if !self.rules.matches_numbers => true,
             _ => with_content(value, |content| self.searcher.find(content).is_empty())

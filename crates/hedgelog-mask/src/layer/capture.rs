@@ -32,14 +32,13 @@ pub(super) enum Arrival {
 pub(super) struct Slot {
     /// Among the fields of the call site.
     pub(super) index: usize,
-    /// Among the captured fields.
-    pub(super) position: usize,
     pub(super) arrival: Arrival,
 }
 
 /// Masked values, in buffers that a thread reuses.
 pub(super) struct Capture {
     pub(super) fields: Fields,
+    /// One for each of `fields`.
     pub(super) slots: Vec<Slot>,
     pub(super) finding: Option<Finding>,
     /// Which event these are the values of, between its two hooks.
@@ -92,14 +91,14 @@ impl Capture {
 
     #[inline]
     fn take(&mut self, field: &Field, arrival: Arrival, set: impl FnOnce(&mut Fields, Key<'_>)) {
-        let (key, mut position) = (self.name(field.name()).into(), self.fields.keys().len());
-        set(&mut self.fields, key);
-        if self.fields.keys().len() == position {
-            // The call site has this name twice, and the last value stands for both.
-            position = self.fields.keys().position(|known| known == key).unwrap_or_default();
-            self.slots.retain(|slot| slot.position != position);
+        let name = self.name(field.name());
+        if self.fields.contains(name.into()) {
+            // The call site has this name twice. A dotted prefix keeps what the name means.
+            set(&mut self.fields, (&format!("{}.{}", self.slots.len(), name.as_str())).into());
+        } else {
+            set(&mut self.fields, name.into());
         }
-        self.slots.push(Slot { index: field.index(), position, arrival });
+        self.slots.push(Slot { index: field.index(), arrival });
     }
 
     #[inline]

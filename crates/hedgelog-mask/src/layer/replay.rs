@@ -6,6 +6,7 @@
 use std::error::Error;
 use std::fmt;
 
+use hedgelog_core::internal::Plain;
 use hedgelog_core::{ErrorChain, Value, json};
 use tracing_core::field::{self, DisplayValue, FieldSet, ValueSet, display};
 
@@ -39,13 +40,16 @@ impl Capture {
         references: &mut [Option<&'v dyn field::Value>],
         work: impl FnOnce(&ValueSet<'_>) -> R,
     ) -> R {
-        let mut captured = self.fields.iter().enumerate();
-        for slot in &self.slots {
-            let value =
-                captured.find(|(position, _)| *position == slot.position).map(|(_, entry)| entry);
-            // Slots are out of order only where a call site has a name twice.
-            let value = value.or_else(|| self.fields.iter().nth(slot.position));
-            if let (Some(place), Some((_, value))) = (values.get_mut(slot.index), value) {
+        for (slot, field) in self.slots.iter().zip(self.fields.slots()) {
+            let value = match field.plain() {
+                Plain::Bool(value) => Value::Bool(value),
+                Plain::I64(value) => Value::I64(value),
+                Plain::U64(value) => Value::U64(value),
+                Plain::F64(value) => Value::F64(value),
+                Plain::Str(start, end) => Value::Str(&self.fields.all_text()[start..end]),
+                Plain::Other => self.fields.open(field).1,
+            };
+            if let Some(place) = values.get_mut(slot.index) {
                 *place = Replayed::new(value, slot.arrival);
             }
         }

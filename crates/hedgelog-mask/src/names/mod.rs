@@ -75,11 +75,12 @@ impl Names {
     /// Every field name that may hide its value holds one of these.
     pub(crate) fn stems(&self) -> Vec<Pattern> {
         let pat = Pattern::folded(b"pat").with(3, ByteSet::ANY.without(b"cht"));
+        let auth = Pattern::folded(b"uth").with(3, ByteSet::ANY.without(b"o"));
         let built_in = STEMS.iter().map(|stem| stem.as_bytes());
         built_in
             .chain(self.secret.iter().map(Glob::stem))
             .map(Pattern::folded)
-            .chain([pat])
+            .chain([pat, auth])
             .collect()
     }
 }

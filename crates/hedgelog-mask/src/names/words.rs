@@ -40,7 +40,7 @@ const WORDS: &[(Roles, &str)] = &[
         "age algorithm arn at attempts audience backend budget changed count days dir directory \
          domain enabled endpoint err error errors expiration expired expires expiry file filename \
          format helper host hours id ids issuer kind len length lifetime limit location method \
-         minutes mode ms name names path policy port prefix present provider ref region required \
+         minutes mode ms name names path pattern policy port prefix present provider ref region required \
          rs samesite scope scopes seconds secs size sock source status strength timeout ttl txt \
          type uri url usage user username valid version",
     ),
@@ -110,10 +110,10 @@ pub(super) const ENDINGS: &[(&str, Roles)] = &[
     ("secretkey", SECRET),
 ];
 
-/// Every secret field name holds one of these, in some letter case. `pat` stands apart, because
-/// `path` is so common.
+/// Every secret field name holds one of these, in some letter case. `pat` and `auth` stand apart,
+/// because `path` and `author` are so common.
 pub(super) const STEMS: &[&str] = &[
-    "pass", "secr", "oken", "key", "auth", "cook", "cred", "pw", "psw", "jwt", "otp", "arer",
+    "pass", "secr", "oken", "key", "oriz", "cook", "cred", "pw", "psw", "jwt", "otp", "arer",
     "mnem", "sid", "onid", "gnat", "stri",
 ];
 

@@ -69,7 +69,7 @@ impl Searcher {
         let letters: Vec<u8> = (b' '..=b'~').filter(escapes_needle).collect();
         let escapes = Pattern::new([ByteSet::of(b"\\"), ByteSet::of(&letters)]);
         let digits = Pattern::new([ByteSet::DIGIT; 4]).with(0, ByteSet::of(b"23456"));
-        let marks = MARKS.and([escapes].into_iter().chain(settings.card_numbers.then_some(digits)));
+        let marks = MARKS.and(&[escapes, digits][..1 + usize::from(settings.card_numbers)]);
         let sieve = Sieve::new(settings.names.stems(), &marks, pairs::separators());
         Self { settings, needles, sieve }
     }

@@ -50,10 +50,16 @@ fn name_before(text: &[u8], end: usize) -> Option<Range<usize>> {
         ([.., b'%'], [b'0'..=b'7', _, ..]) => start + 2,
         _ => start,
     };
-    // `API key`
-    let is_key = text[start..end].eq_ignore_ascii_case(b"key") && text[..start].ends_with(b" ");
-    let is_api = is_key && start >= 4 && text[start - 4..start].eq_ignore_ascii_case(b"api ");
-    (start < end).then_some(if is_api { start - 4..end } else { start..end })
+    // In a sentence, the word before tells what kind of key or token is meant.
+    let word = match text[..start] {
+        [ref before @ .., b' '] if text.get(end) != Some(&b'=') => {
+            &before[before.len() - ByteSet::LETTER.run_back(before, 16)..]
+        }
+        _ => &[],
+    };
+    let is_qualified = !word.is_empty() && text[start..end].eq_ignore_ascii_case(b"key")
+        || word.eq_ignore_ascii_case(b"unexpected") && text[start..end] == *b"token";
+    (start < end).then(|| if is_qualified { start - word.len() - 1..end } else { start..end })
 }
 
 /// Whether a secret name ends at `end`.
@@ -73,7 +79,8 @@ pub(crate) fn value_after(
 ) -> Option<Span> {
     let quote = Quote::at(text, end);
     let mut at = end + quote.map_or(0, Quote::len);
-    at += usize::from(text.get(at) == Some(&b']'));
+    let is_index = text.get(at) == Some(&b']');
+    at += usize::from(is_index);
     let gap = BLANK.run(&text[at..]);
     let (length, joint) = match text[at + gap..] {
         [b'=', b'=', ..] | [b':', b':', ..] | [b':', b'/', b'/', ..] => return None,
@@ -89,8 +96,10 @@ pub(crate) fn value_after(
     let (name, separator) = (name_before(text, end)?, text[at + gap]);
     let verdict = Some(names.field(&text[name.clone()])).filter(|verdict| verdict.may_hide())?;
     let before = &text[..name.start];
-    let is_quoted = quote.is_some_and(|quote| before.ends_with(&[quote.mark]));
+    let is_quoted = quote.is_some_and(|quote| quote.ends(before));
     let is_pair = match separator {
+        // `user[password]=`, but not `[auth]: ` or a placeholder.
+        _ if is_index => separator == b'=' && (is_quoted || before.ends_with(b"[")),
         // `("name", "value")`
         b',' => is_quoted && before[..before.len().saturating_sub(quote?.len())].ends_with(b"("),
         b'(' => text[name.start].is_ascii_uppercase(),
@@ -155,7 +164,7 @@ impl Pair<'_> {
             let after = text.len().min(range.end + quote.map_or(0, Quote::len));
             let after = skip_space(text, after + usize::from(text.get(after) == Some(&b',')));
             if text.get(after).is_some_and(|&byte| byte != b')') && quote.is_some() {
-                range = inside..closing_bracket(text, inside);
+                range = inside..closing_bracket(text, inside, self.json);
             }
         }
         let value = &text[range.clone()];
@@ -191,17 +200,24 @@ impl Pair<'_> {
 
     fn content(&self, start: usize) -> Option<Range<usize>> {
         let end = start + memchr::memchr2(b'<', b'>', &self.text[start..])?;
-        self.text[end..].starts_with(b"</").then_some(start..end)
+        let leaves_string = memchr::memmem::find(&self.text[start..end], b"\",\"").is_some();
+        (self.text[end..].starts_with(b"</") && !leaves_string).then_some(start..end)
     }
 
     fn quoted(&self, at: usize, quote: Quote) -> Option<Range<usize>> {
         let (text, start) = (self.text, at + quote.len());
+        if self.json.is_some_and(|json| quote.mark == b'"' && quote.backslashes < json.backslashes)
+        {
+            return None;
+        }
         // In `"enter a password:", "next"`, the quote closes a string.
         if self.json.is_none() && (ends_string(&text[start..]) || text[start] == b' ') {
             let near = &text[at.saturating_sub(1024)..at];
             let line = &near[memchr::memrchr(b'\n', near).unwrap_or(0)..];
-            let is_alike =
-                |&mark: &usize| ByteSet::of(b"\\").run_back(&line[..mark], 16) == quote.backslashes;
+            let is_alike = |&mark: &usize| {
+                ByteSet::of(b"\\").run_back(&line[..mark], 64) % (2 * quote.len())
+                    == quote.backslashes
+            };
             if memchr::memchr_iter(quote.mark, line).filter(is_alike).count() % 2 == 1 {
                 return None;
             }
@@ -216,11 +232,12 @@ impl Pair<'_> {
         read_to: &mut usize,
     ) -> Option<Range<usize>> {
         let text = self.text;
-        let before = text[..self.name.start].last();
+        let lead = &text[..self.name.start];
+        let before = lead[..lead.len() - ByteSet::NAME.and(b"[]").run_back(lead, 64)].last();
         let in_query = matches!(before, Some(b'?' | b'&'));
         let open = self.after_type(start).unwrap_or(start);
         if matches!(text.get(open)?, b'{' | b'[' | b'(') && self.joint != Joint::Flag {
-            let close = closing_bracket(text, open + 1);
+            let close = closing_bracket(text, open + 1, self.json);
             let is_closed = matches!(text.get(close), Some(b'}' | b']' | b')'));
             let end = if is_closed { bare_end(text, close + 1, in_query) } else { close };
             let inside = &text[open + 1..close];
@@ -279,11 +296,6 @@ impl Pair<'_> {
         // A scheme that is not known may be a secret itself.
         let start = if is_known || is_words(scheme) { start } else { word.start };
         let end = self.end_of_list(token.end, b", ");
-        // The bracket of a placeholder.
-        let end =
-            end + usize::from(text[start..end].starts_with(b"[") && text[end..].starts_with(b"]"));
-        let end =
-            end + usize::from(text[start..end].starts_with(b"<") && text[end..].starts_with(b">"));
         Some((!is_prose(credential)).then_some(start..end))
     }
 
@@ -311,18 +323,28 @@ impl Pair<'_> {
     fn may_be_prose(&self, range: Range<usize>) -> bool {
         let (value, rest) = (&self.text[range.clone()], &self.text[range.end..]);
         let is_password = self.verdict != Verdict::Secret;
+        let name = &self.text[self.name.clone()];
         if !is_words(value) {
-            // A port, a line or a status.
-            return !is_password
-                && value.len() <= 5
-                && ByteSet::DIGIT.and(b".:").run(value) == value.len();
+            // A port, a line or a status; or a tag, as in `python3-jwt:amd64`.
+            let is_number =
+                value.len() <= 5 && is_number(value.strip_suffix(b":").unwrap_or(value));
+            let is_tag =
+                range.start == self.name.end + 1 && name.contains(&b'-') && value.len() < 8;
+            return !is_password && is_number || is_tag && self.joint == Joint::Loose;
+        }
+        // The name of a file, as in `passwd.c: fix a typo`.
+        if let Some(dot) = memchr::memrchr(b'.', name)
+            && !Names::default().field(&name[dot + 1..]).may_hide()
+            && Names::default().field(&name[..dot]).may_hide()
+        {
+            return true;
         }
         let word = &value[..ByteSet::LETTER.run(value)];
         let is_one_word =
             ByteSet::of(b".:!?").run(&value[word.len()..]) == value.len() - word.len();
         let is_code = ByteSet::of(b"&`<*/").has(*value.first().unwrap_or(&b'&'))
             || value.iter().any(|byte| matches!(byte, b'(' | b'<' | b':' | b'`' | b'\''))
-            || value.eq_ignore_ascii_case(&self.text[self.name.clone()]);
+            || value.eq_ignore_ascii_case(name);
         let goes_on = matches!(rest, [b' ', next, ..] if next.is_ascii_alphabetic());
         is_code
             || is_one_word && is_prose(word)

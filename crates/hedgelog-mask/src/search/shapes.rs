@@ -16,7 +16,10 @@ const DIGIT: ByteSet = ByteSet::DIGIT;
 /// `12345678:A…`, from two digits before its colon.
 pub(super) fn telegram_token(text: &[u8], at: usize) -> Option<Range<usize>> {
     let body = text[at..].get(2..)?.strip_prefix(b":A")?;
-    let digits = DIGIT.run_back(&text[..at + 2], 17);
+    let mut digits = DIGIT.run_back(&text[..at + 2], 19);
+    if text[..at + 2 - digits].ends_with(b"%") {
+        digits = digits.saturating_sub(2);
+    }
     let (start, length) = (at + 2 - digits, ByteSet::URL64.run(body));
     let is_apart = starts_token(text, start) || text[..start].ends_with(b"bot");
     ((5..=16).contains(&digits) && length >= 34 && is_apart).then_some(start..at + 4 + length)
@@ -135,7 +138,8 @@ pub(crate) fn url_credential(text: &[u8], at: usize) -> Option<Range<usize>> {
 pub(super) fn email(text: &[u8], at: usize) -> Option<Range<usize>> {
     const LETTERS: ByteSet = ByteSet::ALNUM.and(&[0x80]);
     let mut start = at - LETTERS.and(b"._%+-").run_back(&text[..at], usize::MAX);
-    start += usize::from(text[..start].ends_with(b"\\") && start < at);
+    start +=
+        usize::from(text[..start].ends_with(b"\\") && matches!(text[start], b'n' | b'r' | b't'));
     let host = &text[at + 1..][..LETTERS.and(b".-").run(&text[at + 1..])];
     let host = &host[..host.len() - ByteSet::of(b".-").run_back(host, usize::MAX)];
     let top = &host[memchr::memrchr(b'.', host)? + 1..];

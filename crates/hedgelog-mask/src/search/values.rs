@@ -2,44 +2,51 @@
 
 use crate::sieve::ByteSet;
 
-pub(super) const BLANK: ByteSet = ByteSet::of(b" \t");
+pub(crate) const BLANK: ByteSet = ByteSet::of(b" \t");
 const SPACE: ByteSet = ByteSet::of(b" \t\r\n");
 
 /// A quotation mark after so many backslashes: 0, 1, 3 or 7, as its text was escaped again.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) struct Quote {
+pub(crate) struct Quote {
     pub(super) mark: u8,
     pub(super) backslashes: usize,
 }
 
 impl Quote {
     #[inline]
-    pub(super) fn at(text: &[u8], at: usize) -> Option<Self> {
+    pub(crate) fn at(text: &[u8], at: usize) -> Option<Self> {
         let rest = text.get(at..)?;
         let backslashes = rest.iter().take(15).take_while(|&&byte| byte == b'\\').count();
         let mark = *rest.get(backslashes).filter(|mark| matches!(mark, b'"' | b'\''))?;
-        Some(Self { mark, backslashes })
+        (backslashes + 1).is_power_of_two().then_some(Self { mark, backslashes })
     }
 
-    pub(super) fn len(self) -> usize {
+    pub(crate) fn len(self) -> usize {
         self.backslashes + 1
+    }
+
+    /// Whether `text` ends in this quote.
+    pub(super) fn ends(self, text: &[u8]) -> bool {
+        let before = text.strip_suffix(&[self.mark]);
+        before
+            .is_some_and(|before| own(ByteSet::of(b"\\").run_back(before, 64)) == self.backslashes)
     }
 
     /// Where the string whose content starts at `from` ends: at its closing quote, or failing that
     /// with its line or with the string around it.
-    pub(super) fn end(self, text: &[u8], from: usize) -> usize {
+    pub(crate) fn end(self, text: &[u8], from: usize) -> usize {
         for at in memchr::memchr3_iter(self.mark, b'"', b'\n', &text[from..]).map(|at| from + at) {
             let backslashes = ByteSet::of(b"\\").run_back(&text[from..at], usize::MAX);
             if text[at] == b'\n' {
                 return at - usize::from(text[from..at].ends_with(b"\r"));
             } else if text[at] != self.mark {
-                if backslashes == 0 && ends_string(&text[at + 1..]) {
+                if backslashes % 2 == 0 && ends_string(&text[at + 1..]) {
                     return at;
                 }
             } else if backslashes % (2 * self.len()) == self.backslashes {
                 return at - self.backslashes;
-            } else if backslashes < self.backslashes {
-                return at - backslashes;
+            } else if own(backslashes) < self.backslashes {
+                return at - own(backslashes);
             }
         }
         text.len()
@@ -66,16 +73,29 @@ pub(super) fn skip_space(text: &[u8], mut at: usize) -> usize {
     }
 }
 
+/// How many of the backslashes before a quote are its own. The others stand for backslashes.
+fn own(backslashes: usize) -> usize {
+    (1 << backslashes.trailing_ones()) - 1
+}
+
+/// Steps over one byte, or over the backslashes at `at` but for those of a quote after them.
+fn step(text: &[u8], at: usize) -> usize {
+    let run = ByteSet::of(b"\\").run(&text[at..]);
+    at + (run - if text.get(at + run) == Some(&b'"') { own(run) } else { 0 }).max(1)
+}
+
 /// The offset of the bracket that closes the one before `from`, or of the end of what holds it.
-pub(super) fn closing_bracket(text: &[u8], from: usize) -> usize {
+/// `json` is the quote of the value's own strings, if that is known.
+pub(super) fn closing_bracket(text: &[u8], from: usize, json: Option<Quote>) -> usize {
     let (mut at, mut depth) = (from, 0_usize);
     while let Some(&byte) = text.get(at) {
         if let Some(quote) = Quote::at(text, at).filter(|quote| quote.mark == b'"') {
-            let end = quote.end(text, at + quote.len());
-            if Quote::at(text, end) != Some(quote) && ends_string(&text[at + quote.len()..]) {
+            let is_outer = |json: Quote| quote.backslashes < json.backslashes;
+            if json.map_or_else(|| ends_string(&text[at + quote.len()..]), is_outer) {
                 return at;
             }
-            at = end + Quote::at(text, end).map_or(0, Quote::len);
+            at = quote.end(text, at + quote.len());
+            at += if Quote::at(text, at) == Some(quote) { quote.len() } else { 0 };
             continue;
         }
         match byte {
@@ -84,7 +104,7 @@ pub(super) fn closing_bracket(text: &[u8], from: usize) -> usize {
             b')' | b']' | b'}' => depth -= 1,
             _ => {}
         }
-        at += 1;
+        at = step(text, at);
     }
     text.len()
 }
@@ -100,8 +120,14 @@ pub(super) fn bare_end(text: &[u8], mut at: usize, in_query: bool) -> usize {
         [b'&' | b'#', ..] => in_query,
         _ => false,
     };
+    let mut depth = 0_usize;
     while !is_end(at) {
-        let next = at + CLOSERS.run(&text[at..]);
+        let mut next = at;
+        match text[at] {
+            b'(' | b'[' | b'{' | b'<' => depth += 1,
+            b')' | b']' | b'}' | b'>' if depth > 0 => depth -= 1,
+            _ => next += CLOSERS.run(&text[at..]),
+        }
         if next > at {
             let name = ByteSet::NAME.and(b" []").run(&text[next..text.len().min(next + 48)]);
             let starts_pair = name > 0 && matches!(text.get(next + name), Some(b'=' | b':'));
@@ -110,7 +136,7 @@ pub(super) fn bare_end(text: &[u8], mut at: usize, in_query: bool) -> usize {
                 break;
             }
         }
-        at = next.max(at + 1);
+        at = next.max(step(text, at));
     }
     at
 }
@@ -125,6 +151,7 @@ pub(crate) fn is_stand_in(value: &[u8]) -> bool {
     match value {
         [b'<', inner @ .., b'>'] | [b'$' | b'%', b'{', inner @ .., b'}'] => is_all(WORDS, inner),
         [b'{', b'{', inner @ .., b'}', b'}'] | [b'{', inner @ .., b'}'] => is_name(inner),
+        [b'`', inner @ .., b'`'] | [b'$', b'(', inner @ .., b')'] => is_name(inner),
         [b'$', name @ ..] => name.len() > 2 && is_all(ByteSet::UPPER.and(b"_"), name),
         [b'%', b's' | b'v' | b'q'] | [b'?'] | [b'[', b']'] => true,
         [b'[' | b'(', inner @ .., b']' | b')'] => {

@@ -255,7 +255,8 @@ fn is_path(value: &[u8]) -> bool {
         ByteSet::NAME.and(b"/\\~ ").run(value.get(2..).unwrap_or_default()) + 2 == value.len();
     let in_named_directory = || {
         let directory = text.rsplit_once(['/', '\\']).map_or("", |(directory, _)| directory);
-        directory.len() > 3 && directory.split(['/', '\\']).all(|part| is_words(part.as_bytes()))
+        directory.len() > 3
+            && directory.split(['/', '\\', '~']).all(|part| is_words(part.as_bytes()))
     };
     is_tame && (has_extension || is_rooted && in_named_directory())
         || is_rooted && Path::new(text).exists()

@@ -17,7 +17,7 @@ mod x86;
 use std::ops::ControlFlow;
 
 pub(crate) use pattern::{ByteSet, Pattern};
-use pattern::{Column, Table, WIDTH, group, table};
+use pattern::{Column, Exact, Table, WIDTH, group, table};
 
 const BLOCK: usize = 64;
 
@@ -46,23 +46,31 @@ impl Hit {
     }
 }
 
-/// The patterns for marks, joined into as many groups as the tables hold.
-#[derive(Clone)]
-pub(crate) struct Marks(Vec<Pattern>);
+/// The patterns for marks.
+pub(crate) struct Marks {
+    patterns: Vec<Pattern>,
+    /// The same, joined into as many groups as the tables hold.
+    groups: Vec<Pattern>,
+}
 
 impl Marks {
+    const GROUPS: usize = 16 - SEPARATORS.count_ones() as usize;
+
     pub(crate) fn new(patterns: Vec<Pattern>) -> Self {
-        Self(group(patterns, 16 - SEPARATORS.count_ones() as usize))
+        Self { groups: group(patterns.clone(), Self::GROUPS), patterns }
     }
 
-    pub(crate) fn and(&self, more: impl IntoIterator<Item = Pattern>) -> Self {
-        Self::new(self.0.iter().copied().chain(more).collect())
+    pub(crate) fn and(&self, more: &[Pattern]) -> Self {
+        let groups = group([&self.groups, more].concat(), Self::GROUPS);
+        Self { patterns: [&self.patterns, more].concat(), groups }
     }
 }
 
 pub(crate) struct Sieve {
     stems: Table,
     marks: [Table; 2],
+    /// Weeds out what only the joining of patterns let through.
+    exact_marks: Exact,
     name_bytes: Column,
     /// For each byte, what all the columns of `stems` say, the first in the lowest byte.
     stems_by_byte: [u32; 256],
@@ -126,7 +134,7 @@ impl Cursor {
 
 impl Sieve {
     pub(crate) fn new(stems: Vec<Pattern>, marks: &Marks, separators: [Pattern; 2]) -> Self {
-        let (first, second) = marks.0.split_at(8);
+        let (first, second) = marks.groups.split_at(8);
         let stems = table(&group(stems, 8));
         // Each of these sets is told exactly by the halves of a byte.
         let name_bytes =
@@ -136,6 +144,7 @@ impl Sieve {
                 u32::from_le_bytes(stems.each_ref().map(|column| column.by_byte[byte]))
             }),
             stems,
+            exact_marks: Exact::new(&marks.patterns),
             marks: [table(first), table(&[second, &separators].concat())],
             name_bytes: Column::new(name_bytes.iter().map(|set| ByteSet::of(set.as_bytes()))),
             kernel: Kernel::available().next().unwrap_or(Kernel::Portable),
@@ -178,7 +187,7 @@ impl Sieve {
                 if cursor.pairs >> bit & 1 != 0 {
                     visit(Hit::Pair(offset))?;
                 }
-                if cursor.marks >> bit & 1 != 0 {
+                if cursor.marks >> bit & 1 != 0 && self.exact_marks.matches(&text[offset..]) {
                     visit(Hit::Mark(offset))?;
                 }
             }

@@ -107,7 +107,7 @@ impl Pattern {
     }
 
     /// Grows with how often the pattern matches in a log.
-    pub(crate) fn frequency(self) -> u64 {
+    fn frequency(self) -> u64 {
         self.0.iter().map(|set| set.frequency()).product()
     }
 
@@ -120,34 +120,40 @@ impl Pattern {
 pub(super) fn group(mut patterns: Vec<Pattern>, count: usize) -> Vec<Pattern> {
     // The nearest pair is looked for among so many at a time, which keeps the work linear.
     const AT_ONCE: usize = 48;
-    let cost = |a: Pattern, b: Pattern| {
-        a.or(b).frequency().cast_signed() - (a.frequency() + b.frequency()).cast_signed()
-    };
-    let mut groups: Vec<Pattern> = Vec::new();
+    let mut groups: Vec<(Pattern, u64)> = Vec::new();
     // `costs[a][b]` is the cost of joining group `a` with the earlier group `b`.
     let mut costs: Vec<Vec<i64>> = Vec::new();
-    patterns.reverse();
+    // Neighbours that differ in one place join for nothing.
+    patterns.dedup_by(|next, last| {
+        let is_free = next.0.iter().zip(last.0).filter(|(a, b)| *a != b).count() <= 1;
+        *last = if is_free { last.or(*next) } else { *last };
+        is_free
+    });
     loop {
         while groups.len() < AT_ONCE
             && let Some(pattern) = patterns.pop()
         {
-            costs.push(groups.iter().map(|&other| cost(pattern, other)).collect());
-            groups.push(pattern);
+            let own = pattern.frequency();
+            let cost = |&(other, theirs): &(Pattern, u64)| {
+                pattern.or(other).frequency().cast_signed() - (own + theirs).cast_signed()
+            };
+            costs.push(groups.iter().map(cost).collect());
+            groups.push((pattern, own));
         }
         let pairs = costs
             .iter()
             .enumerate()
             .flat_map(|(a, row)| row.iter().enumerate().map(move |(b, &cost)| (cost, a, b)));
         let Some((_, a, b)) = pairs.min().filter(|_| groups.len() > count) else { break };
-        patterns.push(groups[a].or(groups[b]));
+        patterns.push(groups[a].0.or(groups[b].0));
         for gone in [a, b] {
             groups.remove(gone);
             costs.remove(gone);
             costs[gone..].iter_mut().for_each(|row| _ = row.remove(gone));
         }
     }
-    groups.resize(count, Pattern::default());
-    groups
+    let groups = groups.into_iter().map(|(pattern, _)| pattern);
+    groups.chain(std::iter::repeat(Pattern::default())).take(count).collect()
 }
 
 /// For one place of eight patterns: which of them allow each byte, a bit for each.
@@ -179,4 +185,30 @@ pub(super) type Table = [Column; WIDTH];
 
 pub(super) fn table(patterns: &[Pattern]) -> Table {
     std::array::from_fn(|place| Column::new(patterns.iter().map(|pattern| pattern.0[place])))
+}
+
+/// Patterns that are not joined, for testing one place at a time.
+pub(super) struct Exact([[u64; 128]; WIDTH]);
+
+impl Exact {
+    /// Beyond 64 patterns, some share a bit, which only lets more through.
+    pub(super) fn new(patterns: &[Pattern]) -> Self {
+        let mut columns = [[0; 128]; WIDTH];
+        for (index, pattern) in patterns.iter().enumerate() {
+            for (column, ByteSet(mut bytes)) in columns.iter_mut().zip(pattern.0) {
+                while bytes != 0 {
+                    column[bytes.trailing_zeros() as usize] |= 1 << (index * 64 / patterns.len());
+                    bytes &= bytes - 1;
+                }
+            }
+        }
+        Self(columns)
+    }
+
+    /// Whether a pattern matches as much of the start of `text` as there is.
+    #[inline]
+    pub(super) fn matches(&self, text: &[u8]) -> bool {
+        let columns = self.0.iter().zip(text);
+        columns.fold(u64::MAX, |all, (column, &byte)| all & column[usize::from(byte.min(127))]) != 0
+    }
 }

@@ -1,6 +1,7 @@
 //! Masking for a stream of bytes.
 
 mod key_block;
+mod nest;
 
 use std::fmt;
 use std::io::{self, Write};
@@ -9,6 +10,7 @@ use std::sync::LazyLock;
 
 use key_block::KeyBlock;
 use memchr::memmem::Finder;
+use nest::Nest;
 
 use crate::Masker;
 use crate::rules::Rules;
@@ -133,6 +135,7 @@ struct Lines {
     /// The rest of the line belongs to a secret whose placeholder is written.
     is_skipping: bool,
     key: KeyBlock,
+    nest: Nest,
     out: Vec<u8>,
     masked: u64,
 }
@@ -168,22 +171,25 @@ impl Lines {
     fn batch(&mut self, rules: &Rules, lines: &[u8]) {
         let spans = rules.searcher.as_ref().map_or_else(Vec::new, |searcher| searcher.find(lines));
         // A pattern can be anchored to the start of a line.
-        let needs_all = self.key.is_open()
-            || !rules.settings.patterns.is_empty()
-            || KEY_HEADER.find(lines).is_some();
-        if spans.is_empty() && !needs_all {
+        let needs_all = !rules.settings.patterns.is_empty() || KEY_HEADER.find(lines).is_some();
+        if spans.is_empty() && !needs_all && !self.is_following() && !Nest::may_open(lines) {
             return self.out.extend_from_slice(lines);
         }
         let (mut spans, mut start) = (spans.iter().peekable(), 0);
         for end in memchr::memchr_iter(b'\n', lines).map(|end| end + 1) {
             while spans.next_if(|span| span.range.end <= start).is_some() {}
-            if needs_all || spans.peek().is_some_and(|span| span.range.start < end) {
+            let has_span = spans.peek().is_some_and(|span| span.range.start < end);
+            if has_span || needs_all || self.is_following() || Nest::may_open(&lines[start..end]) {
                 self.whole_line(rules, &lines[start..end], 0);
             } else {
                 self.out.extend_from_slice(&lines[start..end]);
             }
             start = end;
         }
+    }
+
+    fn is_following(&self) -> bool {
+        self.key.is_open() || self.nest.is_open()
     }
 
     /// Writes the unfinished line, of which `rest` is the end.
@@ -210,7 +216,11 @@ impl Lines {
 
     fn spans(&mut self, rules: &Rules, text: &[u8]) -> Vec<Span> {
         let mut spans = Spans::default();
-        rules.spans(text).into_iter().for_each(|span| spans.push(span));
+        rules
+            .spans(text)
+            .into_iter()
+            .chain(self.nest.follow(rules, text))
+            .for_each(|span| spans.push(span));
         self.key
             .follow(text)
             .into_iter()

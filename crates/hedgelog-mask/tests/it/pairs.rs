@@ -1,0 +1,108 @@
+//! Secret names inside text.
+
+use crate::support::*;
+
+/// `§` stands for a value that the masker has never seen.
+const PAIRS: &[&str] = &[
+    r#"sent "{\"api_key\":\"§\",\"page\":2}""#,
+    r#"{\\\"api_key\\\":\\\"§\\\"}"#,
+    r#"{"user":"ann","password": "§","n":1}"#,
+    "{\"password\":\n  \"§\"}",
+    "{'client_secret': '§', 'a': 1}",
+    r#"Info { pass: Some("§"), user: "ann" }"#,
+    r#"Login { token: Some(Secret("§")), ttl: 5 }"#,
+    "Login {\n    token: Some(\n        \"§\",\n    ),\n}",
+    r#"Object {"token": String("§")}"#,
+    r#"headers: {"x-api-key": b"§"}"#,
+    r#"[("accept", "*/*"), ("x-api-key", "§")]"#,
+    r#"using ApiKey("§")"#,
+    "GET /v1?access_token=§&page=2 HTTP/1.1",
+    "/cb?a=1&user[password]=§#top",
+    "next=%2Fcb%3Faccess_token%3D§%26page%3D2",
+    "body=%7B%22password%22%3A%22§%22%7D",
+    r#"{"url":"/?a=1\u0026token=§\u0026b=2"}"#,
+    "Server=db;User Id=sa;Password=§;Encrypt=true",
+    "host=db password=§ dbname=shop",
+    r#"{"message":"retry with token=§","level":"info"}"#,
+    r#"{"message":"Host: a\r\nX-Api-Key: §\r\nAccept: b"}"#,
+    "DB_PASSWORD=§",
+    "export GITHUB_TOKEN='§'",
+    "api_key = \"§\"",
+    "password   = §",
+    "  password: §\n  user: ann",
+    "secret:§",
+    ":password => \"§\",",
+    "(token=§)",
+    "token=§, user=ann",
+    "invalid API key: §",
+    "java -Ddb.password=§ -jar app.jar",
+    "mysql --password=§ shop",
+    "login --token § --verbose",
+    r#"["login", "--password", "§"]"#,
+    "<user>ann</user><password>§</password>",
+    "Authorization: Token § was sent",
+    "Proxy-Authorization: §",
+    "//registry.example/:_authToken=§",
+];
+
+#[test]
+fn the_value_is_masked_and_the_rest_is_kept() {
+    let masker = plain();
+    for pair in PAIRS {
+        assert_masks(&masker, &pair.replace('§', "xK4-v9Zq"), &pair.replace('§', "[REDACTED]"));
+    }
+}
+
+#[test]
+fn a_value_is_masked_to_its_end() {
+    let masker = plain();
+    for (pair, value) in [
+        (r#"{"password":"§","a":1}"#, r#"a \" b, \\"#),
+        (r#"{\"password\":\"§\",\"a\":1}"#, r#"a \\\" b \\\\"#),
+        (r#"password: "§" next"#, ", a"),
+        ("password=§ next", "a,b;c&d)e'f"),
+        ("password=§ next", "[a]b"),
+        ("password=§", "x"),
+        ("password: §", "swordfish"),
+        ("sign-in with password: § failed", "swordfish"),
+        ("a=1;Pwd=§;b=2", "two words"),
+        ("a=1;Pwd=§;b=2", "{x;y}"),
+        ("password=\"§\nnext line", "never closed"),
+        ("Cookie: §\r\nHost: a", "sid=31d4; theme=dark; q=\"a b\""),
+        ("Authorization: Digest §\nHost: a", r#"username="ann", response="6629fae4", nc=1"#),
+        ("Authorization: §", "AWS4-HMAC-SHA256 Credential=A1/2026, Signature=fe5f80f7"),
+        ("Config { secret: §, port: 1 }", "[1, 2, 3]"),
+        ("Config { credentials: §, port: 1 }", r#"Login { user: "a}", key: "b" }"#),
+        ("Config { auth: Some(§), port: 1 }", r#"("ann", "b")"#),
+        ("Config { auth: Basic(§), port: 1 }", r#""ann", "b""#),
+        ("Config { otp: Some(§), port: 1 }", "123456"),
+    ] {
+        assert_masks(&masker, &pair.replace('§', value), &pair.replace('§', "[REDACTED]"));
+    }
+}
+
+#[test]
+fn a_json_line_stays_valid() {
+    let masker = plain();
+    for (line, expected) in [
+        (r#"{"otp":123456,"a":1}"#, r#"{"otp":"[REDACTED]","a":1}"#),
+        (r#"{"secret":{"a":["}",1]},"b":2}"#, r#"{"secret":"[REDACTED]","b":2}"#),
+        (r#"{"body":"{\"otp\":123456}"}"#, r#"{"body":"{\"otp\":\"[REDACTED]\"}"}"#),
+        (
+            r#"{"m":"Authorization: Bearer x9K-2vv.Lq","a":1}"#,
+            r#"{"m":"Authorization: Bearer [REDACTED:bearer-token]","a":1}"#,
+        ),
+        (r#"{"m":"token='x9K","a":"'"}"#, r#"{"m":"token='[REDACTED]","a":"'"}"#),
+        (r#"{"m":"token=\"x9K","a":1}"#, r#"{"m":"token=\"[REDACTED]","a":1}"#),
+        (r#"{"m":"token={x9K","a":1}"#, r#"{"m":"token=[REDACTED]","a":1}"#),
+    ] {
+        assert_masks(&masker, line, expected);
+    }
+    assert_clean(&masker, r#"{"m":"enter a password:","token":null,"secret":false,"n":"token="}"#);
+}
+
+#[test]
+fn a_find_names_the_field() {
+    let finds = plain().find("a=1 db_password=hunter2");
+    assert_eq!((finds[0].to_string().as_str(), finds[0].range()), ("field db_password", 16..23));
+}
