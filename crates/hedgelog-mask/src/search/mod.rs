@@ -318,8 +318,15 @@ impl<'a> Search<'a> {
             }
         });
         encoding.trace_back(text, &mut spans);
-        for Span { range, cause, .. } in spans {
-            let cause = if let Cause::Name(..) = cause { Cause::Name(0, 0) } else { cause };
+        for Span { mut range, mut cause, .. } in spans {
+            if let Cause::Name(..) = cause {
+                // An encoded value does not reach out of the string that holds it.
+                let is_outside = text[..range.start].ends_with(b"\"")
+                    && values::ends_string(&text[range.start..]);
+                let length = ByteSet::ANY.without(b"\"\\").run(&text[range.clone()]);
+                range.end = range.start + if is_outside { 0 } else { length };
+                cause = Cause::Name(0, 0);
+            }
             self.spans.add(start + range.start..start + range.end, cause);
         }
     }

@@ -10,6 +10,12 @@ use super::{Cause, Span, starts_token};
 use crate::names::{MAX_NAME, Names, Verdict};
 use crate::sieve::{ByteSet, Pattern};
 
+/// Inside more layers of `Some(…)` and the like, a value is masked with the rest of them.
+const MAX_WRAPPERS: usize = 8;
+
+/// A longer value is not searched for further pairs, even if it is not masked.
+const MAX_REREAD: usize = 256;
+
 /// What can follow the name of a pair.
 pub(super) fn separators() -> [Pattern; 2] {
     [Pattern::new([ByteSet::of(b"=:\"'\\%]>(")]), Pattern::new([BLANK, BLANK.and(b"=:")])]
@@ -69,7 +75,7 @@ pub(super) fn follows_secret_name(text: &[u8], end: usize, names: &Names) -> boo
 
 /// The secret value of the pair whose name ends at `end`.
 ///
-/// `read_to` is moved to the end of a secret name's value, even one that is not masked.
+/// `read_to` is moved past what need not be searched for further pairs.
 #[inline]
 pub(crate) fn value_after(
     text: &[u8],
@@ -147,7 +153,8 @@ impl Pair<'_> {
         let text = self.text;
         // `Some(Secret("value"))`
         let (mut at, mut wrapped) = (start, None);
-        while let Some(open) = self.after_type(at).filter(|&open| text[open] == b'(') {
+        for _ in 0..MAX_WRAPPERS {
+            let Some(open) = self.after_type(at).filter(|&open| text[open] == b'(') else { break };
             wrapped = wrapped.or(Some(open + 1));
             at = skip_space(text, open + 1);
         }
@@ -168,6 +175,7 @@ impl Pair<'_> {
             }
         }
         let value = &text[range.clone()];
+        *read_to = if value.len() > MAX_REREAD { range.end } else { *read_to };
         let is_count = !self.verdict.hides_all() && quote.is_none() && is_number(value);
         let is_switch = quote.is_none() && is_absent(value);
         let is_word = matches!(self.joint, Joint::Flag | Joint::Newtype)
@@ -256,7 +264,7 @@ impl Pair<'_> {
             return credential;
         }
         if self.joint == Joint::Loose && !is_wrapped && self.may_be_prose(start..end) {
-            *read_to = if end - start > 256 { end } else { *read_to };
+            *read_to = if end - start > MAX_REREAD { end } else { *read_to };
             return None;
         }
         let end = if self.name_ends_in(b"cookie") || self.name_ends_in(b"cookies") {

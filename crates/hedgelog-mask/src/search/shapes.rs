@@ -41,7 +41,9 @@ fn after_scheme(text: &[u8], at: usize, scheme: &[u8]) -> Option<Range<usize>> {
     }
     let start = at + 3 + ByteSet::of(b" +").run(text.get(at + 3..at + 4)?);
     let start = start + ByteSet::of(b" ").run(&text[start..]);
-    let mut end = start + ByteSet::BASE64.and(b"-_.~").run(&text[start..]);
+    // Where a plus stands for a space, it is no part of the credential.
+    let alphabet = ByteSet::BASE64.and(b"-_.~").without(&text[at + 3..at + 4]);
+    let mut end = start + alphabet.run(&text[start..]);
     end -= ByteSet::of(b".").run_back(&text[start..end], 3);
     (start > at + 3).then(|| start..end + ByteSet::of(b"=").run(&text[end..]))
 }

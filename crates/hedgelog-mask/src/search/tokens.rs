@@ -148,7 +148,7 @@ pub(super) fn marks() -> impl Iterator<Item = Pattern> {
 pub(super) struct Tokens {
     /// The end of the last token.
     found_to: usize,
-    /// The end of the last run that began like a JWT and was none, and how many more tries it gets.
+    /// The end of the last run that began like a token and was none, and how many more tries it gets.
     tried: (usize, u8),
 }
 
@@ -177,9 +177,13 @@ impl Tokens {
     fn measure(&mut self, text: &[u8], start: usize, prefix: &Prefix) -> Option<Range<usize>> {
         let (token, body) = (prefix.token, start + prefix.text.len());
         // A long run with many prefixes in it is read to its end only a few times. After that,
-        // only the next bytes are.
-        let is_worn = body < self.found_to || body < self.tried.0 && self.tried.1 == 0;
-        let limit = if is_worn { text.len().min(body + 512) } else { text.len() };
+        // only the next bytes are, and deep inside a token none.
+        const NEAR: usize = 256;
+        if body + NEAR < self.found_to {
+            return None;
+        }
+        let is_worn = body < self.tried.0 && self.tried.1 == 0;
+        let limit = if is_worn { text.len().min(body + NEAR) } else { text.len() };
         let mut end = body + token.alphabet.run(&text[body..limit]);
         if end - body < token.length {
             return None;
@@ -189,7 +193,7 @@ impl Tokens {
             self.tried = (self.tried.0.max(end), tries);
             return None;
         }
-        if end == limit && end > self.found_to {
+        if end == limit {
             end += token.alphabet.run(&text[end..]);
         }
         self.found_to = self.found_to.max(end);

@@ -250,6 +250,8 @@ fn long_runs_and_near_matches_end() {
         "-ghs_",
         "1Q~",
         "bearer+",
+        "basic+",
+        "pwd=/",
         "-----BEGIN PRIVATE KEY-----",
         "Token(",
         "<token>",
