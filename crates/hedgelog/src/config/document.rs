@@ -67,11 +67,12 @@ impl Node {
     fn parse_here(text: &str) -> Result<Self> {
         // The parser's own rendering of an error would quote the line, which may hold a secret.
         let table = DeTable::parse(text).map_err(|error| {
+            let at = error.span().map(|span| span.start);
             let problem = match error.message() {
                 message if message.contains("recurs") => too_deep(),
-                message => format!("not valid TOML: {message}"),
+                message => format!("not valid TOML: {message}{}", hint(text, at)),
             };
-            Fault::new(error.span().map(|span| span.start), problem)
+            Fault::new(at, problem)
         })?;
         Ok(Self { at: None, data: Self::table(table.get_ref(), 0)? })
     }
@@ -158,6 +159,24 @@ impl Node {
     /// The items of a list. Any other value stands for a list of one.
     pub(super) fn items(&self) -> &[Self] {
         if let Data::List(items) = &self.data { items } else { std::slice::from_ref(self) }
+    }
+}
+
+/// Names what a word processor, a web page or Windows may have left in the line of a syntax error.
+fn hint(text: &str, at: Option<usize>) -> &'static str {
+    let before = &text[..text.floor_char_boundary(at.unwrap_or_default())];
+    let line = text[before.rfind('\n').map_or(0, |end| end + 1)..].lines().next().unwrap_or_default();
+    let is_odd_space = |c: char| !c.is_ascii() && (c.is_whitespace() || matches!(c, '\u{200b}' | '\u{feff}'));
+    if line.contains(is_odd_space) {
+        " (the line has a non-breaking or invisible space)"
+    } else if line.contains(['“', '”', '‘', '’']) {
+        " (the line has curly quotes)"
+    } else if line.starts_with("```") {
+        " (the line is a Markdown fence)"
+    } else if line.contains('\\') && line.contains('"') {
+        " (put text with backslashes in 'single quotes')"
+    } else {
+        ""
     }
 }
 

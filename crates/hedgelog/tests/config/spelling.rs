@@ -2,7 +2,7 @@
 
 use tracing::{debug, info};
 
-use crate::support::{Dir, messages, records, written};
+use crate::support::{Dir, error, messages, records, written};
 
 #[test]
 fn encodings_and_line_ends_do_not_matter() {
@@ -32,6 +32,18 @@ fn a_legacy_code_page_is_refused_by_line() {
     dir.save_bytes(b"[fields]\ncity = 'Z\xfcrich'");
     let error = hedgelog::Config::load(dir.path("log.toml")).unwrap_err().to_string();
     assert!(error.contains("line 2") && error.contains("UTF-8"), "{error}");
+}
+
+#[test]
+fn what_pasting_leaves_behind_is_named() {
+    for (config, cause) in [
+        ("\nlevel\u{a0}= 'info'", "non-breaking"),
+        ("level = “info”", "curly quotes"),
+        ("```toml\nlevel = 'info'\n```", "Markdown fence"),
+        (r#"output.path = "C:\logs\app.log""#, "single quotes"),
+    ] {
+        assert!(error(config).contains(cause), "{}", error(config));
+    }
 }
 
 #[test]
