@@ -5,6 +5,7 @@
 //! hedgelog run -- ./deploy.sh
 //! ```
 
+mod check;
 mod input;
 mod parse;
 mod progress;
@@ -31,6 +32,7 @@ enum Command {
     Redact(redact::Redact),
     Run(run::Run),
     Scan(scan::Scan),
+    Check(check::Check),
     /// Print a shell's completion script
     #[command(after_help = "Example:\n  source <(hedgelog completions bash)")]
     Completions {
@@ -46,6 +48,7 @@ fn main() -> ExitCode {
         Command::Redact(redact) => redact.execute(),
         Command::Run(run) => run.execute(),
         Command::Scan(scan) => scan.execute(),
+        Command::Check(check) => check.execute(),
         Command::Completions { shell } => completions(shell),
     };
     outcome.unwrap_or_else(|error| {

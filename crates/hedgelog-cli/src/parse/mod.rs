@@ -18,7 +18,6 @@ pub(crate) use spread::Spread;
 
 use self::keys::Role;
 use self::raw::Raw;
-use crate::input::MAX_LINE;
 
 /// The most fields that are kept of one line, since adding one takes longer the more there are.
 const MAX_FIELDS: usize = 1000;
@@ -90,7 +89,7 @@ fn parse_pairs<'a>(line: &'a str, wanted: Option<Level>, record: &mut Record) ->
     if !is_valid {
         return Parsed::Other;
     }
-    record.reset(Limits::new().value_bytes(MAX_LINE));
+    record.reset(Limits::new());
     keys::fill(schemas::flatten(pairs), left_out, record)
 }
 

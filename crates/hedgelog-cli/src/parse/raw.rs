@@ -9,6 +9,8 @@ use serde::ser::{self, SerializeMap, SerializeSeq};
 use serde::{Serialize, Serializer};
 use serde_json::value::RawValue;
 
+use super::MAX_FIELDS;
+
 #[derive(Clone, Copy)]
 pub(super) enum Raw<'a> {
     /// A JSON value, or a quoted one of logfmt.
@@ -39,23 +41,26 @@ impl<'a> Raw<'a> {
         self.text().unwrap_or(written.into())
     }
 
-    /// The members of an object.
+    /// The members of an object, unless they are too many to take apart.
     pub(super) fn object(self) -> Option<Vec<Pair<'a>>> {
         let Self::Json(json) = self else { return None };
         let mut pairs = Vec::new();
         let keep = |key, value| {
             pairs.push((key, value));
-            true
+            pairs.len() <= MAX_FIELDS
         };
         (json.starts_with('{') && members(json, keep)).then_some(pairs)
     }
 
-    /// The items of a list.
+    /// The items of a list, unless they are too many to take apart.
     pub(super) fn list(self) -> Option<Vec<Self>> {
         let Self::Json(json) = self else { return None };
-        let items: Vec<&RawValue> =
-            json.starts_with('[').then(|| serde_json::from_str(json).ok())??;
-        Some(items.into_iter().map(|item| Self::Json(item.get())).collect())
+        let mut items = Vec::new();
+        let keep = Items(|item| {
+            items.push(item);
+            items.len() <= MAX_FIELDS
+        });
+        serde_json::Deserializer::from_str(json).deserialize_seq(keep).ok().map(|()| items)
     }
 
     /// Sets the field `key` to this value.

@@ -11,7 +11,7 @@ pub(super) fn flatten(mut pairs: Vec<Pair<'_>>) -> Vec<Pair<'_>> {
     if has(&pairs, "short_message") && has(&pairs, "version") {
         return gelf(pairs);
     }
-    if let Some(fields) = take_object(&mut pairs, "@fields") {
+    if let Some(fields) = take_as(&mut pairs, "@fields", Raw::object) {
         pairs.extend(fields);
     } else if is_tracing(&pairs) {
         return tracing(pairs);
@@ -19,7 +19,7 @@ pub(super) fn flatten(mut pairs: Vec<Pair<'_>>) -> Vec<Pair<'_>> {
         take(&mut pairs, "v");
     } else if take(&mut pairs, "ecs.version").is_none() && has(&pairs, "@timestamp") {
         // Other writers of ECS nest its keys.
-        let log = take_object(&mut pairs, "log").unwrap_or_default();
+        let log = take_as(&mut pairs, "log", Raw::object).unwrap_or_default();
         pairs.extend(log.into_iter().map(|(key, value)| (format!("log.{key}").into(), value)));
     }
     for (key, value) in &mut pairs {
@@ -59,10 +59,12 @@ fn is_tracing(pairs: &[Pair<'_>]) -> bool {
 
 /// The event's fields come first, then those of its spans from the inside out.
 fn tracing(mut pairs: Vec<Pair<'_>>) -> Vec<Pair<'_>> {
-    let fields = take_object(&mut pairs, "fields").unwrap_or_default();
-    let innermost = take_object(&mut pairs, "span");
-    let listed = take(&mut pairs, "spans").and_then(Raw::list).unwrap_or_default();
-    let mut spans: Vec<_> = listed.into_iter().rev().filter_map(Raw::object).collect();
+    let fields = take_as(&mut pairs, "fields", Raw::object).unwrap_or_default();
+    let innermost = take_as(&mut pairs, "span", Raw::object);
+    let listed = take_as(&mut pairs, "spans", |spans| {
+        spans.list()?.into_iter().rev().map(Raw::object).collect()
+    });
+    let mut spans: Vec<_> = listed.unwrap_or_default();
     if spans.is_empty() {
         spans.extend(innermost);
     }
@@ -79,8 +81,13 @@ pub(super) fn take<'a>(pairs: &mut Vec<Pair<'a>>, name: &str) -> Option<Raw<'a>>
     Some(pairs.remove(index).1)
 }
 
-fn take_object<'a>(pairs: &mut Vec<Pair<'a>>, name: &str) -> Option<Vec<Pair<'a>>> {
-    let object = pairs.iter().find(|(key, _)| key == name)?.1.object()?;
+/// Takes the pair called `name`, if `read` can make something of its value.
+fn take_as<'a, T>(
+    pairs: &mut Vec<Pair<'a>>,
+    name: &str,
+    read: impl FnOnce(Raw<'a>) -> Option<T>,
+) -> Option<T> {
+    let value = read(pairs.iter().find(|(key, _)| key == name)?.1)?;
     take(pairs, name);
-    Some(object)
+    Some(value)
 }

@@ -5,7 +5,7 @@ use crate::support::{feed, hedgelog, output, record};
 #[test]
 fn every_command_has_help_with_an_example() {
     let help = output(&["--help"], "");
-    for command in ["view", "redact", "run", "scan", "completions"] {
+    for command in ["view", "redact", "run", "scan", "check", "completions"] {
         assert!(help.contains(&format!("\n  {command} ")), "{help}");
         assert!(output(&[command, "--help"], "").contains("Example"), "{command}");
     }
