@@ -41,9 +41,8 @@ impl<S: Subscriber + for<'a> LookupSpan<'a>> tracing_subscriber::Layer<S> for La
     }
 
     fn on_event(&self, event: &Event<'_>, context: Context<'_, S>) {
-        with_parent(&context, event.parent(), event.is_contextual(), |parent| {
-            self.0.pipeline().on_event(event, parent);
-        });
+        let current = || context.lookup_current().map(|span| span.id());
+        self.0.pipeline().on_event(event, parent(event.parent(), event.is_root(), &current));
     }
 
     fn on_new_span(
@@ -52,9 +51,9 @@ impl<S: Subscriber + for<'a> LookupSpan<'a>> tracing_subscriber::Layer<S> for La
         id: &span::Id,
         context: Context<'_, S>,
     ) {
-        with_parent(&context, attributes.parent(), attributes.is_contextual(), |parent| {
-            self.0.pipeline().on_new_span(attributes, id, parent);
-        });
+        let current = || context.lookup_current().map(|span| span.id());
+        let parent = parent(attributes.parent(), attributes.is_root(), &current);
+        self.0.pipeline().on_new_span(attributes, id, parent);
     }
 
     fn on_record(&self, id: &span::Id, values: &span::Record<'_>, _: Context<'_, S>) {
@@ -85,16 +84,13 @@ impl<S: Subscriber + for<'a> LookupSpan<'a>> tracing_subscriber::Layer<S> for La
 }
 
 #[inline]
-fn with_parent<S: Subscriber + for<'a> LookupSpan<'a>>(
-    context: &Context<'_, S>,
-    explicit: Option<&span::Id>,
-    is_contextual: bool,
-    work: impl FnOnce(Option<Parent<'_>>),
-) {
-    let current = is_contextual.then(|| context.current_span());
-    let visible = || context.lookup_current().filter(|_| is_contextual).map(|span| span.id());
-    let id = explicit.or_else(|| current.as_ref()?.id());
-    work(id.map(|id| Parent { id, visible: &visible }));
+fn parent<'a>(
+    explicit: Option<&'a span::Id>,
+    is_root: bool,
+    current: &'a dyn Fn() -> Option<span::Id>,
+) -> Parent<'a> {
+    explicit
+        .map_or(if is_root { Parent::Root } else { Parent::Contextual(current) }, Parent::Explicit)
 }
 
 impl fmt::Debug for Layer {

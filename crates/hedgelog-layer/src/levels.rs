@@ -23,7 +23,7 @@ impl SpanLevels {
     /// The thresholds inside `span`, a child of the span that has these.
     #[inline]
     pub(crate) fn inside(&self, span: &Record, settings: &Settings) -> Self {
-        if !settings.has_span_rules || span.site().is_none() {
+        if span.site().is_none() {
             return self.clone();
         }
         let of_outputs = settings.routes.iter().map(|route| route.choices.level.as_deref());

@@ -13,13 +13,15 @@ use tracing_core::Metadata;
 use crate::pipeline::{Leak, Pipeline};
 use crate::scope::TreeView;
 use crate::settings::Settings;
-use crate::spans::{Current, Pools};
+use crate::spans::{Cursor, Pools};
 
 /// How deep logging may nest, as when a value's `Debug` logs or one pipeline feeds another.
 const MAX_DEPTH: usize = 4;
 
 /// How many pipelines a thread remembers.
 const MAX_VIEWS: usize = 8;
+
+const RECENT: usize = 128;
 
 thread_local! {
     static DEPTH: Cell<usize> = const { Cell::new(0) };
@@ -129,10 +131,51 @@ pub(crate) struct View {
     pipeline: u64,
     pub(crate) stamp: Stamp,
     pub(crate) rules: Arc<Rules>,
-    pub(crate) statics: Option<(Arc<Inherited>, Option<Leak>)>,
-    pub(crate) span: Option<Current>,
+    pub(crate) statics: Option<Statics>,
+    pub(crate) cursor: Cursor,
     pub(crate) tree: TreeView,
     sites: IdMap<Entry>,
+    /// The entries last used, by a few bits of their call site's address.
+    recent: [Option<Entry>; RECENT],
+}
+
+/// A thread's own block of the pipeline's static fields.
+pub(crate) struct Statics {
+    pub(crate) block: Arc<Inherited>,
+    pub(crate) loan: Loan,
+    pub(crate) leak: Option<Leak>,
+}
+
+/// A reference to a block that passes to and fro between its keeper and one record after another,
+/// which costs less than counting a new one each time.
+pub(crate) struct Loan {
+    address: usize,
+    block: Option<Arc<Inherited>>,
+}
+
+impl Loan {
+    /// A loan of `block` that is out.
+    #[inline]
+    pub(crate) fn of(block: &Arc<Inherited>) -> Self {
+        Self { address: Arc::as_ptr(block).addr(), block: None }
+    }
+
+    /// `None` if the last record kept it.
+    #[inline]
+    pub(crate) fn lend(&mut self) -> Option<Arc<Inherited>> {
+        self.block.take()
+    }
+
+    #[inline]
+    pub(crate) fn take_back(&mut self, block: Arc<Inherited>) {
+        if Arc::as_ptr(&block).addr() == self.address {
+            self.block = Some(block);
+        }
+    }
+
+    pub(crate) fn into_inner(self) -> Option<Arc<Inherited>> {
+        self.block
+    }
 }
 
 /// What the settings say of a call site.
@@ -141,6 +184,8 @@ pub(crate) struct Entry {
     pub(crate) site: &'static Site,
     /// The pipeline's threshold for its target, unless each record brings its own.
     pub(crate) by_target: Option<Level>,
+    /// Whether that threshold admits all its records that have no scope.
+    pub(crate) is_admitted: bool,
     /// What the pipeline's filters say of all its records.
     pub(crate) verdict: Option<bool>,
     /// For a span: whether its fields are kept.
@@ -157,6 +202,12 @@ impl Views {
         &mut self.0[index]
     }
 
+    /// The view of `pipeline`, however stale.
+    #[inline]
+    pub(crate) fn last_of(&mut self, pipeline: &Pipeline) -> Option<&mut View> {
+        self.0.iter_mut().find(|view| view.pipeline == pipeline.id)
+    }
+
     #[cold]
     fn renew(&mut self, pipeline: u64, settings: &Settings, stamp: Stamp) -> usize {
         self.0.retain(|view| view.pipeline != pipeline);
@@ -164,15 +215,20 @@ impl Views {
             self.0.remove(0);
         }
         let rules = settings.masker.snapshot();
-        let (statics, tree) = (settings.statics(&rules), TreeView::new());
+        let statics = settings.statics(&rules).map(|(block, leak)| Statics {
+            loan: Loan::of(&block),
+            block,
+            leak,
+        });
         self.0.push(View {
             pipeline,
             stamp,
             rules,
             statics,
-            span: None,
-            tree,
+            cursor: Cursor::default(),
+            tree: TreeView::new(),
             sites: IdMap::default(),
+            recent: [None; RECENT],
         });
         self.0.len() - 1
     }
@@ -187,9 +243,22 @@ impl View {
         metadata: &'static Metadata<'static>,
     ) -> Entry {
         let address = std::ptr::from_ref(metadata).addr() as u64;
-        match self.sites.get(&address) {
-            Some(entry) => *entry,
-            None => *self.sites.entry(address).or_insert(Entry::new(pipeline, settings, metadata)),
+        let recent = &mut self.recent[(address / 8) as usize % RECENT];
+        match recent {
+            Some(entry) if std::ptr::eq(entry.site.metadata(), metadata) => *entry,
+            _ => *recent.insert(Entry::find(&mut self.sites, pipeline, settings, metadata)),
+        }
+    }
+
+    /// Takes back the blocks that `record` was lent.
+    #[inline]
+    pub(crate) fn take_back(&mut self, record: &mut Record) {
+        let [spans, statics] = record.disinherit();
+        if let Some(block) = spans {
+            self.cursor.take_back(block);
+        }
+        if let (Some(block), Some(statics)) = (statics, &mut self.statics) {
+            statics.loan.take_back(block);
         }
     }
 }
@@ -200,14 +269,34 @@ impl Entry {
         Self { verdict: None, ..self }
     }
 
+    #[inline(never)]
+    fn find(
+        sites: &mut IdMap<Self>,
+        pipeline: &Pipeline,
+        settings: &Settings,
+        metadata: &'static Metadata<'static>,
+    ) -> Self {
+        let address = std::ptr::from_ref(metadata).addr() as u64;
+        *sites.entry(address).or_insert_with(|| Self::new(pipeline, settings, metadata))
+    }
+
     #[cold]
     fn new(pipeline: &Pipeline, settings: &Settings, metadata: &'static Metadata<'static>) -> Self {
         let site = Site::of(metadata);
         let is_fixed = !site.sets(Part::Target);
+        let by_target =
+            is_fixed.then(|| settings.directives.target_level(metadata.target(), Some(metadata)));
+        let lowest = if site.sets(Part::Kind) {
+            Level::band(*metadata.level()).0
+        } else {
+            (*metadata.level()).into()
+        };
         Self {
             site,
-            by_target: is_fixed
-                .then(|| settings.directives.target_level(metadata.target(), Some(metadata))),
+            by_target,
+            is_admitted: by_target.is_some_and(|level| level <= lowest)
+                && !settings.has_span_rules
+                && !settings.options.deferred,
             verdict: is_fixed
                 .then(|| crate::interest::decide(&settings.options.filters, metadata))
                 .flatten(),

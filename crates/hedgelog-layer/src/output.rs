@@ -208,7 +208,10 @@ impl Output {
             (None, None) => prepare(Box::new(Json::new())),
         };
         let is_masked = format.is_masked();
-        let route = Route { port, format, is_automatic, is_masked, choices: self.choices };
+        let Choices { level, filters, hooks, muted, .. } = &self.choices;
+        let takes_all = level.is_none() && filters.is_empty() && hooks.is_empty() && !muted;
+        let route =
+            Route { port, format, is_automatic, is_masked, takes_all, choices: self.choices };
         route.port.source().set_label(format!("output `{}`: ", route.name()));
         Ok(route)
     }
@@ -227,6 +230,8 @@ pub(crate) struct Route {
     pub(crate) format: Arc<dyn Format>,
     is_automatic: bool,
     is_masked: bool,
+    /// It takes every record that meets the pipeline's level, unchanged.
+    pub(crate) takes_all: bool,
     pub(crate) choices: Choices,
 }
 

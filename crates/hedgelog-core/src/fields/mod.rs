@@ -107,7 +107,7 @@ impl Fields {
         let nodes = self.nested.capacity() + self.top.capacity();
         if self.text.capacity() + self.bytes.capacity() + nodes * size_of::<Node>() > KEPT_CAPACITY
         {
-            *self = Self::default();
+            self.free();
         }
         self.top.clear();
         self.nested.clear();
@@ -117,6 +117,11 @@ impl Fields {
         self.limits = limits;
         self.has_stored_keys = false;
         self.oversized = false;
+    }
+
+    #[cold]
+    fn free(&mut self) {
+        *self = Self::default();
     }
 
     /// The fields in order.

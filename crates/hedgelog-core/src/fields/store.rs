@@ -127,7 +127,7 @@ impl Fields {
         Range::new(start, self.bytes.len())
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn store_str(&mut self, text: &str) -> Data {
         if self.text.len() + text.len() <= self.limits.value_bytes as usize {
             return Data::Str { range: self.append_text(text), partial: false };
@@ -159,14 +159,22 @@ impl Fields {
     }
 
     /// Stores what `value` prints, or its tree if all it prints is one `json` value.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn store_debug(&mut self, value: &dyn fmt::Debug) -> Data {
         let outer = Handoff::Wanted(self.limits).install();
         let (data, offered) = self.print(format_args!("{value:?}"));
-        match (outer.restore(), data) {
-            (Handoff::Left { root, text }, Data::Str { range, partial })
-                if text.len == offered
-                    && (partial || text == Digest::of(self.str(range).as_bytes())) =>
+        match outer.restore() {
+            Handoff::Left { root, text } if text.len == offered => self.adopt(root, text, data),
+            _ => data,
+        }
+    }
+
+    /// Takes the tree that `json` left behind, if its `text` is what was `printed`.
+    #[inline(never)]
+    fn adopt(&mut self, root: Data, text: Digest, printed: Data) -> Data {
+        match printed {
+            Data::Str { range, partial }
+                if partial || text == Digest::of(self.str(range).as_bytes()) =>
             {
                 self.text.truncate(range.get().start);
                 json::with_tree(|tree| {
@@ -175,7 +183,7 @@ impl Fields {
                     data
                 })
             }
-            _ => data,
+            _ => printed,
         }
     }
 
@@ -185,7 +193,7 @@ impl Fields {
     }
 
     /// Returns the stored text, and how many bytes were offered for it.
-    #[inline]
+    #[inline(always)]
     fn print(&mut self, text: fmt::Arguments<'_>) -> (Data, usize) {
         let (start, room) = (self.text.len(), self.room());
         let mut printer = Printer { text: &mut self.text, room, offered: 0 };
@@ -198,8 +206,13 @@ impl Fields {
                 (Data::Str { range: Range::new(start, self.text.len()), partial }, offered)
             }
             Ok(_) => (self.failed(start, "<failed to format>"), 0),
-            Err(panic) => (self.failed(start, &format!("<panicked: {panic}>")), 0),
+            Err(panic) => (self.panicked(start, panic), 0),
         }
+    }
+
+    #[cold]
+    fn panicked(&mut self, start: usize, panic: String) -> Data {
+        self.failed(start, &format!("<panicked: {panic}>"))
     }
 
     /// Replaces what a value printed before it failed, which may stop inside a secret.
@@ -290,15 +303,27 @@ struct Printer<'a> {
 }
 
 impl Write for Printer<'_> {
-    #[inline]
     fn write_str(&mut self, text: &str) -> fmt::Result {
-        let before = self.offered;
-        self.offered = before.saturating_add(text.len());
-        if self.offered <= self.room {
-            self.text.push_str(text);
-            return Ok(());
+        let offered = self.offered + text.len();
+        if offered > self.room || text.len() > self.text.capacity() - self.text.len() {
+            return self.write_rarely(text);
         }
-        self.text.push_str(&text[..text.floor_char_boundary(self.room.saturating_sub(before))]);
-        Err(fmt::Error)
+        self.offered = offered;
+        match text.as_bytes() {
+            // Numbers and separators come in such pieces, which are not worth a call to copy.
+            [byte @ 0..=0x7f] => self.text.push(char::from(*byte)),
+            _ => self.text.push_str(text),
+        }
+        Ok(())
+    }
+}
+
+impl Printer<'_> {
+    #[cold]
+    fn write_rarely(&mut self, text: &str) -> fmt::Result {
+        let left = self.room.saturating_sub(self.offered);
+        self.offered = self.offered.saturating_add(text.len()).min(usize::MAX / 2);
+        self.text.push_str(&text[..text.floor_char_boundary(left)]);
+        if self.offered > self.room { Err(fmt::Error) } else { Ok(()) }
     }
 }

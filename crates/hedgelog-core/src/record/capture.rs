@@ -91,13 +91,21 @@ struct Capture<'a, const HEAD: bool, const BODY: bool> {
 impl<const HEAD: bool, const BODY: bool> Capture<'_, HEAD, BODY> {
     #[inline(always)]
     fn visit(&mut self, field: &Field, store: impl FnOnce(&mut Fields) -> Data) {
-        let Some(&role) = self.site.roles.get(field.index()) else { return };
+        let Some(role) = self.site.roles.get(field.index()) else { return };
+        if BODY && let Role::Field(name) = *role {
+            let data = store(&mut self.record.own);
+            return self.record.own.push_announced(name, data);
+        }
+        self.visit_other(*role, store);
+    }
+
+    #[inline(never)]
+    fn visit_other(&mut self, role: Role, store: impl FnOnce(&mut Fields) -> Data) {
         if if matches!(role, Role::Control(_)) { !HEAD } else { !BODY } {
             return;
         }
         let data = store(&mut self.record.own);
         match (role, data) {
-            (Role::Field(name), _) => self.record.own.push_announced(name, data),
             (Role::Message, Data::Str { .. }) => self.record.parts[Part::Message as usize] = data,
             _ => self.record.place(role, data),
         }
@@ -105,7 +113,7 @@ impl<const HEAD: bool, const BODY: bool> Capture<'_, HEAD, BODY> {
 }
 
 impl Record {
-    #[inline(never)]
+    #[cold]
     fn place(&mut self, role: Role, data: Data) {
         match (role, data) {
             (Role::Field(name) | Role::Repeat(name), _) => self.own.put(name.into(), data),

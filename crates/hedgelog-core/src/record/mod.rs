@@ -258,7 +258,12 @@ impl Record {
     /// A part that the record holds itself.
     #[inline]
     pub fn own_part(&self, part: Part) -> Option<Key<'_>> {
-        match self.parts[part as usize] {
+        let data = &self.parts[part as usize];
+        // Most parts are absent, so that is tested first.
+        if let Data::Null = data {
+            return None;
+        }
+        match *data {
             Data::Named(name) => Some(name.into()),
             Data::Str { range, .. } => Some(self.own.str(range).into()),
             _ => None,
@@ -355,10 +360,25 @@ impl Record {
 
     /// Becomes a copy of `source`, keeping its own buffers.
     pub fn copy_from(&mut self, source: &Self) {
-        let mut own = std::mem::take(&mut self.own);
-        own.clone_from(&source.own);
-        let (inherited, span_id) = (source.inherited.clone(), source.span_id.clone());
-        *self = Self { own, inherited, span_id, ..*source };
+        let Self {
+            time,
+            level,
+            parts,
+            own,
+            inherited,
+            site,
+            line,
+            span_id,
+            scope_style,
+            indent,
+            discarded,
+        } = source;
+        self.own.clone_from(own);
+        self.inherited.clone_from(inherited);
+        self.span_id.clone_from(span_id);
+        (self.time, self.level, self.parts, self.site, self.line) =
+            (*time, *level, *parts, *site, *line);
+        (self.scope_style, self.indent, self.discarded) = (*scope_style, *indent, *discarded);
     }
 
     /// A copy without the replaced values that the buffers still hold.

@@ -130,20 +130,13 @@ impl Turn<'_> {
         let settings = self.settings;
         let (mut is_written, mut must_exit) = (false, false);
         for (index, route) in settings.routes.iter().enumerate() {
-            let is_routed =
-                ticket.standing == Standing::Forced || self.view.tree.routes(record.scope(), route);
-            if route.choices.muted || !is_routed || !ticket.admits(settings, index, route, record) {
-                continue;
-            }
-            let _inside = local::enter_port(Arc::as_ptr(&route.port).addr());
-            if !self.passes(&route.choices.filters, record) {
-                continue;
-            }
-            is_written |= if route.choices.hooks.is_empty() {
-                self.write_to(route, record)
+            if route.takes_all && ticket.standing == Standing::Admitted && self.view.tree.is_empty()
+            {
+                let _inside = local::enter_port(Arc::as_ptr(&route.port).addr());
+                self.write_to(route, record);
             } else {
-                self.write_hooked(route, record, ticket.standing, &mut must_exit)
-            };
+                is_written |= self.offer(index, route, record, ticket, &mut must_exit);
+            }
         }
         if ticket.standing == Standing::Forced && !is_written {
             let (place, message) = (record.get("location"), record.message().unwrap_or_default());
@@ -156,7 +149,31 @@ impl Turn<'_> {
         }
     }
 
+    /// Writes `record` to `route` if that wants it, and says whether it did.
     #[inline(never)]
+    fn offer(
+        &mut self,
+        index: usize,
+        route: &Route,
+        record: &Record,
+        ticket: &Ticket,
+        must_exit: &mut bool,
+    ) -> bool {
+        let is_routed =
+            ticket.standing == Standing::Forced || self.view.tree.routes(record.scope(), route);
+        if route.choices.muted || !is_routed || !ticket.admits(self.settings, index, route, record)
+        {
+            return false;
+        }
+        let _inside = local::enter_port(Arc::as_ptr(&route.port).addr());
+        self.passes(&route.choices.filters, record)
+            && if route.choices.hooks.is_empty() {
+                self.write_to(route, record)
+            } else {
+                self.write_hooked(route, record, ticket.standing, must_exit)
+            }
+    }
+
     fn write_hooked(
         &mut self,
         route: &Route,
@@ -178,7 +195,7 @@ impl Turn<'_> {
         is_written
     }
 
-    #[inline]
+    #[inline(always)]
     fn write_to(&mut self, route: &Route, record: &Record) -> bool {
         let line = &mut self.scratch.line;
         line.clear();

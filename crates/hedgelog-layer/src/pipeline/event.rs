@@ -12,6 +12,7 @@ use crate::levels::{Standing, Ticket};
 use crate::local::{self, Entry, Scratch, View};
 use crate::settings::Settings;
 use crate::spans::{Node, Parent};
+use crate::throttle::Throttler;
 
 /// One thread's pass through a pipeline, under one set of settings.
 pub(crate) struct Turn<'a> {
@@ -24,7 +25,7 @@ pub(crate) struct Turn<'a> {
 /// Where a record comes from.
 #[derive(Clone, Copy)]
 pub(crate) enum Origin {
-    /// A call site, in the span that the view has as its current one or in none.
+    /// A call site, with what the settings say of it.
     Event(Entry),
     /// A caller with a whole record.
     Whole,
@@ -47,7 +48,7 @@ impl Pipeline {
                 let mut turn =
                     Turn { pipeline: self, settings: &settings, view, scratch: &mut local.scratch };
                 let result = work(&mut turn, &mut local.record);
-                local.record.disinherit();
+                view.take_back(&mut local.record);
                 result
             })
         });
@@ -69,15 +70,14 @@ impl Pipeline {
         }
     }
 
-    #[inline]
-    pub(crate) fn on_event(&self, event: &Event<'_>, parent: Option<Parent<'_>>) {
+    pub(crate) fn on_event(&self, event: &Event<'_>, parent: Parent<'_>) {
         self.record_turn(|turn, record| {
             let entry = turn.view.entry(self, turn.settings, event.metadata());
             if entry.verdict == Some(false) && !turn.settings.options.deferred {
                 return;
             }
             record.capture_head(entry.site, event);
-            let in_span = parent.is_some_and(|parent| turn.enter(&parent, record));
+            let in_span = turn.view.cursor.resolve(parent).is_some_and(|id| turn.enter(id, record));
             let settings = turn.settings;
             turn.process(record, Origin::Event(entry), in_span, |record| {
                 record.set_time(settings.now());
@@ -129,8 +129,7 @@ impl Pipeline {
             if let Some(scope) = scope {
                 record.set_scope(scope);
             }
-            let in_span =
-                span.is_some_and(|id| turn.enter(&Parent { id, visible: &|| None }, record));
+            let in_span = span.is_some_and(|id| turn.enter(id.clone(), record));
             turn.judge(record, None, in_span).is_some()
         });
         answer.unwrap_or(true)
@@ -155,7 +154,7 @@ struct Fate {
 
 impl Turn<'_> {
     /// Takes a record from its head to its outputs. `complete` adds the rest of it, unless its level
-    /// rules it out. `in_span` says that the view's current span is the record's.
+    /// rules it out. `in_span` says that the record was the last to enter a span.
     #[inline]
     pub(crate) fn process(
         &mut self,
@@ -166,6 +165,9 @@ impl Turn<'_> {
     ) {
         let entry = if let Origin::Event(entry) = origin { Some(entry) } else { None };
         let fate = match origin {
+            Origin::Event(Entry { is_admitted: true, .. }) if record.scope().is_none() => {
+                Fate { ticket: Ticket::new(Standing::Admitted), is_written: true, is_held: false }
+            }
             Origin::Panic => {
                 Fate { ticket: Ticket::new(Standing::Forced), is_written: true, is_held: false }
             }
@@ -221,13 +223,13 @@ impl Turn<'_> {
         role == ThreadRole::Host
     }
 
-    #[inline]
+    #[inline(never)]
     fn judge(&mut self, record: &Record, by_target: Option<Level>, in_span: bool) -> Option<Fate> {
         let scope = self.view.tree.resolve(record.scope());
         if scope.is_disabled {
             return None;
         }
-        let context = self.view.span.as_ref().filter(|_| in_span).map(|current| &current.context);
+        let context = self.view.cursor.context().filter(|_| in_span);
         let span_levels = context.map(|context| context.span_levels.clone()).unwrap_or_default();
         let ticket = Ticket::judge(self.settings, record, &scope, span_levels, by_target);
         let is_written = ticket.has_taker(self.settings, record);
@@ -236,11 +238,12 @@ impl Turn<'_> {
         (is_written || is_held).then_some(Fate { ticket, is_written, is_held })
     }
 
-    #[inline]
+    #[inline(always)]
     fn carry_on(&mut self, record: &mut Record, origin: Origin, in_span: bool, fate: Fate) {
         let options = &self.settings.options;
-        if let Some((statics, _)) = &self.view.statics {
-            record.inherit_statics(Arc::clone(statics));
+        if let Some(statics) = &mut self.view.statics {
+            record
+                .inherit_statics(statics.loan.lend().unwrap_or_else(|| Arc::clone(&statics.block)));
         }
         self.view.tree.apply(record);
         let is_settled = matches!(
@@ -250,15 +253,20 @@ impl Turn<'_> {
         if !is_settled && !self.passes(&options.filters, record) {
             return;
         }
-        let is_throttled = matches!(origin, Origin::Event(_) | Origin::Whole) && fate.is_written;
-        if is_throttled && !self.passes_throttle(record) || !self.enrich(&options.enrichers, record)
+        if let Some(throttler) = &options.throttler
+            && matches!(origin, Origin::Event(_) | Origin::Whole)
+            && fate.is_written
+            && !self.passes_throttle(throttler, record)
         {
             return;
         }
-        let context = self.view.span.as_ref().filter(|_| in_span).map(|current| &current.context);
+        if !options.enrichers.is_empty() && !self.enrich(&options.enrichers, record) {
+            return;
+        }
+        let context = self.view.cursor.context().filter(|_| in_span);
         let holds = context.is_some_and(|context| context.hold != Level::OFF);
-        let inherited = context.and_then(|context| context.leak.as_ref());
-        let inherited = inherited.or_else(|| self.view.statics.as_ref()?.1.as_ref());
+        let inherited = context.and_then(|context| context.leak.as_deref());
+        let inherited = inherited.or_else(|| self.view.statics.as_ref()?.leak.as_ref());
         let Some(must_exit) = self.mask(record, inherited, fate.ticket.standing) else { return };
         self.view.tree.note(record.scope());
         if fate.is_held {
@@ -276,7 +284,7 @@ impl Turn<'_> {
     }
 
     /// A filter that panics keeps the record: it is better shown than lost.
-    #[inline]
+    #[inline(never)]
     pub(super) fn passes(&self, filters: &[Arc<dyn Filter>], record: &Record) -> bool {
         filters.iter().all(|filter| {
             contain(|| filter.matches(record)).unwrap_or_else(|panic| {
@@ -286,9 +294,8 @@ impl Turn<'_> {
         })
     }
 
-    #[inline]
-    fn passes_throttle(&self, record: &mut Record) -> bool {
-        let Some(throttler) = &self.settings.options.throttler else { return true };
+    #[inline(never)]
+    fn passes_throttle(&self, throttler: &Throttler, record: &mut Record) -> bool {
         let (passes, summary) = throttler.admit(record);
         if let Some(summary) = summary {
             self.pipeline.submit_as(&summary, Origin::Summary);
@@ -300,7 +307,7 @@ impl Turn<'_> {
     }
 
     /// Runs `enrichers`, and says whether the record is still wanted.
-    #[inline]
+    #[inline(never)]
     pub(super) fn enrich(&self, enrichers: &[Arc<dyn Enricher>], record: &mut Record) -> bool {
         enrichers.iter().all(|enricher| {
             if let Err(panic) = contain(|| enricher.enrich(record)) {

@@ -111,6 +111,12 @@ impl TreeView {
         Self { generation: GENERATION.load(Ordering::Acquire), tree: tree(), noted: [0; 32] }
     }
 
+    /// Whether no scope has settings.
+    #[inline]
+    pub(crate) fn is_empty(&self) -> bool {
+        self.tree.0.is_empty()
+    }
+
     /// Brings the snapshot up to date, and reads it.
     #[inline]
     pub(crate) fn resolve(&mut self, scope: Option<&str>) -> Resolved {

@@ -1,5 +1,7 @@
 //! Spans that hold their records below the threshold until something fails.
 
+use std::sync::Arc;
+
 use hedgelog_core::{Level, Record};
 
 use super::{Node, State};
@@ -40,9 +42,9 @@ impl Node {
 }
 
 impl Turn<'_> {
-    /// Gives a record to the nearest span, from the view's current one up, that holds its level.
+    /// Gives a record to the nearest span, from the cursor's one up, that holds its level.
     pub(crate) fn hold(&self, ready: Ready) {
-        for node in self.view.span.iter().flat_map(|current| current.node.lineage()) {
+        for node in self.view.cursor.node().into_iter().flat_map(|node| node.lineage()) {
             if let Some(hold) =
                 lock(&node.state).hold.as_mut().filter(|hold| ready.record.level() >= hold.level)
             {
@@ -52,9 +54,9 @@ impl Turn<'_> {
         }
     }
 
-    /// Writes what the view's current span and its ancestors hold.
+    /// Writes what the cursor's span and its ancestors hold.
     pub(crate) fn release_held(&mut self) {
-        let lineage = self.view.span.iter().flat_map(|current| current.node.lineage());
+        let lineage = self.view.cursor.node().into_iter().flat_map(|node| node.lineage());
         let (mut records, mut forgotten) = (Vec::new(), 0);
         for (held, count) in lineage.map(Node::take_held).collect::<Vec<_>>().into_iter().rev() {
             records.extend(held);
@@ -74,11 +76,12 @@ impl Turn<'_> {
                 "{forgotten} earlier held records did not fit the buffer"
             ));
             notice.set("forgotten", forgotten);
-            if let Some(current) = &self.view.span {
-                notice.inherit_spans(None, current.context.block.clone());
+            if let Some(node) = self.view.cursor.node().cloned() {
+                notice
+                    .inherit_spans(None, self.context_of(&node, self.pipeline.spans.epoch()).block);
             }
-            if let Some((statics, _)) = &self.view.statics {
-                notice.inherit_statics(statics.clone());
+            if let Some(statics) = &self.view.statics {
+                notice.inherit_statics(Arc::clone(&statics.block));
             }
             self.dispatch_ready(Ready::notice(notice));
         }

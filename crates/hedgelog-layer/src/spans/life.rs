@@ -4,13 +4,12 @@ use std::sync::atomic::Ordering::{Relaxed, Release, SeqCst};
 use std::sync::{Arc, PoisonError};
 use std::time::{Duration, Instant};
 
-use hedgelog_core::Record;
 use hedgelog_core::internal::Part;
 use tracing_core::span;
 
 use super::hold::Hold;
-use super::{Node, Parent, State};
-use crate::local::lock;
+use super::{CLOSED, Node, Parent, State};
+use crate::local::{self, lock};
 use crate::pipeline::{Origin, Pipeline, Turn};
 
 /// How much of replaced values a span may carry, beyond its own size again.
@@ -29,7 +28,7 @@ impl Pipeline {
         &self,
         attributes: &span::Attributes<'_>,
         id: &span::Id,
-        parent: Option<Parent<'_>>,
+        parent: Parent<'_>,
     ) {
         // A span that nests too deep stays unknown, and its events get the nearest known context.
         self.turn(|turn, _| {
@@ -53,13 +52,15 @@ impl Pipeline {
                     Some(Timing { opened: now, busy: Duration::ZERO, entered: (0, now) });
             }
             let is_scoped = state.own.own_part(Part::Scope).is_some();
-            new.parent = parent.and_then(|parent| turn.find(&parent)).map(|(_, parent)| parent);
+            new.site = state.own.site();
+            new.parent = turn.view.cursor.resolve(parent).and_then(|parent| turn.node(&parent));
             if let Some(parent) = &new.parent {
                 parent.open_children.fetch_add(1, SeqCst);
             }
             if is_scoped {
                 turn.notice_scope(&node);
             }
+            turn.view.cursor.opened(id.clone(), Arc::clone(&node), &mut turn.scratch.pools);
             lock(self.spans.shard(id)).insert(id.into_u64(), node);
         });
     }
@@ -67,11 +68,12 @@ impl Pipeline {
     #[inline]
     pub(crate) fn on_record(&self, id: &span::Id, values: &span::Record<'_>) {
         self.turn(|turn, later| {
-            let Some(node) = turn.node(id) else { return };
-            let Some(site) = lock(&node.state).own.site() else { return };
+            let found = turn.view.cursor.known(id).is_none().then(|| self.spans.find(id)).flatten();
+            let Some(node) = turn.view.cursor.known(id).or(found.as_ref()) else { return };
+            let Some(site) = node.site else { return };
             later.capture_span(site, values);
             let hold = later.hold_level();
-            turn.change(&node, |state| {
+            turn.change(node, |state| {
                 state.own.update_span(later);
                 hold.into_iter().for_each(|level| state.hold_down_to(level));
             });
@@ -86,6 +88,7 @@ impl Pipeline {
 
     #[inline]
     pub(crate) fn on_activity(&self, id: &span::Id, is_entry: bool) {
+        super::note_move();
         if self.times_spans.load(Relaxed)
             && let Some(node) = self.spans.find(id)
             && let Some(Timing { busy, entered: (inside, since), .. }) =
@@ -106,19 +109,19 @@ impl Pipeline {
         if self.times_spans.load(Relaxed) {
             self.log_close(id, &node);
         }
-        node.version.fetch_add(1, Release);
+        node.version.store(CLOSED, Release);
         if let Some(parent) = &node.parent {
             parent.open_children.fetch_sub(1, Relaxed);
         }
-        self.turn(|turn, _| {
-            if turn.view.span.as_ref().is_some_and(|current| Arc::ptr_eq(&current.node, &node)) {
-                turn.leave();
+        local::with(|local| {
+            if let Some(view) = local.views.last_of(self) {
+                view.cursor.closed(id);
             }
             // Another thread may remember the node for long. It need not keep the held records.
             if Arc::strong_count(&node) > 1 {
                 lock(&node.state).hold = None;
             }
-            turn.scratch.pools.recycle_node(node);
+            local.scratch.pools.recycle_node(node);
         });
     }
 
@@ -158,7 +161,7 @@ impl Turn<'_> {
             state.own = state.own.compacted();
             state.compact_at = 2 * state.own.size() + SLACK;
         }
-        node.version.fetch_add(1, Release);
+        node.version.store(node.version.load(Relaxed).saturating_add(1), Release);
         drop(state);
         if node.open_children.load(SeqCst) > 0 {
             self.pipeline.spans.epoch.0.fetch_add(1, Release);
@@ -169,8 +172,8 @@ impl Turn<'_> {
     fn notice_scope(&mut self, node: &Node) {
         self.pipeline.has_scoped_spans.turn_on();
         if !self.settings.in_named_scope.is_in_force() {
-            let (context, _) = self.context_of(node, self.pipeline.spans.epoch());
-            let scope = Record::scope(context.block.record()).unwrap_or_default();
+            let merged = self.context_of(node, self.pipeline.spans.epoch());
+            let scope = merged.block.record().scope().unwrap_or_default();
             if self.settings.all_directives().any(|set| set.scope_level(scope).is_some()) {
                 self.settings.in_named_scope.turn_on();
             }

@@ -5,6 +5,7 @@
 //! whoever wants it next. No code of a user's runs under a lock here.
 
 mod context;
+mod cursor;
 mod ext;
 mod hold;
 mod life;
@@ -12,24 +13,33 @@ mod life;
 use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex};
 
-pub(crate) use context::Current;
+pub(crate) use context::Context;
+pub(crate) use cursor::{Cursor, note_move};
 pub use ext::SpanExt;
-use hedgelog_core::internal::Inherited;
-use hedgelog_core::{Limits, Record};
+use hedgelog_core::Record;
+use hedgelog_core::internal::{Inherited, Site};
 use tracing_core::span;
 
 use crate::local::{IdMap, lock, mix};
 
 const SHARDS: usize = 128;
 
+/// The version of a span that has closed, and whose id may be in use again.
+const CLOSED: u64 = u64::MAX;
+
 /// How many spare nodes and blocks a thread keeps.
 const POOL: usize = 64;
 
-/// The span that an event or a new span is in.
-pub(crate) struct Parent<'a> {
-    pub(crate) id: &'a span::Id,
-    /// The nearest span that the layer was told of, if a per-layer filter hid `id` from it.
-    pub(crate) visible: &'a dyn Fn() -> Option<span::Id>,
+/// A record that grew past this is freed, not reused.
+const KEPT_SIZE: usize = 16 << 10;
+
+/// Where an event or a new span says it is.
+#[derive(Clone, Copy)]
+pub(crate) enum Parent<'a> {
+    Root,
+    Explicit(&'a span::Id),
+    /// In the thread's current span, which the function asks the subscriber for.
+    Contextual(&'a dyn Fn() -> Option<span::Id>),
 }
 
 pub(crate) struct Spans {
@@ -75,7 +85,9 @@ impl Spans {
 /// One open span.
 pub(crate) struct Node {
     parent: Option<Arc<Node>>,
-    /// Counts the span's changes, its closing among them.
+    /// `None` if the span is another layer's, and only passes on its parent's context.
+    site: Option<&'static Site>,
+    /// Counts the span's changes, under the lock of `state`, until it is [`CLOSED`].
     version: AtomicU64,
     open_children: AtomicUsize,
     state: Mutex<State>,
@@ -87,8 +99,6 @@ struct State {
     /// The size at which `own` sheds its replaced values.
     compact_at: usize,
     merged: Option<context::Merged>,
-    /// Counts how often `merged` was made.
-    merges: u64,
     hold: Option<hold::Hold>,
     timing: Option<life::Timing>,
 }
@@ -111,12 +121,13 @@ impl Pools {
                 own: Record::empty(),
                 compact_at: 0,
                 merged: None,
-                merges: 0,
+
                 hold: None,
                 timing: None,
             };
             Arc::new(Node {
                 parent: None,
+                site: None,
                 version: 0.into(),
                 open_children: 0.into(),
                 state: Mutex::new(state),
@@ -138,10 +149,13 @@ impl Pools {
         {
             let parent = unique.parent.take();
             let state = unique.state.get_mut().unwrap_or_else(std::sync::PoisonError::into_inner);
-            state.own.reset(Limits::new());
+            *unique.version.get_mut() = 0;
+            if state.own.size() > KEPT_SIZE {
+                state.own = Record::empty();
+            }
             (state.hold, state.timing) = (None, None);
             if let Some(merged) = state.merged.take() {
-                self.recycle_block(merged.context.block);
+                self.recycle_block(merged.block);
             }
             if self.nodes.len() < POOL {
                 self.nodes.push(node);
@@ -155,7 +169,7 @@ impl Pools {
     fn recycle_block(&mut self, block: Arc<Inherited>) {
         if Arc::strong_count(&block) == 1
             && self.blocks.len() < POOL
-            && block.record().size() < 16 << 10
+            && block.record().size() <= KEPT_SIZE
         {
             self.blocks.push(block);
         }

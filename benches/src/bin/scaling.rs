@@ -1,0 +1,141 @@
+//! How hedgelog's cost changes with filters, threads, sizes and depth. Each row is a ratio of two
+//! times from the same run.
+
+use std::hint::black_box;
+use std::sync::Barrier;
+use std::time::Instant;
+use std::{io, thread};
+
+use hedgelog::enrich::{Location, Process, Sequence};
+use hedgelog::filter::Condition;
+use hedgelog_benches::loggers::{Discard, HEDGELOG, alone, discard, hedgelog};
+use hedgelog_benches::timing::{Contender, logging, race};
+use hedgelog_benches::{require_secrets, workloads};
+use tracing::dispatcher::with_default;
+use tracing::{info, info_span};
+use tracing_subscriber::{EnvFilter, Layer, fmt};
+
+fn main() -> io::Result<()> {
+    require_secrets()?;
+    let ours = |work: fn(u64)| logging(HEDGELOG.make, work);
+    println!("| This | against this | ns | ns | ratio |\n|---|---|--:|--:|--:|");
+
+    row(
+        "`fields`, a composite filter, three enrichers",
+        "`fields`",
+        [logging(equipped, workloads::fields), ours(workloads::fields)],
+    );
+    for level in ["info", "info,other=debug"] {
+        let stock = move || {
+            alone(fmt::layer().json().with_writer(|| Discard).with_filter(EnvFilter::new(level)))
+        };
+        let ours = move || hedgelog(hedgelog::builder().level(level).output(discard()));
+        let pair = [logging(ours, workloads::disabled), logging(stock, workloads::disabled)];
+        row(&format!("a disabled event at `{level}`"), "the same with `EnvFilter`", pair);
+    }
+    row("100 fields", "10 fields", [ours(hundred_fields), ours(ten_fields)]);
+    row("10 KiB of text", "1 KiB", [ours(|times| text(10, times)), ours(|times| text(1, times))]);
+    row(
+        "an event 20 spans deep",
+        "2 spans deep",
+        [ours(|times| nested(20, times)), ours(|times| nested(2, times))],
+    );
+    for workload in workloads::ALL {
+        row(
+            &format!("`{}` on one thread", workload.name),
+            "on two",
+            [on_threads(1, workload.run), on_threads(2, workload.run)],
+        );
+    }
+    row(
+        "arithmetic alone on one thread",
+        "on two",
+        [on_threads(1, arithmetic), on_threads(2, arithmetic)],
+    );
+    Ok(())
+}
+
+fn row(this: &str, that: &str, pair: [Contender<'_>; 2]) {
+    let times = race(&pair);
+    println!(
+        "| {this} | {that} | {:.1} | {:.1} | **{:.2}** |",
+        times[0],
+        times[1],
+        times[0] / times[1]
+    );
+}
+
+fn equipped() -> tracing::Dispatch {
+    let text = "level >= warn or (status >= 200 and not (user = nobody or tag = noise))";
+    let filter: Condition = text.parse().expect("a valid filter");
+    let builder = hedgelog::builder()
+        .filter(filter)
+        .enrich(Process::new())
+        .enrich(Location::new())
+        .enrich(Sequence::new());
+    hedgelog(builder.output(discard()))
+}
+
+/// The time for one operation when `threads` share the work and one pipeline.
+fn on_threads(threads: u32, work: fn(u64)) -> Contender<'static> {
+    /// Makes a turn long beside the time that threads take to wake.
+    const STRETCH: u32 = 10;
+    Box::new(move |times| {
+        let (dispatch, ready) = ((HEDGELOG.make)(), Barrier::new(threads as usize));
+        let run = || {
+            work(200);
+            ready.wait();
+            let start = Instant::now();
+            work(times * u64::from(STRETCH));
+            (start, Instant::now())
+        };
+        thread::scope(|scope| {
+            let running: Vec<_> =
+                (0..threads).map(|_| scope.spawn(|| with_default(&dispatch, run))).collect();
+            let spans = running.into_iter().map(|thread| thread.join().expect("no panic"));
+            let (start, end) = spans.reduce(|a, b| (a.0.min(b.0), a.1.max(b.1))).expect("a thread");
+            (end - start) / (threads * STRETCH)
+        })
+    })
+}
+
+/// Shares nothing and keeps a core busy, so it shows how far the machine itself scales.
+fn arithmetic(times: u64) {
+    let mut lanes = [1_u64; 8];
+    for i in 0..times * 32 {
+        lanes = lanes.map(|lane| black_box(lane.rotate_left(7) ^ i));
+    }
+}
+
+fn text(kibibytes: usize, times: u64) {
+    let text: String =
+        workloads::TEXTS.iter().cycle().take(kibibytes).map(String::as_str).collect();
+    (0..times).for_each(|_| info!(body = black_box(text.as_str())));
+}
+
+fn nested(depth: u32, times: u64) {
+    let _span = info_span!("step", depth, kind = "nested").entered();
+    if depth > 1 {
+        return nested(depth - 1, times);
+    }
+    (0..times).for_each(|i| info!(rows = i, "query finished"));
+}
+
+/// Logs a number and a string under each of the names.
+macro_rules! wide {
+    ($times:expr; $($name:ident)*) => {
+        for i in 0..$times {
+            info!($($name.number = i, $name.text = black_box("eu-west-1")),*);
+        }
+    };
+}
+
+fn ten_fields(times: u64) {
+    wide!(times; a0 a1 a2 a3 a4);
+}
+
+fn hundred_fields(times: u64) {
+    wide!(times;
+        a0 a1 a2 a3 a4 a5 a6 a7 a8 a9 b0 b1 b2 b3 b4 b5 b6 b7 b8 b9 c0 c1 c2 c3 c4
+        c5 c6 c7 c8 c9 d0 d1 d2 d3 d4 d5 d6 d7 d8 d9 e0 e1 e2 e3 e4 e5 e6 e7 e8 e9);
+}
