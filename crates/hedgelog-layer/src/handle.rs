@@ -5,6 +5,7 @@ use std::{fmt, io};
 
 use hedgelog_core::{Destination, Flush, Link, Record, Sink};
 use hedgelog_mask::Masker;
+use hedgelog_sink::internal::counted;
 
 use crate::pipeline::Pipeline;
 use crate::{Builder, Error, Stats};
@@ -168,7 +169,15 @@ impl Sink for Handle {
     }
 
     fn flush(&self, flush: Flush) -> io::Result<()> {
-        self.pipeline.flush(flush).map_err(io::Error::other)
+        let problems = self.pipeline.flush_outputs(flush);
+        let error = if problems.iter().all(|problem| problem.is_counted) {
+            counted
+        } else {
+            io::Error::new
+        };
+        self.pipeline
+            .outcome(&problems)
+            .map_err(|cause| error(io::ErrorKind::Other, cause.to_string()))
     }
 }
 

@@ -8,6 +8,7 @@ use hedgelog_core::{Enricher, Filter, Format, Record, Sink};
 use hedgelog_filter::Directives;
 use hedgelog_format::internal::detect_surface;
 use hedgelog_format::{Json, Pretty};
+use hedgelog_sink::internal::AnySink;
 use hedgelog_sink::{Background, Console, File, Writer};
 use tracing_subscriber::fmt::MakeWriter;
 
@@ -31,7 +32,7 @@ use crate::{Error, ErrorKind};
 /// ```
 #[must_use]
 pub struct Output {
-    sink: Stage<Box<dyn Sink>, Arc<Port>>,
+    sink: Stage<Box<dyn AnySink>, Arc<Port>>,
     format: Option<Stage<Box<dyn Format>, Arc<dyn Format>>>,
     choices: Choices,
     error: Option<Error>,
@@ -155,7 +156,7 @@ impl Output {
     /// [`Background`].
     pub fn background(mut self) -> Self {
         self.sink = match self.sink {
-            Stage::New(sink) => Stage::New(Box::new(Background::new(sink))),
+            Stage::New(sink) => Stage::New(Box::new(Background::boxed(sink))),
             open @ Stage::Ready(_) => {
                 let problem = "an output that is open cannot be moved to the background";
                 self.error.get_or_insert(Error::new(ErrorKind::Settings, problem));

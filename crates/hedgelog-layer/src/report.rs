@@ -86,9 +86,11 @@ fn to_stderr(text: &str, settings: Option<Arc<Settings>>) {
     let mut routes = settings.iter().flat_map(|settings| &settings.routes);
     let format = routes.find(|route| route.port.is_stderr() && route.format.is_masked());
     if format.is_none_or(|route| route.encode(&record, &mut line).is_err()) {
-        let visible = |c: char| if c.is_control() && c != '\n' { '\u{fffd}' } else { c };
+        // A report may quote logged text, which must not pass for a line of its own.
+        let visible = |line: &str| line.replace(hedgelog_format::internal::is_control, "\u{fffd}");
         line =
-            format!("hedgelog: {}\n", text.chars().map(visible).collect::<String>()).into_bytes();
+            format!("hedgelog: {}\n", text.lines().map(visible).collect::<Vec<_>>().join("\n  "))
+                .into_bytes();
     }
     let _ = hedgelog_sink::internal::write_stderr(&line);
 }

@@ -7,6 +7,7 @@ use std::{fmt, io};
 
 use hedgelog_core::{Destination, Flush, Level, Link, Record, Sink};
 
+use crate::counted::worse;
 use crate::queue::{DRAIN, Flushing, Queue, Settings, not_open};
 use crate::sync::attempt;
 use crate::{Deliver, Overflow};
@@ -154,7 +155,7 @@ impl Sink for Batcher {
     fn flush(&self, flush: Flush) -> io::Result<()> {
         let begun: Vec<_> =
             self.lanes.iter().filter_map(|lane| lane.queue.begin_flush(flush)).collect();
-        begun.into_iter().map(Flushing::wait).fold(Ok(()), Result::and)
+        begun.into_iter().map(Flushing::wait).fold(Ok(()), worse)
     }
 }
 

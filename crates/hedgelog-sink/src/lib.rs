@@ -30,6 +30,7 @@
 mod background;
 mod batcher;
 mod console;
+mod counted;
 mod deliver;
 mod file;
 mod os;
@@ -57,5 +58,6 @@ pub use writer::Writer;
 #[doc(hidden)]
 pub mod internal {
     pub use crate::background::AnySink;
+    pub use crate::counted::{counted, is_counted};
     pub use crate::stream::write_stderr;
 }

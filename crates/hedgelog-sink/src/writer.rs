@@ -3,9 +3,12 @@
 use std::any::TypeId;
 use std::cell::Cell;
 use std::fmt;
-use std::io::{self, Write};
+use std::fs::File;
+use std::io::{self, PipeWriter, Write};
+use std::net::TcpStream;
+use std::process::ChildStdin;
 use std::sync::atomic::{AtomicU32, Ordering};
-use std::sync::{Mutex, OnceLock};
+use std::sync::{Arc, Mutex, OnceLock};
 
 use hedgelog_core::{Destination, Flush, Link, Record, Sink};
 use tracing::callsite::{Callsite, Identifier};
@@ -54,6 +57,7 @@ impl Writer {
         } else {
             Inner::Other(Box::new(Made {
                 make_writer,
+                is_descriptor: is_descriptor(made),
                 probation: AtomicU32::new(PROBATION),
                 tail: Mutex::new(Tail::new()),
                 routes: Default::default(),
@@ -102,8 +106,26 @@ impl fmt::Debug for Writer {
 /// How many lines in a row a writer must take in one piece before threads stop taking turns.
 const PROBATION: u32 = 1024;
 
+/// Whether `writer` is one of the standard library's files, pipes and sockets. However many lines
+/// they have taken whole, a full buffer lets another thread's bytes in between, even in one call.
+fn is_descriptor(writer: TypeId) -> bool {
+    fn is<T: 'static>(writer: TypeId) -> bool {
+        writer == TypeId::of::<T>() || writer == TypeId::of::<&T>()
+    }
+    let is_any = is::<File>(writer)
+        || is::<Arc<File>>(writer)
+        || is::<TcpStream>(writer)
+        || is::<PipeWriter>(writer)
+        || is::<ChildStdin>(writer);
+    #[cfg(unix)]
+    let is_any = is_any || is::<std::os::unix::net::UnixStream>(writer);
+    is_any
+}
+
 struct Made<M> {
     make_writer: M,
+    /// Its probation never ends.
+    is_descriptor: bool,
     /// How many more lines are written under the lock of `tail`.
     probation: AtomicU32,
     tail: Mutex<Tail>,
@@ -142,7 +164,7 @@ impl<M: for<'a> MakeWriter<'a>> Made<M> {
             return Ok(tail.resume(&mut counted, line, written)?);
         }
         tail.write(&mut counted, line)?;
-        if counted.calls == 1 && line.len() <= PIPE_BUF {
+        if counted.calls == 1 && line.len() <= PIPE_BUF && !self.is_descriptor {
             self.probation.store(left.saturating_sub(1), Ordering::Relaxed);
         }
         Ok(())

@@ -94,3 +94,16 @@ fn memory_is_flat_when_a_field_is_recorded_again_and_again() {
         assert!(LIVE_BYTES.get() - before < 256 << 10, "{}", LIVE_BYTES.get() - before);
     });
 }
+
+#[test]
+fn memory_is_linear_in_the_depth_of_a_recursion() {
+    with_pipeline("json", || {
+        let (path, before) = ("x".repeat(1000), LIVE_BYTES.get());
+        let mut spans: Vec<_> =
+            (0..500).map(|depth| info_span!("walk", depth, path).entered()).collect();
+        info!("at the bottom");
+        let each = (LIVE_BYTES.get() - before) / 500;
+        while spans.pop().is_some() {}
+        assert!(each < 20_000, "{each} bytes for each span");
+    });
+}

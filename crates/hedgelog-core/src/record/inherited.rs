@@ -172,6 +172,10 @@ impl Record {
             self.copy_part(Part::Tags, span);
             self.prepend_tags(parent);
         }
+        // In a recursion, each level would otherwise carry the replaced values of all above it.
+        if self.own.size() > 4096 && span.own.overlaps(&parent.own) {
+            *self = self.compacted();
+        }
     }
 
     fn copy_part(&mut self, part: Part, from: &Self) {

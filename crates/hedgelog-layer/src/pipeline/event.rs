@@ -107,6 +107,10 @@ impl Pipeline {
             record.copy_from(source);
             record.set_time(turn.settings.now());
             let in_span = span.map(|(id, node)| turn.enter_node(id, node, record)).is_some();
+            // While records are deferred, the context of a span is not masked.
+            if turn.settings.options.deferred {
+                record.flatten();
+            }
             turn.process(record, Origin::Panic, in_span, |_| {});
         });
     }

@@ -15,6 +15,7 @@ pub(crate) use deliver::Leak;
 pub(crate) use event::{Origin, Turn};
 use hedgelog_core::Flush;
 use hedgelog_core::internal::contain;
+use hedgelog_sink::internal::is_counted;
 pub(crate) use queue::{Queue, Ready};
 use tracing_core::dispatcher::{Dispatch, WeakDispatch};
 
@@ -32,6 +33,13 @@ const GRACE: Duration = Duration::from_millis(200);
 
 /// How long to wait for another thread to finish with a record.
 const PATIENCE: Duration = Duration::from_secs(2);
+
+/// Why one output's flush failed. Its text is not masked yet.
+pub(crate) struct Problem {
+    text: String,
+    /// It only sums up losses that have reports of their own.
+    pub(crate) is_counted: bool,
+}
 
 pub(crate) struct Pipeline {
     this: Weak<Self>,
@@ -147,7 +155,8 @@ impl Pipeline {
             let ours = 1 + usize::from(Arc::ptr_eq(&old, &self.initial));
             wait_until(|| local::is_logging() || Arc::strong_count(&old) <= ours);
             let flush = Flush::within(new.options.flush_timeout).finally();
-            if let Err(error) = self.flush_routes(old.routes.iter().filter(is_removed), flush) {
+            let problems = self.flush_routes(old.routes.iter().filter(is_removed), flush);
+            if let Err(error) = self.news(problems) {
                 self.reporter().say(&error);
             }
         }
@@ -164,12 +173,16 @@ impl Pipeline {
     }
 
     pub(crate) fn flush(&self, flush: Flush) -> Result<(), Error> {
+        self.outcome(&self.flush_outputs(flush))
+    }
+
+    pub(crate) fn flush_outputs(&self, flush: Flush) -> Vec<Problem> {
         thread_local! {
             static FLUSHING: Cell<usize> = const { Cell::new(0) };
         }
         // Pipelines may feed each other in a circle.
         if FLUSHING.get() > 4 {
-            return Ok(());
+            return Vec::new();
         }
         let _nested = local::Restore::set(&FLUSHING, FLUSHING.get() + 1);
         if flush.is_final() {
@@ -181,18 +194,18 @@ impl Pipeline {
         if flush.is_final() {
             self.write_paused();
         }
-        let result = self.flush_routes(settings.routes.iter(), flush);
+        let problems = self.flush_routes(settings.routes.iter(), flush);
         if flush.is_final() {
             self.source.sum_up();
         }
-        result
+        problems
     }
 
     fn flush_routes<'r>(
         &self,
         routes: impl Iterator<Item = &'r Route>,
         flush: Flush,
-    ) -> Result<(), Error> {
+    ) -> Vec<Problem> {
         let mut problems = Vec::new();
         // The output that this call comes from may hold its own lock.
         let caller = local::current_port();
@@ -202,18 +215,32 @@ impl Pipeline {
             let inside = local::enter_port(Arc::as_ptr(&route.port).addr());
             let result = route.port.flush(if flush.is_final() { own.finally() } else { own });
             drop(inside);
-            problems
-                .extend(result.err().map(|error| format!("output `{}`: {error}", route.name())));
+            problems.extend(result.err().map(|error| Problem {
+                text: format!("output `{}`: {error}", route.name()),
+                is_counted: is_counted(&error),
+            }));
             if flush.is_final() {
                 route.port.source().sum_up();
             }
         }
         deliver::write_postponed();
+        problems
+    }
+
+    /// One masked error for all of `problems`, if there are any.
+    pub(crate) fn outcome(&self, problems: &[Problem]) -> Result<(), Error> {
         if problems.is_empty() {
             return Ok(());
         }
-        let error = Error::new(ErrorKind::Output, problems.join("; "));
+        let texts: Vec<_> = problems.iter().map(|problem| problem.text.as_str()).collect();
+        let error = Error::new(ErrorKind::Output, texts.join("; "));
         Err(self.reporter().with_masker(|masker| error.masked(masker)))
+    }
+
+    /// As [`outcome`](Self::outcome), less the losses that the outputs have reported themselves.
+    fn news(&self, mut problems: Vec<Problem>) -> Result<(), Error> {
+        problems.retain(|problem| !problem.is_counted);
+        self.outcome(&problems)
     }
 
     /// Makes a final flush, and reports its error.
@@ -222,7 +249,7 @@ impl Pipeline {
     }
 
     pub(crate) fn flush_and_report(&self, flush: Flush) {
-        if let Err(error) = self.flush(flush) {
+        if let Err(error) = self.news(self.flush_outputs(flush)) {
             self.source.problem(&error);
         }
     }

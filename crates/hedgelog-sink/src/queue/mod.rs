@@ -23,6 +23,7 @@ pub(crate) use settings::Settings;
 use state::{Request, Shared, State};
 
 use crate::Deliver;
+use crate::counted::counted;
 use crate::os::Process;
 use crate::sync::{spawn, wait_until};
 
@@ -206,6 +207,7 @@ impl Flushing<'_> {
             drop(state);
         }
         let text = format!("{} not stored: {}", worker::records(backlog), shared.link.mask(&cause));
-        Err(io::Error::new(io::ErrorKind::TimedOut, text))
+        let error = if flush.is_final() && backlog > 0 { counted } else { io::Error::new };
+        Err(error(io::ErrorKind::TimedOut, text))
     }
 }

@@ -4,15 +4,16 @@ use std::cell::Cell;
 use std::hash::{BuildHasher, RandomState};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
-use std::{io, mem, ptr};
+use std::{mem, ptr};
 
 use hedgelog_core::internal::contain;
 use hedgelog_core::{Flush, Level, Record};
 
 use super::batch::{Batch, Ledger, Outcome};
 use super::chunk::Chunk;
-use super::state::{Shared, State};
+use super::state::{Failure, Shared, State};
 use crate::Deliver;
+use crate::counted::{counted, worse};
 use crate::sync::{attempt, wait};
 
 thread_local!(static SERVES: Cell<*const Shared> = const { Cell::new(ptr::null()) });
@@ -179,11 +180,10 @@ impl Worker<'_> {
         let mut state = self.shared.lock();
         let State { flushes, failure, .. } = &mut *state;
         if let Some(request) = flushes.iter_mut().find(|request| request.id == id) {
-            request.result = Some(mem::take(failure).map_or(result, |failure| {
-                let text =
-                    format!("could not store {}: {}", records(failure.records), failure.first);
-                Err(io::Error::new(failure.first.kind(), text))
-            }));
+            let stored = mem::take(failure).map_or(Ok(()), |Failure { records: count, first }| {
+                Err(counted(first.kind(), format!("could not store {}: {first}", records(count))))
+            });
+            request.result = Some(worse(stored, result));
         }
         drop(state);
         self.shared.progress.notify_all();

@@ -1,9 +1,11 @@
 //! Any `MakeWriter` gets whole records, however it takes them.
 
 use std::collections::VecDeque;
-use std::io::{self, BufWriter, ErrorKind, Write};
+use std::io::{self, BufRead, BufReader, BufWriter, ErrorKind, Write};
+use std::net::{TcpListener, TcpStream};
 use std::sync::{Arc, Mutex};
 use std::thread;
+use std::time::Duration;
 
 use hedgelog_core::Level;
 use hedgelog_sink::Writer;
@@ -103,6 +105,28 @@ fn short_writes_of_several_threads_do_not_mix() {
     let mut written = numbers(&writer.tape.text());
     written.sort_unstable();
     assert_eq!(written, all(0..8000));
+}
+
+#[test]
+fn lines_do_not_mix_in_a_socket_that_fills_up_after_a_good_start() {
+    let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+    let socket = TcpStream::connect(listener.local_addr().unwrap()).unwrap();
+    let reader = BufReader::new(listener.accept().unwrap().0);
+    let rig = open(Writer::new(Arc::new(socket)));
+    let lines = ["a", "b", "c", "d"].map(|letter| letter.repeat(3001));
+    let whole = thread::scope(|scope| {
+        for line in &lines {
+            scope.spawn(|| (0..2000).for_each(|_| rig.log(line)));
+        }
+        let read = reader.lines().take(8000).enumerate().map(|(index, line)| {
+            if index % 500 == 0 {
+                thread::sleep(Duration::from_millis(10));
+            }
+            line.unwrap()
+        });
+        read.filter(|line| lines.contains(line)).count()
+    });
+    assert_eq!(whole, 8000);
 }
 
 #[test]

@@ -145,3 +145,14 @@ fn what_a_users_format_adds_is_masked() {
     info!("");
     assert_eq!(out.text(), format!("info {MASKED}\n"));
 }
+
+#[test]
+fn text_that_a_report_quotes_cannot_forge_a_line() {
+    let ran = crate::support::in_child(&[], || {
+        let refuse = |record: &Record, _: &[u8]| Err(io::Error::other(record.message().unwrap()));
+        let _guard = builder().output(Output::new(refuse)).try_init().unwrap();
+        info!("a\nERROR forged\u{202e}");
+    });
+    let report = ran.succeeded().stderr;
+    assert!(report.ends_with(": a\n  ERROR forged\u{fffd}\n"), "{report}");
+}

@@ -115,3 +115,14 @@ fn a_value_that_panics_is_a_note_and_not_a_fatal_record() {
     let [record] = &ran.succeeded().records()[..] else { panic!() };
     assert_eq!(record["value"], format!("<panicked: bad {MASKED}>"));
 }
+
+#[test]
+fn the_span_of_a_panic_is_masked_before_the_settings_are_known() {
+    let ran = in_child(&[], || {
+        let _guard = builder().deferred().try_init().unwrap();
+        let work = || tracing::info_span!("start", url = SECRET).in_scope(|| panic!("early"));
+        let _ = thread::spawn(work).join();
+    });
+    let [record] = &ran.succeeded().records()[..] else { panic!() };
+    assert_eq!([&record["message"], &record["url"]], ["early", MASKED]);
+}
