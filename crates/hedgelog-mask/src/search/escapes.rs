@@ -111,6 +111,18 @@ impl Encoding {
     }
 }
 
+/// The offsets that the quotes and backslashes of `text` have once its percent-encoding is undone.
+pub(super) fn unencoded_quotes(text: &[u8]) -> Vec<usize> {
+    let (mut escapes, mut saved) = (Encoding::Percent.escapes(text).peekable(), 0);
+    let offsets = memchr::memchr2_iter(b'"', b'\\', text).map(|at| {
+        while let Some(escape) = escapes.next_if(|escape| escape.range.start < at) {
+            saved += escape.range.len() - escape.len;
+        }
+        at - saved
+    });
+    offsets.collect()
+}
+
 fn number(digits: &[u8], radix: u32) -> Option<u32> {
     let add =
         |sum: u32, &digit| sum.checked_mul(radix)?.checked_add(char::from(digit).to_digit(radix)?);

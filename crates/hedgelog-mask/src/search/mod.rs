@@ -77,16 +77,7 @@ impl Searcher {
     /// The secrets in `text`, in order and apart.
     #[inline]
     pub(crate) fn find(&self, text: &[u8]) -> Vec<Span> {
-        self.find_within(text, 0)
-    }
-
-    fn find_within(&self, text: &[u8], depth: u8) -> Vec<Span> {
-        let mut search = Search::new(self, text, depth);
-        let _ = self.sieve.scan(text, |hit| {
-            search.examine(hit);
-            ControlFlow::Continue(())
-        });
-        search.finish()
+        Search::new(self, text, 0).run()
     }
 
     /// Whether the texts that lie end to end in `joined` are sure to hold no secret, the user's
@@ -138,6 +129,10 @@ struct Search<'a> {
     searcher: &'a Searcher,
     text: &'a [u8],
     depth: u8,
+    /// What `text` was before its percent-encoding was undone.
+    encoded: &'a [u8],
+    /// Where `text` has the quotes and backslashes that were not encoded, once that was asked.
+    walls: Option<Vec<usize>>,
     spans: Spans,
     tokens: tokens::Tokens,
     pairs_to: usize,
@@ -153,6 +148,8 @@ impl<'a> Search<'a> {
             searcher,
             text,
             depth,
+            encoded: &[],
+            walls: None,
             spans: Spans::default(),
             tokens: tokens::Tokens::default(),
             pairs_to: 0,
@@ -160,6 +157,14 @@ impl<'a> Search<'a> {
             has_undone_percent: false,
             has_undone_backslash: false,
         }
+    }
+
+    fn run(mut self) -> Vec<Span> {
+        let _ = self.searcher.sieve.scan(self.text, |hit| {
+            self.examine(hit);
+            ControlFlow::Continue(())
+        });
+        self.finish()
     }
 
     /// Adds what the rules that need no sieve find.
@@ -190,8 +195,22 @@ impl<'a> Search<'a> {
                 self.undo(Encoding::Percent);
             }
         } else if let Some(span) = pairs::value_after(text, at, names, &mut self.pairs_to) {
-            self.spans.push(span);
+            self.add_value(span);
         }
+    }
+
+    /// Adds the value of a pair. An encoded one does not reach out of the string that holds it.
+    fn add_value(&mut self, mut span: Span) {
+        let (text, start) = (self.text, span.range.start);
+        let walls = self.walls.get_or_insert_with(|| escapes::unencoded_quotes(self.encoded));
+        let (before, after) = walls.split_at(walls.partition_point(|&wall| wall < start));
+        let is_outside = before.last().is_some_and(|&wall| text[wall..start] == *b"\"")
+            && values::ends_string(&text[start..]);
+        let wall = if is_outside { Some(start) } else { after.first().copied() };
+        if let Some(wall) = wall.filter(|&wall| wall < span.range.end) {
+            (span.range.end, self.pairs_to) = (wall, wall);
+        }
+        self.spans.push(span);
     }
 
     fn mark(&mut self, at: usize) {
@@ -213,7 +232,7 @@ impl<'a> Search<'a> {
             [b'-', b'-', ..] if at >= self.pairs_to => {
                 if let Some(span) = pairs::flag_value(text, at, &settings.names, &mut self.pairs_to)
                 {
-                    self.spans.push(span);
+                    self.add_value(span);
                 }
             }
             [b'-', b'B', ..] => self.shape(at, shapes::private_key, Cause::Shape("private-key")),
@@ -302,9 +321,9 @@ impl<'a> Search<'a> {
         let text = &self.text[start..];
         let mut spans = with_buffer(|decoded| {
             encoding.decode(text, decoded);
+            let mut search = Search::new(self.searcher, decoded, self.depth + 1);
             if encoding == Encoding::Backslash {
                 // The other rules read through backslashes, and need them to tell quotes apart.
-                let mut search = Search::new(self.searcher, decoded, self.depth + 1);
                 for at in memchr::memchr3_iter(b'\\', b'%', b'[', decoded) {
                     search.mark(at);
                 }
@@ -314,19 +333,13 @@ impl<'a> Search<'a> {
                 search.finish().into_iter().filter(is_known).for_each(|span| spans.push(span));
                 spans.merged()
             } else {
-                self.searcher.find_within(decoded, self.depth + 1)
+                search.encoded = if encoding == Encoding::Percent { text } else { &[] };
+                search.run()
             }
         });
         encoding.trace_back(text, &mut spans);
-        for Span { mut range, mut cause, .. } in spans {
-            if let Cause::Name(..) = cause {
-                // An encoded value does not reach out of the string that holds it.
-                let is_outside = text[..range.start].ends_with(b"\"")
-                    && values::ends_string(&text[range.start..]);
-                let length = ByteSet::ANY.without(b"\"\\").run(&text[range.clone()]);
-                range.end = range.start + if is_outside { 0 } else { length };
-                cause = Cause::Name(0, 0);
-            }
+        for Span { range, cause, .. } in spans {
+            let cause = if let Cause::Name(..) = cause { Cause::Name(0, 0) } else { cause };
             self.spans.add(start + range.start..start + range.end, cause);
         }
     }

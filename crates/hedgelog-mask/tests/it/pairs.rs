@@ -95,6 +95,10 @@ fn a_json_line_stays_valid() {
         (r#"{"m":"token='x9K","a":"'"}"#, r#"{"m":"token='[REDACTED]","a":"'"}"#),
         (r#"{"m":"token=\"x9K","a":1}"#, r#"{"m":"token=\"[REDACTED]","a":1}"#),
         (r#"{"m":"token={x9K","a":1}"#, r#"{"m":"token=[REDACTED]","a":1}"#),
+        (
+            r#"{"m":"token%3D[%22x9K","n":"otp%3Dk2x"}"#,
+            r#"{"m":"token%3D[REDACTED]","n":"otp%3D[REDACTED]"}"#,
+        ),
     ] {
         assert_masks(&masker, line, expected);
     }
