@@ -8,7 +8,7 @@ use std::process::{Command, exit};
 use std::{env, io};
 
 /// Twenty made-up secrets of 32 bytes, by the names of their variables.
-pub fn secrets() -> impl Iterator<Item = (String, String)> {
+pub fn secrets() -> impl Iterator<Item = (String, String)> + Clone {
     const ALPHABET: &[u8] = b"ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789";
     let mut state = 0x2545_f491_4f6c_dd1d_u64;
     (0..20).map(move |index| {

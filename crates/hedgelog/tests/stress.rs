@@ -134,7 +134,7 @@ fn batches() -> Output {
         batch.retry(taken.., None, format_args!("busy at {}", secret(NEWEST.load(SeqCst))));
         Ok(())
     };
-    let batcher = Batcher::new(deliver).max_records(50).queue_bytes(32 << 10);
+    let batcher = Batcher::new(deliver).batch_records(50).queue_bytes(32 << 10);
     Output::new(batcher.backoff(Duration::ZERO, Duration::ZERO)).name("batches")
 }
 

@@ -88,7 +88,7 @@ mod sent {
                 &["x-key: k-1234567890", r#""index":"main""#],
             ),
             (
-                "to = 'http'\ngzip = true\ntimeout = '30s'\nbatch_records = 5\nbatch_size = '1MB'\ninterval = '1s'\n\
+                "to = 'http'\ngzip = true\ntimeout = '30s'\nbatch_records = 5\nbatch_bytes = '1MB'\ninterval = '1s'\n\
                  queue_bytes = '2MB'\noverflow = 'block'\nretry_for = '1m'\nbackoff = { first = '1s', longest = '2s' }",
                 &["post /in/_bulk", "content-encoding: gzip"],
             ),
