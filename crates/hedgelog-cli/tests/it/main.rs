@@ -2,6 +2,7 @@
 
 mod check;
 mod follow;
+mod format_1;
 mod input;
 mod redact;
 #[cfg(unix)]

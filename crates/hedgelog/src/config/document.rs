@@ -165,8 +165,10 @@ impl Node {
 /// Names what a word processor, a web page or Windows may have left in the line of a syntax error.
 fn hint(text: &str, at: Option<usize>) -> &'static str {
     let before = &text[..text.floor_char_boundary(at.unwrap_or_default())];
-    let line = text[before.rfind('\n').map_or(0, |end| end + 1)..].lines().next().unwrap_or_default();
-    let is_odd_space = |c: char| !c.is_ascii() && (c.is_whitespace() || matches!(c, '\u{200b}' | '\u{feff}'));
+    let line =
+        text[before.rfind('\n').map_or(0, |end| end + 1)..].lines().next().unwrap_or_default();
+    let is_odd_space =
+        |c: char| !c.is_ascii() && (c.is_whitespace() || matches!(c, '\u{200b}' | '\u{feff}'));
     if line.contains(is_odd_space) {
         " (the line has a non-breaking or invisible space)"
     } else if line.contains(['“', '”', '‘', '’']) {
