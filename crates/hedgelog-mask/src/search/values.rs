@@ -40,7 +40,7 @@ impl Quote {
             if text[at] == b'\n' {
                 return at - usize::from(text[from..at].ends_with(b"\r"));
             } else if text[at] != self.mark {
-                if backslashes % 2 == 0 && ends_string(&text[at + 1..]) {
+                if backslashes.is_multiple_of(2) && ends_string(&text[at + 1..]) {
                     return at;
                 }
             } else if backslashes % (2 * self.len()) == self.backslashes {

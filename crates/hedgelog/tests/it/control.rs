@@ -109,7 +109,10 @@ fn updates_are_atomic_and_lose_nothing_while_threads_log() {
 fn a_removed_output_is_closed() {
     let (logs, token) = (Logs::new(), Arc::new(()));
     let alive: Weak<()> = Arc::downgrade(&token);
-    let sink = move |_: &Record, _: &[u8]| Ok(drop(Arc::clone(&token)));
+    let sink = move |_: &Record, _: &[u8]| {
+        drop(Arc::clone(&token));
+        Ok(())
+    };
     logs.handle.update(|settings| settings.output(Output::new(sink).name("brief"))).unwrap();
     info!("");
     logs.handle.update(|settings| settings.without_output("brief")).unwrap();

@@ -129,7 +129,10 @@ fn every_part_may_log_and_change_the_settings() {
 #[test]
 fn a_background_sink_that_logs_does_not_feed_itself() {
     in_child(&[], || {
-        let sink = |_: &Record, _: &[u8]| Ok(info!("from the sink"));
+        let sink = |_: &Record, _: &[u8]| {
+            info!("from the sink");
+            Ok(())
+        };
         let guard = builder().output(Output::new(sink).background()).try_init().unwrap();
         info!("one");
         guard.handle().flush().unwrap();

@@ -16,7 +16,8 @@ fn log_three() {
 
 #[test]
 fn the_level_comes_from_the_variables() {
-    let cases: [(&[(&str, &str)], &[&str]); 5] = [
+    type Variables = &'static [(&'static str, &'static str)];
+    let cases: [(Variables, &[&str]); 5] = [
         (&[], &["info", "warn"]),
         (&[("RUST_LOG", "debug")], &["debug", "info", "warn"]),
         (&[("RUST_LOG", "debug"), ("HEDGELOG_LEVEL", " WARN ")], &["warn"]),
@@ -25,7 +26,7 @@ fn the_level_comes_from_the_variables() {
     ];
     for (variables, expected) in cases {
         assert_eq!(
-            messages(&in_child(variables, || log_three()).succeeded().records()),
+            messages(&in_child(variables, log_three).succeeded().records()),
             expected,
             "{variables:?}"
         );
@@ -41,7 +42,7 @@ fn a_bad_variable_is_reported_and_the_default_used() {
         ("HEDGELOG_FORMAT", "jsno"),
         ("HEDGELOG_OUTPUT", missing.to_str().unwrap()),
     ] {
-        let messages = messages(&in_child(&[(name, value)], || log_three()).succeeded().records());
+        let messages = messages(&in_child(&[(name, value)], log_three).succeeded().records());
         assert!(
             messages[0].contains(name)
                 && messages[0]
@@ -54,8 +55,7 @@ fn a_bad_variable_is_reported_and_the_default_used() {
 
 #[test]
 fn the_format_and_the_output_come_from_the_variables() {
-    let run =
-        |variables: &[(&str, &str)]| -> Ran { in_child(variables, || log_three()).succeeded() };
+    let run = |variables: &[(&str, &str)]| -> Ran { in_child(variables, log_three).succeeded() };
     let ran = run(&[("HEDGELOG_FORMAT", "LOGFMT"), ("HEDGELOG_OUTPUT", "stdout")]);
     assert!(ran.stdout.contains("level=info") && ran.stderr.is_empty());
     assert!(!run(&[("HEDGELOG_FORMAT", "pretty")]).stderr.contains(['\x1b', '{']));

@@ -75,7 +75,11 @@ fn an_outputs_level_narrows_the_pipelines_or_stands_in_for_it() {
 fn a_value_is_not_formatted_for_a_scope_that_is_off() {
     let _logs = Logs::with(builder().level("info,quiet=off"));
     let formatted = std::cell::Cell::new(false);
-    info!(log.scope = "quiet", value = %std::fmt::from_fn(|_| Ok(formatted.set(true))));
+    let value = std::fmt::from_fn(|_| {
+        formatted.set(true);
+        Ok(())
+    });
+    info!(log.scope = "quiet", %value);
     assert!(!formatted.get());
 }
 
