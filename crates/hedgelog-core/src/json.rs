@@ -29,6 +29,7 @@ struct Json<'a, T: ?Sized>(&'a T);
 
 thread_local! {
     static HANDOFF: Cell<Handoff> = const { Cell::new(Handoff::Idle) };
+    static LEFT: Cell<(Data, Digest)> = const { Cell::new((Data::Null, Digest::EMPTY)) };
     static TREE: Cell<Option<Box<Fields>>> = const { Cell::new(None) };
 }
 
@@ -37,23 +38,27 @@ pub(crate) enum Handoff {
     Idle,
     /// A field is being captured within these limits.
     Wanted(Limits),
-    /// `TREE` holds `root`, which was written as `text`.
-    Left {
-        root: Data,
-        text: Digest,
-    },
+    /// `TREE` holds what [`left`] describes.
+    Left,
+}
+
+/// The root of the tree that was left behind, and the text that it was written as.
+pub(crate) fn left() -> (Data, Digest) {
+    LEFT.get()
 }
 
 /// Enough of a text to tell it from one that a wrapping `Display` has changed.
-#[derive(Clone, Copy, Default, PartialEq)]
+#[derive(Clone, Copy, PartialEq)]
 pub(crate) struct Digest {
     pub(crate) len: usize,
     sum: u32,
 }
 
 impl Digest {
+    const EMPTY: Self = Self { len: 0, sum: 0 };
+
     pub(crate) fn of(bytes: &[u8]) -> Self {
-        let mut digest = Self::default();
+        let mut digest = Self::EMPTY;
         digest.add(bytes);
         digest
     }
@@ -75,7 +80,7 @@ impl Handoff {
     /// capture's.
     #[inline]
     pub(crate) fn restore(self) -> Self {
-        HANDOFF.replace(if let Self::Left { .. } = self { Self::Idle } else { self })
+        HANDOFF.replace(if let Self::Left = self { Self::Idle } else { self })
     }
 }
 
@@ -97,7 +102,8 @@ impl<T: Serialize + ?Sized> fmt::Display for Json<'_, T> {
             match handoff {
                 // While the thread exits, there may be no place to leave the tree in.
                 Handoff::Wanted(_) if TREE.try_with(|_| ()).is_ok() => {
-                    _ = Handoff::Left { root, text }.install()
+                    LEFT.set((root, text));
+                    Handoff::Left.install();
                 }
                 _ => tree.reset(Limits::new()),
             }
@@ -130,7 +136,7 @@ pub(crate) fn write(value: Value<'_>, f: &mut fmt::Formatter<'_>) -> (fmt::Resul
         }
     }
 
-    let mut adapter = Adapter(f, Digest::default());
+    let mut adapter = Adapter(f, Digest::EMPTY);
     let result = serde_json::to_writer(&mut adapter, &value).map_err(|_| fmt::Error);
     (result, adapter.1)
 }

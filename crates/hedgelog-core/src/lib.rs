@@ -49,7 +49,7 @@ pub mod internal {
     pub use crate::decode::decode;
     pub use crate::fields::{Fields, Plain, Rewrite, Slot};
     pub use crate::host::host_name;
-    pub use crate::name::{Name, NameMap};
+    pub use crate::name::{Name, NameMap, NameSet};
     pub use crate::record::{Inherited, Part, Site, control};
     pub use crate::seams::{Host, Loss};
 }

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::fmt;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Mutex, OnceLock, PoisonError};
 
 /// A field name, target or span name that the program's source or set-up fixes.
@@ -113,5 +114,36 @@ impl<T> Default for NameMap<T> {
 impl<T> fmt::Debug for NameMap<T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("NameMap").finish_non_exhaustive()
+    }
+}
+
+/// A set of [`Name`]s that only grows, and is quicker to ask than a [`NameMap`]. It cannot hold the
+/// names that such a map cannot.
+pub struct NameSet(Box<[AtomicBool]>);
+
+impl NameSet {
+    /// Whether `name` was inserted. One that another thread has just inserted may be missed.
+    #[inline]
+    pub fn contains(&self, name: &Name) -> bool {
+        self.0.get(name.id as usize).is_some_and(|place| place.load(Ordering::Relaxed))
+    }
+
+    /// Adds `name`, if there is a place for it.
+    pub fn insert(&self, name: &Name) {
+        if let Some(place) = self.0.get(name.id as usize) {
+            place.store(true, Ordering::Relaxed);
+        }
+    }
+}
+
+impl Default for NameSet {
+    fn default() -> Self {
+        Self((0..PAGE * PAGES).map(|_| AtomicBool::new(false)).collect())
+    }
+}
+
+impl fmt::Debug for NameSet {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("NameSet").finish_non_exhaustive()
     }
 }

@@ -13,6 +13,10 @@ impl Timestamp {
     /// The system clock's time.
     #[inline]
     pub fn now() -> Self {
+        #[cfg(target_os = "linux")]
+        if let Some(now) = linux::now() {
+            return now;
+        }
         SystemTime::now().into()
     }
 
@@ -54,5 +58,24 @@ impl From<SystemTime> for Timestamp {
                 Self::from_unix(-whole(before) - 1, 1_000_000_000 - before.subsec_nanos())
             }
         }
+    }
+}
+
+/// Taking a `SystemTime` apart costs as much again as reading the clock does.
+#[cfg(target_os = "linux")]
+#[allow(unsafe_code)]
+mod linux {
+    use super::Timestamp;
+
+    #[inline]
+    pub(super) fn now() -> Option<Timestamp> {
+        // Only there is the C library's time sure to outlast 2038.
+        if cfg!(not(target_pointer_width = "64")) {
+            return None;
+        }
+        let mut time = libc::timespec::default();
+        // SAFETY: the call writes one `timespec`, which is what the pointer is to.
+        let is_read = unsafe { libc::clock_gettime(libc::CLOCK_REALTIME, &raw mut time) } == 0;
+        is_read.then(|| Timestamp::from_unix(time.tv_sec as _, time.tv_nsec as _))
     }
 }

@@ -9,8 +9,8 @@ use jiff::SignedDuration;
 use jiff::fmt::strtime::BrokenDownTime;
 use jiff::tz::{Offset, TimeZone};
 
-use crate::encode::bytes::{eight_digits, push_u64};
-use crate::encode::tail::Tail;
+use crate::encode::bytes::push_first;
+use crate::encode::numbers::{push_u64, six_digits};
 
 /// The form and zone of a [`Schema`](crate::Schema)'s timestamp. The default is RFC 3339 in UTC,
 /// with microseconds.
@@ -157,11 +157,7 @@ impl TimeFormat {
                 // RFC 3339 has no seconds in its offsets.
                 let minutes = offset.seconds() / 60;
                 let local = time.seconds() + i64::from(minutes) * 60;
-                write_clock(
-                    Timestamp::from_unix(local, time.subsec_nanos()),
-                    *digits,
-                    &mut Tail::of(out),
-                );
+                write_clock(Timestamp::from_unix(local, time.subsec_nanos()), *digits, out);
                 let (sign, minutes) = (if minutes < 0 { '-' } else { '+' }, minutes.abs());
                 let _ = write!(out, "{sign}{:02}:{:02}", minutes / 60, minutes % 60);
             }
@@ -177,45 +173,43 @@ pub fn write_timestamp(time: Timestamp, out: &mut Vec<u8>) {
 
 #[inline]
 fn write_utc(time: Timestamp, digits: u8, out: &mut Vec<u8>) {
-    let tail = &mut Tail::of(out);
-    write_clock(time, digits, tail);
-    tail.push(b"Z");
+    write_clock(time, digits, out);
+    out.push(b'Z');
 }
 
 /// Appends the date and time of day. The thread remembers the text of its latest second.
 #[inline(always)]
-pub(crate) fn write_clock(time: Timestamp, digits: u8, tail: &mut Tail<'_>) {
+pub(crate) fn write_clock(time: Timestamp, digits: u8, out: &mut Vec<u8>) {
     thread_local! {
-        static LATEST: Cell<(i64, [u8; 24])> = const { Cell::new((i64::MIN, [0; 24])) };
+        static SECOND: Cell<i64> = const { Cell::new(i64::MIN) };
+        static TEXT: Cell<[u8; 32]> = const { Cell::new([0; 32]) };
     }
-    if LATEST.get().0 != time.seconds() {
-        LATEST.set((time.seconds(), date_and_time(time.seconds())));
+    if SECOND.get() != time.seconds() {
+        SECOND.set(time.seconds());
+        TEXT.set(date_and_time(time.seconds()));
     }
-    tail.push_first(&LATEST.get().1, 19 + usize::from(digits > 0));
-    write_fraction(time.subsec_nanos(), digits, tail);
+    push_first(&TEXT.get(), 19 + usize::from(digits > 0), out);
+    write_fraction(time.subsec_nanos(), digits, out);
 }
 
 /// `2026-12-21T10:15:32.`, padded.
 #[cold]
-fn date_and_time(seconds: i64) -> [u8; 24] {
+fn date_and_time(seconds: i64) -> [u8; 32] {
     let epoch = jiff::civil::datetime(1970, 1, 1, 0, 0, 0, 0);
     let at = epoch.saturating_add(SignedDuration::from_secs(seconds));
-    let digits = |[high, middle, low]: [i16; 3]| {
-        let [high, middle, low] = [high, middle, low].map(|part| u64::from(part.unsigned_abs()));
-        eight_digits(high * 10_000 + middle * 100 + low)
-    };
-    let date = digits([at.year(), at.month().into(), at.day().into()]);
-    let clock = digits([at.hour(), at.minute(), at.second()].map(i16::from));
-    let mut digits = date.into_iter().chain(clock.into_iter().skip(2));
-    b"####-##-##T##:##:##.    "
-        .map(|byte| if byte == b'#' { digits.next().unwrap_or(byte) } else { byte })
+    let (year, month, day) = (at.year(), at.month(), at.day());
+    let (hour, minute, second) = (at.hour(), at.minute(), at.second());
+    let mut text = [0; 32];
+    let _ =
+        write!(&mut text[..], "{year:04}-{month:02}-{day:02}T{hour:02}:{minute:02}:{second:02}.");
+    text
 }
 
 #[inline(always)]
-fn write_fraction(nanos: u32, digits: u8, tail: &mut Tail<'_>) {
-    tail.push_first(&eight_digits(u64::from(nanos / 10)), usize::from(digits));
-    if digits > 8 {
-        tail.push(&[b'0' + (nanos % 10) as u8]);
+fn write_fraction(nanos: u32, digits: u8, out: &mut Vec<u8>) {
+    push_first(&six_digits(nanos / 1000), usize::from(digits.min(6)), out);
+    if digits > 6 {
+        push_first(&six_digits(nanos % 1000 * 1000), usize::from(digits - 6), out);
     }
 }
 
@@ -234,7 +228,7 @@ fn write_unix(time: Timestamp, unit: u8, digits: u8, out: &mut Vec<u8>) {
     if digits > 0 {
         out.push(b'.');
     }
-    write_fraction(nanos, unit + digits, &mut Tail::of(out));
+    write_fraction(nanos, unit + digits, out);
 }
 
 impl Default for TimeFormat {

@@ -14,6 +14,7 @@ use crate::pipeline::{Leak, Pipeline};
 use crate::scope::TreeView;
 use crate::settings::Settings;
 use crate::spans::{Cursor, Pools};
+use crate::stats::Tally;
 
 /// How deep logging may nest, as when a value's `Debug` logs or one pipeline feeds another.
 const MAX_DEPTH: usize = 4;
@@ -103,15 +104,12 @@ pub(crate) struct Scratch {
     /// The copy of a record that an output's hooks change.
     pub(crate) copy: Record,
     pub(crate) pools: Pools,
-    pub(crate) stripe: usize,
 }
 
 impl Local {
     #[cold]
     fn new() -> Box<Self> {
-        let stripe = crate::stats::next_stripe();
-        let scratch =
-            Scratch { line: Vec::new(), copy: Record::empty(), pools: Pools::default(), stripe };
+        let scratch = Scratch { line: Vec::new(), copy: Record::empty(), pools: Pools::default() };
         Box::new(Self { record: Record::empty(), scratch, views: Views(Vec::new()) })
     }
 }
@@ -134,6 +132,7 @@ pub(crate) struct View {
     pub(crate) statics: Option<Statics>,
     pub(crate) cursor: Cursor,
     pub(crate) tree: TreeView,
+    pub(crate) tally: Arc<Tally>,
     sites: IdMap<Entry>,
     /// The entries last used, by a few bits of their call site's address.
     recent: [Option<Entry>; RECENT],
@@ -198,7 +197,7 @@ impl Views {
         // Read before the rules are, so that a secret added in between is noticed next time.
         let stamp = Stamp { settings: settings.id, secrets: settings.masker.generation() };
         let index = self.0.iter().position(|view| view.stamp == stamp);
-        let index = index.unwrap_or_else(|| self.renew(pipeline.id, settings, stamp));
+        let index = index.unwrap_or_else(|| self.renew(pipeline, settings, stamp));
         &mut self.0[index]
     }
 
@@ -209,8 +208,8 @@ impl Views {
     }
 
     #[cold]
-    fn renew(&mut self, pipeline: u64, settings: &Settings, stamp: Stamp) -> usize {
-        self.0.retain(|view| view.pipeline != pipeline);
+    fn renew(&mut self, pipeline: &Pipeline, settings: &Settings, stamp: Stamp) -> usize {
+        self.0.retain(|view| view.pipeline != pipeline.id);
         if self.0.len() == MAX_VIEWS {
             self.0.remove(0);
         }
@@ -221,7 +220,8 @@ impl Views {
             leak,
         });
         self.0.push(View {
-            pipeline,
+            pipeline: pipeline.id,
+            tally: pipeline.reporter().counters.tally(),
             stamp,
             rules,
             statics,

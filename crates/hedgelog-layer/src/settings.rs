@@ -130,9 +130,13 @@ impl Settings {
         Some((Arc::new(Inherited::new(record)), leak))
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn now(&self) -> Timestamp {
-        let set = self.options.clock.as_ref().and_then(|clock| contain(&**clock).ok());
+        #[cold]
+        fn read(clock: &(dyn Fn() -> Timestamp + Send + Sync)) -> Option<Timestamp> {
+            contain(clock).ok()
+        }
+        let set = self.options.clock.as_deref().and_then(read);
         set.unwrap_or_else(Timestamp::now)
     }
 }

@@ -1,9 +1,12 @@
 //! Counting what became of the records.
 
+use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
-use std::sync::atomic::{AtomicU64, AtomicUsize};
+use std::sync::{Arc, Mutex};
 
 use hedgelog_core::internal::Loss;
+
+use crate::local::lock;
 
 /// A pipeline's counters at one moment, from [`Handle::stats`](crate::Handle::stats).
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -44,19 +47,40 @@ impl Stats {
     }
 }
 
-const STRIPES: usize = 32;
-
-/// The counters that every record may touch, on a cache line that few threads share.
+/// The counters that every record may touch. One thread at a time has them, so it needs no locked
+/// instruction, and they have a cache line to themselves.
 #[derive(Default)]
 #[repr(align(128))]
-pub(crate) struct Stripe {
-    pub(crate) accepted: AtomicU64,
-    pub(crate) masked: AtomicU64,
+pub(crate) struct Tally {
+    pub(crate) accepted: Count,
+    pub(crate) masked: Count,
+}
+
+#[derive(Default)]
+pub(crate) struct Count {
+    total: AtomicU64,
+    /// The total when it was last cleared, which is not the counting thread's to write.
+    cleared: AtomicU64,
+}
+
+impl Count {
+    #[inline]
+    pub(crate) fn add_one(&self) {
+        self.total.store(self.total.load(Relaxed) + 1, Relaxed);
+    }
+
+    fn read(&self) -> u64 {
+        self.total.load(Relaxed).saturating_sub(self.cleared.load(Relaxed))
+    }
+
+    fn clear(&self) {
+        self.cleared.store(self.total.load(Relaxed), Relaxed);
+    }
 }
 
 #[derive(Default)]
 pub(crate) struct Counters {
-    stripes: [Stripe; STRIPES],
+    tallies: Mutex<Vec<Arc<Tally>>>,
     /// Lost by an output after it had accepted them.
     pub(crate) taken_back: AtomicU64,
     dropped: AtomicU64,
@@ -64,16 +88,15 @@ pub(crate) struct Counters {
     pub(crate) suppressed: AtomicU64,
 }
 
-/// A stripe for a new thread.
-pub(crate) fn next_stripe() -> usize {
-    static NEXT: AtomicUsize = AtomicUsize::new(0);
-    NEXT.fetch_add(1, Relaxed)
-}
-
 impl Counters {
-    #[inline]
-    pub(crate) fn stripe(&self, stripe: usize) -> &Stripe {
-        &self.stripes[stripe % STRIPES]
+    /// A tally that is the caller's alone until it is dropped.
+    pub(crate) fn tally(&self) -> Arc<Tally> {
+        let mut tallies = lock(&self.tallies);
+        let free = tallies.iter_mut().position(|tally| Arc::get_mut(tally).is_some());
+        Arc::clone(match free {
+            Some(index) => &tallies[index],
+            None => tallies.push_mut(Arc::default()),
+        })
     }
 
     pub(crate) fn lost(&self, loss: Loss) -> &AtomicU64 {
@@ -84,23 +107,25 @@ impl Counters {
     }
 
     pub(crate) fn read(&self) -> Stats {
-        let sum = |counter: fn(&Stripe) -> &AtomicU64| -> u64 {
-            self.stripes.iter().map(|stripe| counter(stripe).load(Relaxed)).sum()
+        let tallies = lock(&self.tallies);
+        let sum = |count: fn(&Tally) -> &Count| -> u64 {
+            tallies.iter().map(|tally| count(tally).read()).sum()
         };
         Stats {
-            written: sum(|stripe| &stripe.accepted).saturating_sub(self.taken_back.load(Relaxed)),
+            written: sum(|tally| &tally.accepted).saturating_sub(self.taken_back.load(Relaxed)),
             dropped: self.dropped.load(Relaxed),
             failed: self.failed.load(Relaxed),
-            masked: sum(|stripe| &stripe.masked),
+            masked: sum(|tally| &tally.masked),
             suppressed: self.suppressed.load(Relaxed),
         }
     }
 
     pub(crate) fn clear(&self) {
-        let striped = self.stripes.iter().flat_map(|stripe| [&stripe.accepted, &stripe.masked]);
-        for counter in
-            striped.chain([&self.taken_back, &self.dropped, &self.failed, &self.suppressed])
-        {
+        for tally in &*lock(&self.tallies) {
+            tally.accepted.clear();
+            tally.masked.clear();
+        }
+        for counter in [&self.taken_back, &self.dropped, &self.failed, &self.suppressed] {
             counter.store(0, Relaxed);
         }
     }

@@ -3,7 +3,7 @@
 use std::io::Write;
 use std::ops::Range;
 
-use hedgelog_core::internal::{Fields, Name, Part, Plain, Rewrite};
+use hedgelog_core::internal::{Fields, Name, Part, Plain, Rewrite, Slot};
 use hedgelog_core::{Key, Record, Value};
 
 use crate::names::Verdict;
@@ -28,20 +28,18 @@ pub(crate) struct KeyFacts {
     verdict: Verdict,
     /// The name itself holds no secret.
     is_clean: bool,
-    /// It is clean, and says nothing of its value.
-    is_plain: bool,
 }
 
 impl Rules {
     /// Masks the record's own parts, keys and values, and returns the first find.
     ///
     /// Masking it again changes nothing and finds nothing.
-    #[inline]
     pub fn mask_record(&self, record: &mut Record) -> Option<Finding> {
         let check = Check { rules: self, searcher: self.searcher.as_ref()? };
         // Only these parts are ever interned. The others lie in the record's text.
         let is_clean = |part| {
-            record.own_part(part).and_then(Key::name).is_none_or(|name| check.facts(name).is_clean)
+            let name = record.own_part(part).and_then(Key::name);
+            name.is_none_or(|name| self.plain_names.contains(name) || check.facts(name).is_clean)
         };
         let parts = || PARTS.into_iter().filter_map(|part| record.own_part(part)).map(Key::as_str);
         if is_clean(Part::Target)
@@ -79,9 +77,16 @@ struct Check<'a> {
 }
 
 impl Check<'_> {
-    #[inline(always)]
+    #[inline(never)]
     fn facts(self, name: &Name) -> KeyFacts {
-        match self.rules.keys.get_or_init(name, || self.work_out(name)) {
+        let learn = || {
+            let facts = self.work_out(name);
+            if facts.is_clean && !facts.verdict.may_hide() {
+                self.rules.plain_names.insert(name);
+            }
+            facts
+        };
+        match self.rules.keys.get_or_init(name, learn) {
             Some(facts) => *facts,
             None => self.work_out(name),
         }
@@ -92,36 +97,24 @@ impl Check<'_> {
     fn work_out(self, name: &Name) -> KeyFacts {
         let verdict = self.searcher.verdict(name.as_str());
         let is_clean = self.rules.spans(name.as_str().as_bytes()).is_empty();
-        KeyFacts { verdict, is_clean, is_plain: is_clean && !verdict.may_hide() }
+        KeyFacts { verdict, is_clean }
     }
 
-    #[inline]
+    #[inline(always)]
     fn fields<'r, P>(self, fields: &'r Fields, parts: impl Fn() -> P) -> bool
     where
         P: Iterator<Item = &'r str>,
     {
-        // A pattern can be anchored, so it must see each text on its own.
-        if !self.rules.settings.patterns.is_empty() {
+        let is_plain = |slot: Slot<'_>| self.has_plain_name(slot);
+        let is_all_text =
+            !self.rules.matches_numbers && fields.is_flat() && fields.slots().all(is_plain);
+        if !(is_all_text || self.entries(fields)) {
             return false;
-        }
-        for slot in fields.slots() {
-            let is_simple = match slot.plain() {
-                Plain::Other => false,
-                Plain::Str(..) => true,
-                _ => !self.rules.matches_numbers,
-            };
-            let is_plain = match slot.name() {
-                Some(name) => self.facts(name).is_plain,
-                None => self.is_plain(fields.open(slot).0),
-            };
-            if !(is_simple && is_plain || self.entry(fields.open(slot))) {
-                return false;
-            }
         }
         let joined = fields.all_text();
         // Each look for a text walks the fields, so only a few are made.
         let mut looks = 0..16;
-        self.searcher.all_are_clean(joined.as_bytes(), |offset| {
+        self.searcher.all_are_clean(joined.as_bytes(), move |offset| {
             looks.next()?;
             let place = Place { joined, offset };
             let string = fields.slots().find_map(|slot| match slot.plain() {
@@ -133,9 +126,24 @@ impl Check<'_> {
         })
     }
 
+    #[inline(always)]
+    fn has_plain_name(self, slot: Slot<'_>) -> bool {
+        slot.name().is_some_and(|name| self.rules.plain_names.contains(name))
+    }
+
+    /// Checks all of `fields` but the stored text.
     #[inline(never)]
-    fn is_plain(self, key: Key<'_>) -> bool {
-        !self.searcher.verdict(&key).may_hide()
+    fn entries(self, fields: &Fields) -> bool {
+        let is_clean = |slot: Slot<'_>| {
+            let is_simple = match slot.plain() {
+                Plain::Other => false,
+                Plain::Str(..) => true,
+                _ => !self.rules.matches_numbers,
+            };
+            is_simple && self.has_plain_name(slot) || self.entry(fields.open(slot))
+        };
+        // A pattern can be anchored, so it must see each text on its own.
+        self.rules.settings.patterns.is_empty() && fields.slots().all(is_clean)
     }
 
     /// Checks all but the stored text.

@@ -5,7 +5,7 @@ use std::fmt;
 use std::ops::Range;
 use std::sync::Arc;
 
-use hedgelog_core::internal::NameMap;
+use hedgelog_core::internal::{NameMap, NameSet};
 
 use crate::record::KeyFacts;
 use crate::search::{Cause, Needles, Searcher, Span};
@@ -24,6 +24,9 @@ pub struct Rules {
     pub(crate) searcher: Option<Searcher>,
     pub(crate) settings: Arc<Settings>,
     pub(crate) keys: NameMap<KeyFacts>,
+    /// Those of `keys` that hold no secret, and say nothing of their values.
+    pub(crate) plain_names: NameSet,
+    /// Whether a number can be a secret, as any can where there are patterns.
     pub(crate) matches_numbers: bool,
 }
 
@@ -32,7 +35,8 @@ impl Rules {
         let searcher =
             (!settings.disabled).then(|| Searcher::new(settings.clone(), Needles::new(secrets)));
         let matches_numbers = searcher.as_ref().is_some_and(Searcher::matches_numbers);
-        Self { generation, searcher, settings, keys: NameMap::default(), matches_numbers }
+        let (keys, plain_names) = Default::default();
+        Self { generation, searcher, settings, keys, plain_names, matches_numbers }
     }
 
     /// The [`Masker::generation`](crate::Masker::generation) that these are the rules of.

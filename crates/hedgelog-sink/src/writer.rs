@@ -78,7 +78,7 @@ impl Sink for Writer {
     fn write(&self, record: &Record, line: &[u8]) -> io::Result<()> {
         match &self.0 {
             Inner::Console(console) => console.write(record, line),
-            Inner::Other(sink) => sink.write(record, line),
+            Inner::Other(sink) => sink.as_ref().write(record, line),
         }
     }
 

@@ -3,17 +3,21 @@
 //! All text lies end to end in one string, so masking and escaping can each clear a whole record
 //! with one scan, and a warm record never allocates.
 
+mod data;
 mod plain;
+mod print;
 mod rewrite;
 mod serialize;
 mod store;
 
 use std::fmt;
 
+use data::{Chain, Label, Range};
+pub(crate) use data::{Children, Data, Node};
 pub use plain::{Plain, Slot};
 pub use rewrite::Rewrite;
 
-use crate::name::{KeySet, Name};
+use crate::name::KeySet;
 use crate::{ErrorChain, Key, Limits, List, Map, Value};
 
 /// Ends a value that met a limit, and stands for what is left out.
@@ -25,66 +29,6 @@ const MARGIN: usize = 64 << 10;
 /// A buffer that grew past this many bytes is freed, not reused.
 const KEPT_CAPACITY: usize = 64 << 10;
 
-/// A range of a [`Fields`]' text or bytes.
-#[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Range {
-    start: u32,
-    end: u32,
-}
-
-impl Range {
-    #[inline]
-    fn new(start: usize, end: usize) -> Self {
-        Self { start: start as u32, end: end as u32 }
-    }
-
-    #[inline]
-    fn get(self) -> std::ops::Range<usize> {
-        self.start as usize..self.end as usize
-    }
-}
-
-/// A key. The items of a list have an empty one.
-#[derive(Clone, Copy, Debug)]
-pub(crate) enum Label {
-    Named(&'static Name),
-    Stored(Range),
-}
-
-impl Label {
-    const NONE: Self = Self::Stored(Range { start: 0, end: 0 });
-}
-
-/// A linked run of nested nodes.
-#[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Children {
-    first: u32,
-    last: u32,
-    len: u32,
-}
-
-/// A stored value. `partial` text or bytes stop where the margin ran out, perhaps inside a secret.
-#[derive(Clone, Copy, Debug)]
-pub(crate) enum Data {
-    Null,
-    Bool(bool),
-    I64(i64),
-    U64(u64),
-    F64(f64),
-    Named(&'static Name),
-    Str { range: Range, partial: bool },
-    Bytes { range: Range, partial: bool },
-    Error(Children),
-    List(Children),
-    Map(Children),
-}
-
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Node {
-    label: Label,
-    data: Data,
-}
-
 /// Named values in order, no name twice.
 #[derive(Default)]
 pub struct Fields {
@@ -95,7 +39,6 @@ pub struct Fields {
     bytes: Vec<u8>,
     keys: KeySet,
     limits: Limits,
-    has_stored_keys: bool,
     /// Some value is past its limit, and waits for [`Fields::cut`].
     oversized: bool,
 }
@@ -115,7 +58,6 @@ impl Fields {
         self.bytes.clear();
         self.keys = KeySet::default();
         self.limits = limits;
-        self.has_stored_keys = false;
         self.oversized = false;
     }
 
@@ -162,12 +104,6 @@ impl Fields {
         &self.text
     }
 
-    /// Whether every key is interned and every value is a string, number or boolean.
-    #[inline]
-    pub fn is_flat(&self) -> bool {
-        !self.has_stored_keys && self.nested.is_empty() && self.bytes.is_empty()
-    }
-
     pub(crate) fn remove(&mut self, key: Key<'_>) -> bool {
         self.position(key).map(|index| self.top.remove(index)).is_some()
     }
@@ -211,15 +147,14 @@ impl Fields {
     pub(crate) fn value(&self, data: Data) -> Value<'_> {
         match data {
             Data::Null => Value::Null,
-            Data::Bool(value) => Value::Bool(value),
+            Data::False => Value::Bool(false),
+            Data::True => Value::Bool(true),
             Data::I64(value) => Value::I64(value),
             Data::U64(value) => Value::U64(value),
-            Data::F64(value) => Value::F64(value),
+            Data::F64(bits) => Value::F64(f64::from_bits(bits)),
             Data::Named(name) => Value::Str(name.as_str()),
-            Data::Str { range, .. } => Value::Str(self.str(range)),
-            Data::Bytes { range, .. } => {
-                Value::Bytes(self.bytes.get(range.get()).unwrap_or_default())
-            }
+            Data::Str(range) => Value::Str(self.str(range)),
+            Data::Bytes(range) => Value::Bytes(self.bytes.get(range.get()).unwrap_or_default()),
             Data::Error(children) => Value::Error(ErrorChain(List(self, children))),
             Data::List(children) => Value::List(List(self, children)),
             Data::Map(children) => Value::Map(Map(self, children)),
@@ -227,10 +162,10 @@ impl Fields {
     }
 
     fn indices(&self, children: Children) -> impl ExactSizeIterator<Item = usize> + Clone {
-        let mut next = children.first;
-        (0..children.len).map(move |_| {
-            let index = next as usize;
-            next = self.nested[index].1;
+        let mut next = children.first();
+        (0..children.len()).map(move |_| {
+            let index = next;
+            next = self.nested[index].1 as usize;
             index
         })
     }
@@ -257,7 +192,6 @@ impl Clone for Fields {
         self.bytes.clone_from(&source.bytes);
         self.keys = source.keys;
         self.limits = source.limits;
-        self.has_stored_keys = source.has_stored_keys;
         self.oversized = source.oversized;
     }
 }

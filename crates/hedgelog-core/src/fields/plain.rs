@@ -39,11 +39,12 @@ impl Slot<'_> {
     #[inline(always)]
     pub fn plain(self) -> Plain {
         match self.0.data {
-            Data::Bool(value) => Plain::Bool(value),
+            Data::False => Plain::Bool(false),
+            Data::True => Plain::Bool(true),
             Data::I64(value) => Plain::I64(value),
             Data::U64(value) => Plain::U64(value),
-            Data::F64(value) => Plain::F64(value),
-            Data::Str { range, .. } => Plain::Str(range.get().start, range.get().end),
+            Data::F64(bits) => Plain::F64(f64::from_bits(bits)),
+            Data::Str(range) => Plain::Str(range.get().start, range.get().end),
             _ => Plain::Other,
         }
     }
@@ -54,6 +55,12 @@ impl Fields {
     #[inline]
     pub fn slots(&self) -> impl ExactSizeIterator<Item = Slot<'_>> {
         self.top.iter().map(Slot)
+    }
+
+    /// Whether every value is null, a boolean, a number or a string.
+    #[inline]
+    pub fn is_flat(&self) -> bool {
+        self.nested.is_empty() && self.bytes.is_empty()
     }
 
     /// The key and value of one of [`slots`](Self::slots).

@@ -53,8 +53,8 @@ impl Fields {
         }
         if let Data::Error(children) | Data::List(children) | Data::Map(children) = data {
             let mut renamed = false;
-            let mut index = children.first as usize;
-            for _ in 0..children.len {
+            let mut index = children.first();
+            for _ in 0..children.len() {
                 let (node, next) = self.nested[index];
                 self.nested[index].0 = match data {
                     Data::Map(_) => self.rewrite_node(node, rewrite, &mut renamed),
@@ -72,12 +72,11 @@ impl Fields {
     /// Stores `value` in place of `old`. What ended too early still does.
     fn replace(&mut self, old: Data, value: Value<'_>) -> Data {
         let limit = self.limits.value_bytes as usize;
-        let partial =
-            matches!(old, Data::Str { partial: true, .. } | Data::Bytes { partial: true, .. });
+        let partial = matches!(old, Data::Str(range) | Data::Bytes(range) if range.is_partial());
         let (len, data) = match value {
-            Value::Str(text) => (text.len(), Data::Str { range: self.append_text(text), partial }),
+            Value::Str(text) => (text.len(), Data::Str(self.append_text(text).partial_if(partial))),
             Value::Bytes(bytes) => {
-                (bytes.len(), Data::Bytes { range: self.append_bytes(bytes), partial })
+                (bytes.len(), Data::Bytes(self.append_bytes(bytes).partial_if(partial)))
             }
             other => (0, self.store(other)),
         };
@@ -88,7 +87,7 @@ impl Fields {
     /// Gives a suffix to every key of a map that an earlier key equals.
     pub(super) fn make_distinct(&mut self, map: Children) {
         let keys = || self.children(map).map(|node| self.key(node.label));
-        let few_and_distinct = map.len <= 16
+        let few_and_distinct = map.len() <= 16
             && keys().enumerate().all(|(index, key)| keys().take(index).all(|other| other != key));
         if !few_and_distinct {
             let indices: Vec<usize> = self.indices(map).collect();
@@ -114,7 +113,6 @@ impl Fields {
             .collect();
         for (index, key) in repeats.into_iter().zip(renames) {
             labels[index] = Label::Stored(self.append_text(&key));
-            self.has_stored_keys = true;
         }
         labels
     }
@@ -147,26 +145,26 @@ impl Fields {
     }
 
     fn cut_data(&mut self, data: Data) -> Data {
-        let (Data::Str { range, partial } | Data::Bytes { range, partial }) = data else {
+        let (Data::Str(range) | Data::Bytes(range)) = data else {
             return data;
         };
-        let std::ops::Range { start, end } = range.get();
+        let (std::ops::Range { start, end }, partial) = (range.get(), range.is_partial());
         // The end of a partial value was not examined whole, wherever masking has moved it to.
         let examined = (end - start).saturating_sub(if partial { MARGIN } else { 0 });
         let keep = examined.min(self.limits.value_bytes as usize);
         if !partial && keep == end - start {
             return data;
         }
-        if let Data::Str { .. } = data {
+        if let Data::Str(_) = data {
             let new = self.text.len();
             self.text.extend_from_within(start..self.text.floor_char_boundary(start + keep));
             self.text.push_str(CUT);
-            Data::Str { range: Range::new(new, self.text.len()), partial: false }
+            Data::Str(Range::new(new, self.text.len()))
         } else {
             let new = self.bytes.len();
             self.bytes.extend_from_within(start..start + keep);
             self.bytes.extend_from_slice(CUT.as_bytes());
-            Data::Bytes { range: Range::new(new, self.bytes.len()), partial: false }
+            Data::Bytes(Range::new(new, self.bytes.len()))
         }
     }
 }

@@ -4,7 +4,7 @@ use std::fmt;
 
 use serde::ser::{self, Serialize};
 
-use super::{CUT, Children, Data, Fields, Label};
+use super::{CUT, Chain, Data, Fields, Label};
 use crate::contain::contain;
 
 /// Bounds the recursion through `Some` and newtypes, which add no level of nesting.
@@ -87,15 +87,21 @@ impl<'f> Tree<'f> {
         if self.depth > self.fields.limits.depth {
             return Err(Stop::TooDeep);
         }
-        let children = Children::default();
-        Ok(Open { tree: self, children, is_map, variant, key: Label::NONE, raw: None })
+        Ok(Open {
+            tree: self,
+            chain: Chain::default(),
+            is_map,
+            variant,
+            key: Label::NONE,
+            raw: None,
+        })
     }
 }
 
 /// A list or map being filled.
 struct Open<'t, 'f> {
     tree: &'t mut Tree<'f>,
-    children: Children,
+    chain: Chain,
     is_map: bool,
     /// The enum variant that the whole goes under.
     variant: Option<&'static str>,
@@ -110,7 +116,7 @@ impl Open<'_, '_> {
         } else {
             self.tree.child(value)
         };
-        self.tree.fields.append(&mut self.children, label, data);
+        self.tree.fields.append(&mut self.chain, label, data);
         if full {
             self.tree.unfinished = Some(self.close());
             return Err(Stop::Full);
@@ -131,7 +137,7 @@ impl Open<'_, '_> {
         let text = self.tree.fields.value(data).as_str().unwrap_or_default();
         self.raw = Some(if key.ends_with("Number") {
             let float =
-                || text.parse().ok().filter(|_| text.contains(['.', 'e', 'E'])).map(Data::F64);
+                || text.parse().ok().filter(|_| text.contains(['.', 'e', 'E'])).map(Data::float);
             let integer = text.parse().map(Data::U64).or_else(|_| text.parse().map(Data::I64));
             integer.ok().or_else(float).unwrap_or(data)
         } else {
@@ -145,15 +151,15 @@ impl Open<'_, '_> {
     fn close(&mut self) -> Data {
         let fields = &mut *self.tree.fields;
         let data = if self.is_map {
-            fields.make_distinct(self.children);
-            self.raw.unwrap_or(Data::Map(self.children))
+            fields.make_distinct(self.chain.children);
+            self.raw.unwrap_or(Data::Map(self.chain.children))
         } else {
-            Data::List(self.children)
+            Data::List(self.chain.children)
         };
         let Some(variant) = self.variant else { return data };
-        let (mut outer, label) = (Children::default(), fields.store_key(variant.into()));
+        let (mut outer, label) = (Chain::default(), fields.store_key(variant.into()));
         fields.append(&mut outer, label, data);
-        Data::Map(outer)
+        Data::Map(outer.children)
     }
 }
 
@@ -178,7 +184,7 @@ impl<'t, 'f> ser::Serializer for &'t mut Tree<'f> {
     type SerializeStructVariant = Open<'t, 'f>;
 
     scalars! {
-        serialize_bool(value: bool) => |_| Data::Bool(value);
+        serialize_bool(value: bool) => |_| Data::bool(value);
         serialize_i8(value: i8) => |_| Data::I64(value.into());
         serialize_i16(value: i16) => |_| Data::I64(value.into());
         serialize_i32(value: i32) => |_| Data::I64(value.into());
@@ -189,8 +195,8 @@ impl<'t, 'f> ser::Serializer for &'t mut Tree<'f> {
         serialize_u32(value: u32) => |_| Data::U64(value.into());
         serialize_u64(value: u64) => |_| Data::U64(value);
         serialize_u128(value: u128) => |fields| fields.store_wide(value);
-        serialize_f32(value: f32) => |fields| Data::F64(fields.widen(value));
-        serialize_f64(value: f64) => |_| Data::F64(value);
+        serialize_f32(value: f32) => |fields| Data::float(fields.widen(value));
+        serialize_f64(value: f64) => |_| Data::float(value);
         serialize_char(value: char) => |fields| fields.store_str(value.encode_utf8(&mut [0; 4]));
         serialize_str(value: &str) => |fields| fields.store_str(value);
         serialize_bytes(value: &[u8]) => |fields| fields.store_bytes(value);
@@ -315,8 +321,10 @@ impl ser::SerializeMap for Open<'_, '_> {
         let (data, _) = self.tree.child(key);
         let fields = &mut *self.tree.fields;
         self.key = match data {
-            Data::Str { range, partial: false } => Label::Stored(range),
-            Data::Str { .. } | Data::Bytes { partial: true, .. } => fields.store_key(CUT.into()),
+            Data::Str(range) if !range.is_partial() => Label::Stored(range),
+            Data::Str(range) | Data::Bytes(range) if range.is_partial() => {
+                fields.store_key(CUT.into())
+            }
             _ => fields.store_key((&fields.value(data).to_string()).into()),
         };
         Ok(())

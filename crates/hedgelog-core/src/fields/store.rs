@@ -1,16 +1,15 @@
-//! Putting values into [`Fields`], within the limits, whatever the values' own code does.
+//! Putting values into [`Fields`], within the limits.
 
 use std::error::Error;
-use std::fmt::{self, Write};
+use std::fmt;
 
-use super::{CUT, Children, Data, Fields, Label, MARGIN, Node, Range};
+use super::{CUT, Chain, Children, Data, Fields, Label, MARGIN, Node, Range};
 use crate::contain::contain;
-use crate::json::{self, Digest, Handoff};
 use crate::name::{KeySet, Name};
 use crate::{ErrorChain, Key, List, Map, Value};
 
-/// Keeps every offset within the `u32` of a [`Range`].
-const MAX_BUFFER: usize = 1 << 31;
+/// Leaves as much again for what masking adds, within the offsets that a [`Range`] can hold.
+const MAX_BUFFER: usize = Range::END / 2;
 
 impl Fields {
     /// Sets `key` to `value`.
@@ -73,6 +72,12 @@ impl Fields {
         self.keys.extend(keys);
     }
 
+    /// Whether the next field fits without an allocation, and so without a call.
+    #[inline]
+    pub(crate) fn has_spare_place(&self) -> bool {
+        self.top.len() < self.top.capacity()
+    }
+
     #[inline]
     pub(crate) fn push_announced(&mut self, name: &'static Name, data: Data) {
         self.top.push(Node { label: Label::Named(name), data });
@@ -83,7 +88,6 @@ impl Fields {
         if let Some(name) = key.name() {
             return Label::Named(name);
         }
-        self.has_stored_keys = true;
         // Keys are never cut, since part of a key may be part of a secret.
         let fits = key.len() <= (self.limits.value_bytes as usize).max(MARGIN).min(self.room());
         Label::Stored(self.append_text(if fits { &key } else { CUT }))
@@ -93,10 +97,10 @@ impl Fields {
     pub(crate) fn store(&mut self, value: Value<'_>) -> Data {
         match value {
             Value::Null => Data::Null,
-            Value::Bool(value) => Data::Bool(value),
+            Value::Bool(value) => Data::bool(value),
             Value::I64(value) => Data::I64(value),
             Value::U64(value) => Data::U64(value),
-            Value::F64(value) => Data::F64(value),
+            Value::F64(value) => Data::float(value),
             Value::Str(text) => self.store_str(text),
             Value::Bytes(bytes) => self.store_bytes(bytes),
             Value::Error(ErrorChain(List(from, children))) => {
@@ -109,7 +113,7 @@ impl Fields {
 
     /// How many bytes the next value may take before it is masked.
     #[inline]
-    fn room(&self) -> usize {
+    pub(super) fn room(&self) -> usize {
         let free = MAX_BUFFER.saturating_sub(self.text.len() + self.bytes.len());
         free.min(self.limits.value_bytes as usize + MARGIN)
     }
@@ -127,10 +131,16 @@ impl Fields {
         Range::new(start, self.bytes.len())
     }
 
+    /// Whether `more` bytes of text are within the limit, even with all the other text.
+    #[inline]
+    pub(super) fn is_well_within(&self, more: usize) -> bool {
+        self.text.len() + more <= self.limits.value_bytes as usize
+    }
+
     #[inline(always)]
     pub(crate) fn store_str(&mut self, text: &str) -> Data {
-        if self.text.len() + text.len() <= self.limits.value_bytes as usize {
-            return Data::Str { range: self.append_text(text), partial: false };
+        if self.is_well_within(text.len()) {
+            return Data::Str(self.append_text(text));
         }
         self.store_long_str(text)
     }
@@ -139,14 +149,14 @@ impl Fields {
     fn store_long_str(&mut self, text: &str) -> Data {
         let kept = &text[..text.floor_char_boundary(self.room())];
         self.oversized = true;
-        Data::Str { range: self.append_text(kept), partial: kept.len() < text.len() }
+        Data::Str(self.append_text(kept).partial_if(kept.len() < text.len()))
     }
 
     pub(crate) fn store_bytes(&mut self, bytes: &[u8]) -> Data {
         let kept = &bytes[..bytes.len().min(self.room())];
         let partial = kept.len() < bytes.len();
         self.oversized |= partial || bytes.len() > self.limits.value_bytes as usize;
-        Data::Bytes { range: self.append_bytes(kept), partial }
+        Data::Bytes(self.append_bytes(kept).partial_if(partial))
     }
 
     /// A number where it fits 64 bits, else its digits.
@@ -158,76 +168,12 @@ impl Fields {
         narrow.unwrap_or_else(|_| self.store_text(format_args!("{number}")))
     }
 
-    /// Stores what `value` prints, or its tree if all it prints is one `json` value.
-    #[inline(always)]
-    pub(crate) fn store_debug(&mut self, value: &dyn fmt::Debug) -> Data {
-        let outer = Handoff::Wanted(self.limits).install();
-        let (data, offered) = self.print(format_args!("{value:?}"));
-        match outer.restore() {
-            Handoff::Left { root, text } if text.len == offered => self.adopt(root, text, data),
-            _ => data,
-        }
-    }
-
-    /// Takes the tree that `json` left behind, if its `text` is what was `printed`.
-    #[inline(never)]
-    fn adopt(&mut self, root: Data, text: Digest, printed: Data) -> Data {
-        match printed {
-            Data::Str { range, partial }
-                if partial || text == Digest::of(self.str(range).as_bytes()) =>
-            {
-                self.text.truncate(range.get().start);
-                json::with_tree(|tree| {
-                    let data = self.copy(tree, root);
-                    tree.reset(self.limits);
-                    data
-                })
-            }
-            _ => printed,
-        }
-    }
-
-    #[inline]
-    pub(crate) fn store_text(&mut self, text: fmt::Arguments<'_>) -> Data {
-        self.print(text).0
-    }
-
-    /// Returns the stored text, and how many bytes were offered for it.
-    #[inline(always)]
-    fn print(&mut self, text: fmt::Arguments<'_>) -> (Data, usize) {
-        let (start, room) = (self.text.len(), self.room());
-        let mut printer = Printer { text: &mut self.text, room, offered: 0 };
-        let outcome = contain(|| printer.write_fmt(text));
-        let offered = printer.offered;
-        let partial = offered > room;
-        self.oversized |= partial || offered > self.limits.value_bytes as usize;
-        match outcome {
-            Ok(result) if result.is_ok() || partial => {
-                (Data::Str { range: Range::new(start, self.text.len()), partial }, offered)
-            }
-            Ok(_) => (self.failed(start, "<failed to format>"), 0),
-            Err(panic) => (self.panicked(start, panic), 0),
-        }
-    }
-
-    #[cold]
-    fn panicked(&mut self, start: usize, panic: String) -> Data {
-        self.failed(start, &format!("<panicked: {panic}>"))
-    }
-
-    /// Replaces what a value printed before it failed, which may stop inside a secret.
-    #[cold]
-    fn failed(&mut self, start: usize, note: &str) -> Data {
-        self.text.truncate(start);
-        self.store_str(note)
-    }
-
     pub(crate) fn store_error(&mut self, error: &(dyn Error + 'static)) -> Data {
         let budget = self.size() + (self.limits.value_bytes as usize).max(MARGIN);
-        let mut chain = Children::default();
+        let mut chain = Chain::default();
         let mut next = Some(error);
         while let Some(error) = next {
-            if chain.len > self.limits.depth || self.size() > budget {
+            if chain.children.len() > self.limits.depth as usize || self.size() > budget {
                 let cut = self.store_mark(CUT);
                 self.append(&mut chain, Label::NONE, cut);
                 break;
@@ -236,33 +182,30 @@ impl Fields {
             self.append(&mut chain, Label::NONE, message);
             next = contain(|| error.source()).ok().flatten();
         }
-        Data::Error(chain)
+        Data::Error(chain.children)
     }
 
     /// The text `data` with `prefix` and a separator before it.
     pub(crate) fn prepend(&mut self, prefix: &str, separator: char, data: Data) -> Data {
-        let Data::Str { range, partial } = data else { return data };
+        let Data::Str(range) = data else { return data };
         let start = self.append_text(prefix).get().start;
         self.text.push(separator);
         self.text.extend_from_within(range.get());
         self.oversized |= self.text.len() - start > self.limits.value_bytes as usize;
-        Data::Str { range: Range::new(start, self.text.len()), partial }
+        Data::Str(Range::new(start, self.text.len()).partial_if(range.is_partial()))
     }
 
     /// Stores a text that is known to be short enough.
     pub(crate) fn store_mark(&mut self, mark: &str) -> Data {
-        Data::Str { range: self.append_text(mark), partial: false }
+        Data::Str(self.append_text(mark))
     }
 
-    pub(super) fn append(&mut self, children: &mut Children, label: Label, data: Data) {
-        let index = self.nested.len() as u32;
+    pub(super) fn append(&mut self, chain: &mut Chain, label: Label, data: Data) {
+        let index = self.nested.len();
         self.nested.push((Node { label, data }, 0));
-        match children.len {
-            0 => children.first = index,
-            _ => self.nested[children.last as usize].1 = index,
+        if let Some(last) = chain.add(index) {
+            self.nested[last].1 = index as u32;
         }
-        children.last = index;
-        children.len += 1;
     }
 
     /// Stores a value of `from` here. It is already within limits, or marked for cutting.
@@ -270,12 +213,13 @@ impl Fields {
     pub(crate) fn copy(&mut self, from: &Self, data: Data) -> Data {
         self.oversized |= from.oversized;
         match data {
-            Data::Str { .. } | Data::Bytes { .. } if self.room() == 0 => self.store_mark(CUT),
-            Data::Str { range, partial } => {
-                Data::Str { range: self.append_text(from.str(range)), partial }
+            Data::Str(_) | Data::Bytes(_) if self.room() == 0 => self.store_mark(CUT),
+            Data::Str(range) => {
+                Data::Str(self.append_text(from.str(range)).partial_if(range.is_partial()))
             }
-            Data::Bytes { range, partial } => {
-                Data::Bytes { range: self.append_bytes(&from.bytes[range.get()]), partial }
+            Data::Bytes(range) => {
+                let copy = self.append_bytes(&from.bytes[range.get()]);
+                Data::Bytes(copy.partial_if(range.is_partial()))
             }
             Data::Error(children) => Data::Error(self.copy_children(from, children)),
             Data::List(children) => Data::List(self.copy_children(from, children)),
@@ -285,45 +229,12 @@ impl Fields {
     }
 
     fn copy_children(&mut self, from: &Self, children: Children) -> Children {
-        let mut copies = Children::default();
+        let mut copies = Chain::default();
         for node in from.children(children) {
             let label = self.store_key(from.key(node.label));
             let data = self.copy(from, node.data);
             self.append(&mut copies, label, data);
         }
-        copies
-    }
-}
-
-/// Takes `room` bytes, then fails, which stops even a value that would print for ever.
-struct Printer<'a> {
-    text: &'a mut String,
-    room: usize,
-    offered: usize,
-}
-
-impl Write for Printer<'_> {
-    fn write_str(&mut self, text: &str) -> fmt::Result {
-        let offered = self.offered + text.len();
-        if offered > self.room || text.len() > self.text.capacity() - self.text.len() {
-            return self.write_rarely(text);
-        }
-        self.offered = offered;
-        match text.as_bytes() {
-            // Numbers and separators come in such pieces, which are not worth a call to copy.
-            [byte @ 0..=0x7f] => self.text.push(char::from(*byte)),
-            _ => self.text.push_str(text),
-        }
-        Ok(())
-    }
-}
-
-impl Printer<'_> {
-    #[cold]
-    fn write_rarely(&mut self, text: &str) -> fmt::Result {
-        let left = self.room.saturating_sub(self.offered);
-        self.offered = self.offered.saturating_add(text.len()).min(usize::MAX / 2);
-        self.text.push_str(&text[..text.floor_char_boundary(left)]);
-        if self.offered > self.room { Err(fmt::Error) } else { Ok(()) }
+        copies.children
     }
 }

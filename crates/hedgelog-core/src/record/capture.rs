@@ -12,6 +12,7 @@ use tracing_core::{Event, span};
 use super::site::{Control, Role};
 use super::{Part, Record, Site};
 use crate::fields::{Data, Fields};
+use crate::name::Name;
 use crate::{Kind, Level};
 
 /// For hedgelog's own crates.
@@ -23,7 +24,7 @@ impl Record {
     pub fn capture_head(&mut self, site: &'static Site, event: &Event<'_>) {
         self.begin(site);
         if site.has_controls {
-            event.record(&mut Capture::<true, false> { record: self, site });
+            event.record(&mut Capture::<true, false> { record: self, roles: &site.roles });
             // A kind can move an event only within the level it was logged at, which call-site
             // filtering has already judged.
             if let Some(kind) = self.kind().and_then(Kind::find)
@@ -38,7 +39,7 @@ impl Record {
     #[inline]
     pub fn capture_body(&mut self, site: &'static Site, event: &Event<'_>) {
         self.own.announce(&site.keys);
-        event.record(&mut Capture::<false, true> { record: self, site });
+        event.record(&mut Capture::<false, true> { record: self, roles: &site.roles });
     }
 
     /// Fills a reset record with the name of a span and `values`.
@@ -49,7 +50,7 @@ impl Record {
             self.set_named_part(Part::Span, name);
         }
         self.own.announce(&site.keys);
-        values.record(&mut Capture::<true, true> { record: self, site });
+        values.record(&mut Capture::<true, true> { record: self, roles: &site.roles });
     }
 
     /// Applies to a span's record the values that were captured for it later.
@@ -85,47 +86,51 @@ impl Record {
 /// Stores the control fields, the other fields, or both.
 struct Capture<'a, const HEAD: bool, const BODY: bool> {
     record: &'a mut Record,
-    site: &'static Site,
+    /// By the index of the field.
+    roles: &'static [Role],
 }
 
 impl<const HEAD: bool, const BODY: bool> Capture<'_, HEAD, BODY> {
+    /// The name of `field`, if its value need only be appended.
+    #[inline(always)]
+    fn ordinary(&self, field: &Field) -> Option<&'static Name> {
+        match self.roles.get(field.index()) {
+            Some(Role::Field(name)) if BODY && self.record.own.has_spare_place() => Some(name),
+            _ => None,
+        }
+    }
+
     #[inline(always)]
     fn visit(&mut self, field: &Field, store: impl FnOnce(&mut Fields) -> Data) {
-        let Some(role) = self.site.roles.get(field.index()) else { return };
-        if BODY && let Role::Field(name) = *role {
-            let data = store(&mut self.record.own);
-            return self.record.own.push_announced(name, data);
-        }
-        self.visit_other(*role, store);
+        let Some(name) = self.ordinary(field) else { return self.visit_any(field, store) };
+        let data = store(&mut self.record.own);
+        self.record.own.push_announced(name, data);
     }
 
     #[inline(never)]
-    fn visit_other(&mut self, role: Role, store: impl FnOnce(&mut Fields) -> Data) {
-        if if matches!(role, Role::Control(_)) { !HEAD } else { !BODY } {
-            return;
-        }
-        let data = store(&mut self.record.own);
-        match (role, data) {
-            (Role::Message, Data::Str { .. }) => self.record.parts[Part::Message as usize] = data,
-            _ => self.record.place(role, data),
+    fn visit_any(&mut self, field: &Field, store: impl FnOnce(&mut Fields) -> Data) {
+        let Some(&role) = self.roles.get(field.index()) else { return };
+        if if matches!(role, Role::Control(_)) { HEAD } else { BODY } {
+            let data = store(&mut self.record.own);
+            self.record.place(role, data);
         }
     }
 }
 
 impl Record {
-    #[cold]
     fn place(&mut self, role: Role, data: Data) {
         match (role, data) {
-            (Role::Field(name) | Role::Repeat(name), _) => self.own.put(name.into(), data),
+            (Role::Field(name), _) => self.own.push_announced(name, data),
+            (Role::Repeat(name), _) => self.own.put(name.into(), data),
             // As text, these would lose their causes or their exact bytes.
-            (Role::Message, Data::Error(_) | Data::Bytes { .. }) => {
+            (Role::Message, Data::Error(_) | Data::Bytes(_)) => {
                 self.own.put("message".into(), data);
             }
             (Role::Message, _) => self.place_part(Part::Message, data),
             (Role::Control(Control::Part(part)), _) => self.place_part(part, data),
             (Role::Control(Control::Line), Data::U64(line)) => self.line = line.try_into().ok(),
             (Role::Control(Control::Group), _) => {
-                self.indent = u16::from(!matches!(data, Data::Bool(false)))
+                self.indent = u16::from(!matches!(data, Data::False))
             }
             (Role::Control(Control::Line | Control::Ignored), _) => {}
         }
@@ -133,8 +138,9 @@ impl Record {
 
     fn place_part(&mut self, part: Part, data: Data) {
         self.parts[part as usize] = match data {
-            Data::Str { .. } => data,
-            Data::Bool(value) => self.own.store_str(if value { "true" } else { "false" }),
+            Data::Str(_) => data,
+            Data::True => self.own.store_str("true"),
+            Data::False => self.own.store_str("false"),
             _ => self.own.store_str(&self.own.value(data).to_string()),
         };
     }
@@ -142,15 +148,15 @@ impl Record {
 
 impl<const HEAD: bool, const BODY: bool> Visit for Capture<'_, HEAD, BODY> {
     fn record_f64(&mut self, field: &Field, value: f64) {
-        self.visit(field, |_| Data::F64(value));
+        self.visit(field, move |_| Data::float(value));
     }
 
     fn record_i64(&mut self, field: &Field, value: i64) {
-        self.visit(field, |_| Data::I64(value));
+        self.visit(field, move |_| Data::I64(value));
     }
 
     fn record_u64(&mut self, field: &Field, value: u64) {
-        self.visit(field, |_| Data::U64(value));
+        self.visit(field, move |_| Data::U64(value));
     }
 
     fn record_i128(&mut self, field: &Field, value: i128) {
@@ -162,11 +168,11 @@ impl<const HEAD: bool, const BODY: bool> Visit for Capture<'_, HEAD, BODY> {
     }
 
     fn record_bool(&mut self, field: &Field, value: bool) {
-        self.visit(field, |_| Data::Bool(value));
+        self.visit(field, move |_| Data::bool(value));
     }
 
     fn record_str(&mut self, field: &Field, value: &str) {
-        self.visit(field, |fields| fields.store_str(value));
+        self.visit(field, move |fields| fields.store_str(value));
     }
 
     fn record_bytes(&mut self, field: &Field, value: &[u8]) {
@@ -178,14 +184,18 @@ impl<const HEAD: bool, const BODY: bool> Visit for Capture<'_, HEAD, BODY> {
     }
 
     fn record_debug(&mut self, field: &Field, value: &dyn fmt::Debug) {
-        // A message is text even where all of it is one `json` value.
-        let is_message = matches!(self.site.roles.get(field.index()), Some(Role::Message));
-        self.visit(field, |fields| {
-            if is_message {
-                fields.store_text(format_args!("{value:?}"))
-            } else {
-                fields.store_debug(value)
+        let own = &mut self.record.own;
+        match self.roles.get(field.index()) {
+            Some(Role::Field(name)) if BODY => {
+                let data = own.store_debug(value);
+                own.push_announced(name, data);
             }
-        });
+            // A message is text even where all of it is one `json` value.
+            Some(Role::Message) if BODY => {
+                self.record.parts[Part::Message as usize] =
+                    own.store_text(format_args!("{value:?}"));
+            }
+            _ => self.visit_any(field, move |fields| fields.store_debug(value)),
+        }
     }
 }

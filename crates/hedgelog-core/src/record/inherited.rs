@@ -67,6 +67,18 @@ impl Inherited {
         &self.record.own
     }
 
+    /// Does for the encoder `id` what its first call of [`encoded`](Self::encoded) would, while the
+    /// block is not shared yet and so needs no lock.
+    #[inline]
+    pub fn encode_ahead(&mut self, id: u64, encode: impl FnOnce(&Fields, &mut Vec<u8>)) {
+        if let Some(free) = self.encodings.iter_mut().find(|place| place.done.get().is_none()) {
+            let spare = free.spare.get_mut().unwrap_or_else(PoisonError::into_inner);
+            let mut bytes = std::mem::take(spare);
+            encode(&self.record.own, &mut bytes);
+            free.done = OnceLock::from((id, bytes));
+        }
+    }
+
     /// What `encode` wrote when the encoder `id` first asked. `None` once other encoders have
     /// taken all the places. `encode` must not log.
     #[inline]

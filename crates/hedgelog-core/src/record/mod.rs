@@ -265,7 +265,7 @@ impl Record {
         }
         match *data {
             Data::Named(name) => Some(name.into()),
-            Data::Str { range, .. } => Some(self.own.str(range).into()),
+            Data::Str(range) => Some(self.own.str(range).into()),
             _ => None,
         }
     }
@@ -281,6 +281,16 @@ impl Record {
             Part::Span => self.own_part(part).or_else(from_spans),
             _ => self.own_part(part),
         }
+    }
+
+    /// Whether it may have a scope, a kind or tags, which most records lack.
+    #[inline]
+    pub fn has_marks(&self) -> bool {
+        let has_own = |record: &Self| {
+            let is_set = |part: Part| !matches!(record.parts[part as usize], Data::Null);
+            is_set(Part::Scope) | is_set(Part::Kind) | is_set(Part::Tags)
+        };
+        has_own(self) || self.inherited[0].as_ref().is_some_and(|block| has_own(block.record()))
     }
 
     pub fn set_part(&mut self, part: Part, text: &str) {

@@ -2,16 +2,14 @@
 
 use std::cell::Cell;
 
-use super::tail::Tail;
-
 /// Bytes that are encoded once and appended many times.
 #[derive(Clone)]
-pub(super) struct Piece {
-    padded: [u8; 32],
+pub(super) struct Piece<const N: usize = 32> {
+    padded: [u8; N],
     whole: Box<[u8]>,
 }
 
-impl Piece {
+impl<const N: usize> Piece<N> {
     pub(super) fn new(encode: impl FnOnce(&mut Vec<u8>)) -> Self {
         let mut whole = Vec::new();
         encode(&mut whole);
@@ -19,83 +17,100 @@ impl Piece {
         Self { padded, whole: whole.into() }
     }
 
-    pub(super) fn followed_by(&self, encode: impl FnOnce(&mut Vec<u8>)) -> Self {
-        Self::new(|out| {
+    pub(super) fn followed_by<const M: usize>(
+        &self,
+        encode: impl FnOnce(&mut Vec<u8>),
+    ) -> Piece<M> {
+        Piece::new(|out| {
             self.write(out);
             encode(out);
         })
     }
 
     #[inline(always)]
-    pub(super) fn append(&self, tail: &mut Tail<'_>) {
-        if self.whole.len() <= self.padded.len() {
-            tail.push_first(&self.padded, self.whole.len());
+    pub(super) fn write(&self, out: &mut Vec<u8>) {
+        if self.whole.len() <= N {
+            push_first(&self.padded, self.whole.len(), out);
         } else {
             std::hint::cold_path();
-            tail.extend(&self.whole);
+            out.extend_from_slice(&self.whole);
         }
     }
 
-    pub(super) fn write(&self, out: &mut Vec<u8>) {
-        self.append(&mut Tail::of(out));
+    /// Writes the piece to the start of `room` and returns its length, unless it is over `N`.
+    #[inline(always)]
+    pub(super) fn put(&self, room: &mut [u8]) -> Option<usize> {
+        (self.whole.len() <= N).then(|| put_first(&self.padded, self.whole.len(), room))
     }
 }
 
-const ZEROS: u64 = u64::from_le_bytes([b'0'; 8]);
-const EIGHT_DIGITS: u64 = 100_000_000;
+/// Appends the first `len` of `bytes`, or all of them, with a copy of a fixed size.
+#[inline(always)]
+pub(crate) fn push_first<const N: usize>(bytes: &[u8; N], len: usize, out: &mut Vec<u8>) {
+    let start = out.len();
+    out.extend_from_slice(bytes);
+    out.truncate(start + len);
+}
 
-/// The eight decimal digits of a number below 10^8, one a byte, the first in the lowest.
+/// Writes `bytes` to the start of `room`, and returns how many of them count.
+#[inline(always)]
+pub(super) fn put_first<const N: usize>(bytes: &[u8; N], len: usize, room: &mut [u8]) -> usize {
+    room[..N].copy_from_slice(bytes);
+    len.min(N)
+}
+
+/// Lends out `N` bytes after the end of `out`, and keeps as many as `fill` says.
 ///
-/// Each step halves every lane with one multiplication.
+/// In an array the compiler can tell that short steps fit, where a `Vec` would load, test and
+/// store its length for each.
 #[inline(always)]
-fn digits(number: u64) -> u64 {
-    let fours = (number / 10_000) | ((number % 10_000) << 32);
-    let hundreds = ((fours * 10_486) >> 20) & 0x0000_007f_0000_007f;
-    let twos = hundreds | ((fours - hundreds * 100) << 16);
-    let tens = ((twos * 103) >> 10) & 0x000f_000f_000f_000f;
-    tens | ((twos - tens * 10) << 8)
+pub(super) fn with_room<const N: usize>(
+    out: &mut Vec<u8>,
+    fill: impl FnOnce(&mut [u8; N]) -> usize,
+) {
+    let start = out.len();
+    out.extend_from_slice(&[0; N]);
+    let len = out.last_chunk_mut().map_or(0, fill);
+    out.truncate(start + len);
 }
 
-/// The text of a number below 10^8, padded with zeros.
-#[inline(always)]
-pub(crate) fn eight_digits(number: u64) -> [u8; 8] {
-    (digits(number) | ZEROS).to_le_bytes()
-}
+/// The longest text that [`put_quoted`] takes.
+pub(super) const SHORT: usize = 64;
 
+/// Writes `text` between quotes and returns their length, unless it is over [`SHORT`].
 #[inline(always)]
-pub(super) fn append_u64(number: u64, tail: &mut Tail<'_>) {
-    if number >= EIGHT_DIGITS {
-        return tail.with_buffer(|out| write_large(number, out));
+pub(super) fn put_quoted(text: &[u8], room: &mut [u8]) -> Option<usize> {
+    /// Copies the first and the last `N` bytes, which meet or overlap. It is cheaper than a call.
+    #[inline(always)]
+    fn ends<const N: usize>(text: &[u8], room: &mut [u8]) -> Option<()> {
+        *room.first_chunk_mut::<N>()? = *text.first_chunk()?;
+        *room[..text.len()].last_chunk_mut::<N>()? = *text.last_chunk()?;
+        Some(())
     }
-    let digits = digits(number);
-    let zeros = (digits | 1 << 56).trailing_zeros() / 8;
-    tail.push_first(&((digits | ZEROS) >> (8 * zeros)).to_le_bytes(), 8 - zeros as usize);
+    let inside = &mut room[1..SHORT + 2];
+    match text.len() {
+        len @ ..8 => match len {
+            4.. => ends::<4>(text, inside)?,
+            2.. => ends::<2>(text, inside)?,
+            1 => ends::<1>(text, inside)?,
+            0 => {}
+        },
+        ..16 => ends::<8>(text, inside)?,
+        ..=32 => ends::<16>(text, inside)?,
+        ..=SHORT => ends::<32>(text, inside)?,
+        _ => return None,
+    }
+    inside[text.len()] = b'"';
+    room[0] = b'"';
+    Some(text.len() + 2)
 }
 
-#[inline(never)]
-fn write_large(number: u64, out: &mut Vec<u8>) {
-    let tail = &mut Tail::of(out);
-    append_u64(number / EIGHT_DIGITS, tail);
-    tail.push(&eight_digits(number % EIGHT_DIGITS));
-}
-
+/// Appends `text` between quotes.
 #[inline(always)]
-pub(super) fn append_i64(number: i64, tail: &mut Tail<'_>) {
-    tail.push_first(b"-", usize::from(number < 0));
-    append_u64(number.unsigned_abs(), tail);
-}
-
-#[inline(always)]
-pub(super) fn append_bool(truth: bool, tail: &mut Tail<'_>) {
-    tail.push_first(if truth { b"true    " } else { b"false   " }, 5 - usize::from(truth));
-}
-
-pub(crate) fn push_u64(number: u64, out: &mut Vec<u8>) {
-    append_u64(number, &mut Tail::of(out));
-}
-
-pub(crate) fn push_i64(number: i64, out: &mut Vec<u8>) {
-    append_i64(number, &mut Tail::of(out));
+pub(super) fn push_quoted(text: &[u8], out: &mut Vec<u8>) {
+    out.push(b'"');
+    out.extend_from_slice(text);
+    out.push(b'"');
 }
 
 /// Lends out an empty buffer that the thread reuses.

@@ -3,12 +3,15 @@
 use hedgelog_core::internal::{Fields, Inherited, Name, NameMap, Plain, Slot};
 use hedgelog_core::{ErrorChain, Key, Record, Value};
 
-use super::bytes::{Piece, append_bool, append_i64, append_u64};
+use super::bytes::{Piece, SHORT, put_quoted, with_room};
 use super::naming::{Naming, Notes};
-use super::tail::Tail;
+use super::numbers::{put_bool, put_f64, put_i64, put_u64};
 use super::values::{Syntax, Values};
 use crate::escape::Cleared;
 use crate::schema::Pick;
+
+/// The most that a plain member takes: its key, and a short text between quotes.
+const MEMBER: usize = 32 + SHORT + 2;
 
 pub(super) struct FieldWriter {
     values: Values,
@@ -99,52 +102,69 @@ impl FieldWriter {
     fn some<'f>(
         &self,
         fields: &'f Fields,
-        slots: impl Iterator<Item = Slot<'f>>,
+        mut slots: impl Iterator<Item = Slot<'f>>,
         mut cleared: Cleared,
         out: &mut Vec<u8>,
     ) -> Notes {
         let mut notes = Notes::NONE;
-        let text = fields.all_text().as_bytes();
-        let tail = &mut Tail::of(out);
-        for slot in slots {
-            let known = |name| self.keys.get_or_init(name, move || self.learn(name));
-            let Some((key, Notes::NONE)) = slot.name().and_then(known) else {
-                std::hint::cold_path();
-                notes |= tail.with_buffer(|out| self.field(fields, slot, cleared, out));
-                continue;
-            };
-            key.append(tail);
-            match slot.plain() {
-                Plain::U64(number) => append_u64(number, tail),
-                Plain::I64(number) => append_i64(number, tail),
-                Plain::F64(number) => tail.with_buffer(|out| self.values.float(number, out)),
-                Plain::Bool(truth) if self.values.syntax != Syntax::Gelf => {
-                    append_bool(truth, tail)
+        loop {
+            let mut left = None;
+            with_room::<{ 4 * MEMBER }>(out, |room| {
+                let mut len = 0;
+                for slot in &mut slots {
+                    let room = room.get_mut(len..).and_then(<[u8]>::first_chunk_mut);
+                    let Some(more) = room.and_then(|room| self.put(fields, slot, cleared, room))
+                    else {
+                        left = Some(slot);
+                        break;
+                    };
+                    len += more;
                 }
-                Plain::Str(start, end)
-                    if text.get(start..end).is_some_and(|text| cleared.covers(text)) =>
-                {
-                    match text[start..].first_chunk() {
-                        Some(padded) if end - start <= 32 => tail.push_quoted(padded, end - start),
-                        _ => tail.extend_quoted(&text[start..end]),
-                    }
-                }
-                _ => {
-                    std::hint::cold_path();
-                    let noted;
-                    (noted, cleared) =
-                        tail.with_buffer(|out| self.other(fields, slot, cleared, out));
-                    notes |= noted;
-                }
-            }
+                len
+            });
+            let Some(slot) = left else { return notes };
+            let noted;
+            (noted, cleared) = self.field(fields, slot, cleared, out);
+            notes |= noted;
         }
-        notes
     }
 
-    /// Writes a value that is not plain, or not cleared. One string that needs escapes stops the
-    /// scan, so it is taken up again for those after.
+    /// Writes a member and returns its length, if its key and its value are short and plain.
+    #[inline(always)]
+    fn put(
+        &self,
+        fields: &Fields,
+        slot: Slot<'_>,
+        cleared: Cleared,
+        room: &mut [u8; MEMBER],
+    ) -> Option<usize> {
+        let (key, Notes::NONE) = self.known(slot)? else { return None };
+        let len = key.put(room)?;
+        let room = &mut room[len..][..SHORT + 2];
+        let more = match slot.plain() {
+            Plain::U64(number) => put_u64(number, room),
+            Plain::I64(number) => put_i64(number, room),
+            Plain::F64(number) => put_f64(number, room)?,
+            Plain::Bool(truth) if self.values.syntax != Syntax::Gelf => put_bool(truth, room),
+            Plain::Str(start, end) => {
+                let text = fields.all_text().as_bytes().get(start..end);
+                put_quoted(text.filter(|text| cleared.covers(text))?, room)?
+            }
+            _ => return None,
+        };
+        Some(len + more)
+    }
+
+    #[inline(always)]
+    fn known(&self, slot: Slot<'_>) -> Option<&(Piece, Notes)> {
+        let name = slot.name()?;
+        self.keys.get_or_init(name, move || self.learn(name))
+    }
+
+    /// Writes any field. One string that needs escapes stops the scan, so it is taken up again for
+    /// those after.
     #[inline(never)]
-    fn other(
+    fn field(
         &self,
         fields: &Fields,
         slot: Slot<'_>,
@@ -158,17 +178,17 @@ impl FieldWriter {
             cleared = self.values.clear(rest);
         }
         let (key, value) = fields.open(slot);
-        (self.value(key, value, cleared, out), cleared)
-    }
-
-    #[inline(never)]
-    fn field(&self, fields: &Fields, slot: Slot<'_>, cleared: Cleared, out: &mut Vec<u8>) -> Notes {
-        let (key, value) = fields.open(slot);
-        let mut notes = self.key(&key, out);
+        let mut notes = match self.known(slot) {
+            Some((piece, notes)) => {
+                piece.write(out);
+                *notes
+            }
+            None => self.key(&key, out),
+        };
         if notes != Notes::PICKED {
             notes |= self.value(key, value, cleared, out);
         }
-        notes
+        (notes, cleared)
     }
 
     #[cold]

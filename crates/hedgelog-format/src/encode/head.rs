@@ -3,8 +3,7 @@
 use hedgelog_core::Record;
 use hedgelog_core::internal::{NameMap, Part};
 
-use super::bytes::Piece;
-use super::tail::Tail;
+use super::bytes::{Piece, push_quoted};
 use super::values::{Syntax, Values};
 use crate::TimeFormat;
 use crate::escape::Cleared;
@@ -34,8 +33,8 @@ pub(super) struct Head {
     /// The level's key with each of its labels, and which of those each severity has.
     levels: (Vec<Piece>, [u8; 256]),
     /// The keys of the target and of the span, each with a value.
-    targets: NameMap<Piece>,
-    spans: NameMap<Piece>,
+    targets: NameMap<Piece<64>>,
+    spans: NameMap<Piece<64>>,
 }
 
 impl Head {
@@ -74,32 +73,27 @@ impl Head {
 
     #[inline(never)]
     pub(super) fn write(&self, record: &Record, cleared: Cleared, out: &mut Vec<u8>) {
-        let [time, level, target, scope, kind, tags, span, message] = &self.keys;
-        let tail = &mut Tail::of(out);
+        let [time, level, target, _, _, _, span, message] = &self.keys;
         if let Some(key) = time {
-            key.append(tail);
+            key.write(out);
             if let Some(digits) = self.utc_digits {
-                tail.push(b"\"");
-                write_clock(record.time(), digits, tail);
-                tail.push(b"Z\"");
+                out.push(b'"');
+                write_clock(record.time(), digits, out);
+                out.extend_from_slice(b"Z\"");
             } else {
-                tail.with_buffer(|out| self.other_time(record, out));
+                self.other_time(record, out);
             }
         }
         if level.is_some() {
             let (labels, index) = &self.levels;
-            labels[usize::from(index[usize::from(record.level().severity())])].append(tail);
+            labels[usize::from(index[usize::from(record.level().severity())])].write(out);
         }
-        self.name(target, record, Part::Target, &self.targets, tail);
-        self.text(scope, record, Part::Scope, cleared, tail);
-        self.text(kind, record, Part::Kind, cleared, tail);
-        if let Some(key) = tags
-            && record.part(Part::Tags).is_some()
-        {
-            tail.with_buffer(|out| self.tags(key, record, out));
+        self.name(target, record, Part::Target, &self.targets, out);
+        if record.has_marks() {
+            self.marks(record, cleared, out);
         }
-        self.name(span, record, Part::Span, &self.spans, tail);
-        self.text(message, record, Part::Message, cleared, tail);
+        self.name(span, record, Part::Span, &self.spans, out);
+        self.text(message, record, Part::Message, cleared, out);
     }
 
     #[inline(always)]
@@ -109,15 +103,15 @@ impl Head {
         record: &Record,
         part: Part,
         cleared: Cleared,
-        tail: &mut Tail<'_>,
+        out: &mut Vec<u8>,
     ) {
         let Some(key) = key else { return };
         let Some(text) = record.part(part) else { return };
-        key.append(tail);
+        key.write(out);
         if cleared.covers(text.as_bytes()) {
-            tail.extend_quoted(text.as_bytes());
+            push_quoted(text.as_bytes(), out);
         } else {
-            tail.with_buffer(|out| self.values.any_text(text.as_str(), out));
+            self.values.any_text(text.as_str(), out);
         }
     }
 
@@ -128,29 +122,32 @@ impl Head {
         key: &Option<Piece>,
         record: &Record,
         part: Part,
-        known: &NameMap<Piece>,
-        tail: &mut Tail<'_>,
+        known: &NameMap<Piece<64>>,
+        out: &mut Vec<u8>,
     ) {
         let Some(key) = key else { return };
         let Some(text) = record.part(part) else { return };
         let learn = move |name| key.followed_by(|out| self.values.any_text(name, out));
         match text.name().and_then(|name| known.get_or_init(name, move || learn(name.as_str()))) {
-            Some(member) => member.append(tail),
+            Some(member) => member.write(out),
             None => {
-                key.append(tail);
-                tail.with_buffer(|out| self.values.any_text(text.as_str(), out));
+                key.write(out);
+                self.values.any_text(text.as_str(), out);
             }
         }
     }
 
+    /// Writes the scope, the kind and the tags.
     #[inline(never)]
-    fn tags(&self, key: &Piece, record: &Record, out: &mut Vec<u8>) {
+    fn marks(&self, record: &Record, cleared: Cleared, out: &mut Vec<u8>) {
+        let [_, _, _, scope, kind, tags, _, _] = &self.keys;
+        self.text(scope, record, Part::Scope, cleared, out);
+        self.text(kind, record, Part::Kind, cleared, out);
+        let (Some(key), Some(joined)) = (tags, record.part(Part::Tags)) else { return };
         key.write(out);
-        match record.part(Part::Tags) {
-            Some(joined) if self.values.syntax != Syntax::Json => {
-                self.values.any_text(&joined, out)
-            }
-            _ => self.values.texts(record.tags(), out),
+        match self.values.syntax {
+            Syntax::Json => self.values.texts(record.tags(), out),
+            _ => self.values.any_text(&joined, out),
         }
     }
 

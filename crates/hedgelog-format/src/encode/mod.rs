@@ -8,8 +8,8 @@ pub(crate) mod bytes;
 mod fields;
 mod head;
 mod naming;
+pub(crate) mod numbers;
 mod plan;
-pub(crate) mod tail;
 mod values;
 
 use std::borrow::Cow;

@@ -1,9 +1,10 @@
 //! Turns a schema into the tree of members that the encoder walks.
 
-use super::bytes::{Piece, push_u64};
+use super::bytes::Piece;
 use super::fields::FieldWriter;
 use super::head::Head;
 use super::naming::Naming;
+use super::numbers::push_u64;
 use super::values::{Syntax, Values};
 use super::{Content, Encoder, Member};
 use crate::escape::Cleared;

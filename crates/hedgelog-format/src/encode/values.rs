@@ -2,8 +2,8 @@
 
 use hedgelog_core::{ErrorChain, Value};
 
-use super::bytes::{append_bool, push_i64, push_u64, with_scratch};
-use super::tail::Tail;
+use super::bytes::{push_quoted, with_scratch};
+use super::numbers::{push_f64, push_i64, push_u64};
 use crate::escape::{Cleared, find_escape, is_control, write_json_string};
 
 const CUT: &str = "[cut]";
@@ -89,9 +89,9 @@ impl Values {
             Value::Str(text) => self.text(text, cleared, out),
             Value::U64(number) => push_u64(number, out),
             Value::I64(number) => push_i64(number, out),
-            Value::F64(number) => self.float(number, out),
+            Value::F64(number) if number.is_finite() => push_f64(number, out),
             Value::Bool(truth) if self.syntax != Syntax::Gelf => {
-                append_bool(truth, &mut Tail::of(out));
+                out.extend_from_slice(if truth { b"true" } else { b"false" });
             }
             _ => self.uncommon(value, cleared, out),
         }
@@ -99,7 +99,7 @@ impl Values {
 
     fn text(&self, text: &str, cleared: Cleared, out: &mut Vec<u8>) {
         if cleared.covers(text.as_bytes()) {
-            Tail::of(out).extend_quoted(text.as_bytes());
+            push_quoted(text.as_bytes(), out);
         } else {
             self.any_text(text, out);
         }
@@ -146,17 +146,9 @@ impl Values {
     }
 
     #[inline(never)]
-    pub(super) fn float(&self, number: f64, out: &mut Vec<u8>) {
-        if number.is_finite() {
-            out.extend_from_slice(zmij::Buffer::new().format_finite(number).as_bytes());
-        } else {
-            self.any_text(zmij::Buffer::new().format(number), out);
-        }
-    }
-
-    #[inline(never)]
     fn uncommon(&self, value: Value<'_>, cleared: Cleared, out: &mut Vec<u8>) {
         match value {
+            Value::F64(number) => self.any_text(zmij::Buffer::new().format(number), out),
             Value::Error(error) => self.text(error.message(), cleared, out),
             Value::Bytes(bytes) => self.made_text(out, |text| text.extend(bytes.escape_ascii())),
             Value::Null if self.syntax != Syntax::Gelf => out.extend_from_slice(b"null"),

@@ -4,7 +4,7 @@ use hedgelog_core::internal::Inherited;
 use hedgelog_core::{Color, ColorDepth, Key, Record, Style, Value};
 
 use super::ink::{DIM, PLAIN, Pen};
-use crate::encode::bytes::{push_i64, push_u64};
+use crate::encode::numbers::{push_i64, push_u64};
 use crate::escape::find_escape;
 
 pub(super) const ERROR: Style = Style::new().fg(Color::RED);

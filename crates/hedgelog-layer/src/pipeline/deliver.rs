@@ -2,7 +2,6 @@
 
 use std::cell::{Cell, RefCell};
 use std::sync::Arc;
-use std::sync::atomic::Ordering::Relaxed;
 
 use hedgelog_core::Record;
 use hedgelog_core::internal::{Loss, Site, contain};
@@ -38,7 +37,7 @@ thread_local! {
 impl Turn<'_> {
     /// Masks and cuts `record`, and applies the policy. `None` drops the record; `Some(true)` asks
     /// for the process to exit once it is written.
-    #[inline]
+    #[inline(always)]
     pub(super) fn mask(
         &self,
         record: &mut Record,
@@ -50,26 +49,24 @@ impl Turn<'_> {
         if own.is_none() && inherited.is_none() {
             return Some(false);
         }
-        self.pipeline.reporter().counters.stripe(self.scratch.stripe).masked.fetch_add(1, Relaxed);
-        // A panic's record is always written, and the panic runs its course.
-        let policy =
-            if standing == Standing::Forced { Policy::Mask } else { self.settings.masker.policy() };
-        if policy == Policy::Mask {
-            Some(false)
-        } else {
-            self.enforce(policy, record, own.as_ref(), inherited)
-        }
+        self.enforce(record, own, inherited, standing)
     }
 
     #[cold]
     fn enforce(
         &self,
-        policy: Policy,
         record: &Record,
-        own: Option<&Finding>,
+        own: Option<Finding>,
         inherited: Option<&Leak>,
+        standing: Standing,
     ) -> Option<bool> {
-        let own = own.map(|finding| (finding, record.file(), record.line()));
+        self.view.tally.masked.add_one();
+        let policy = self.settings.masker.policy();
+        // A panic's record is always written, and the panic runs its course.
+        if policy == Policy::Mask || standing == Standing::Forced {
+            return Some(false);
+        }
+        let own = own.as_ref().map(|finding| (finding, record.file(), record.line()));
         let inherited = inherited.map(|leak| {
             let site = leak.site.map(Site::metadata);
             (&leak.finding, site.and_then(|site| site.file()), site.and_then(|site| site.line()))
@@ -207,15 +204,7 @@ impl Turn<'_> {
             *line = Vec::new();
         }
         match &result {
-            Ok(()) => {
-                _ = self
-                    .pipeline
-                    .reporter()
-                    .counters
-                    .stripe(self.scratch.stripe)
-                    .accepted
-                    .fetch_add(1, Relaxed)
-            }
+            Ok(()) => self.view.tally.accepted.add_one(),
             Err(error) => route.port.source().lost(Loss::Failed, 1, error),
         }
         result.is_ok()

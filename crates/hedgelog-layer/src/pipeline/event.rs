@@ -80,8 +80,9 @@ impl Pipeline {
             let in_span = turn.view.cursor.resolve(parent).is_some_and(|id| turn.enter(id, record));
             let settings = turn.settings;
             turn.process(record, Origin::Event(entry), in_span, |record| {
-                record.set_time(settings.now());
                 record.capture_body(entry.site, event);
+                // While the clock is read, the captured text reaches the cache that it is scanned in.
+                record.set_time(settings.now());
             });
         });
     }

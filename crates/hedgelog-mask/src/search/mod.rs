@@ -15,7 +15,7 @@ mod tests;
 mod tokens;
 pub(crate) mod values;
 
-use std::ops::{ControlFlow, Range};
+use std::ops::Range;
 use std::sync::{Arc, LazyLock};
 
 pub(crate) use escapes::{Encoding, with_buffer};
@@ -25,7 +25,7 @@ pub(crate) use spans::{Cause, Span, Spans};
 
 use crate::names::Verdict;
 use crate::settings::Settings;
-use crate::sieve::{ByteSet, Hit, Marks, Pattern, Sieve};
+use crate::sieve::{ByteSet, Hit, Hits, Marks, Pattern, Sieve};
 
 /// How many layers of escapes are undone.
 const MAX_DEPTH: u8 = 3;
@@ -82,29 +82,39 @@ impl Searcher {
 
     /// Whether the texts that lie end to end in `joined` are sure to hold no secret, the user's
     /// patterns aside. `text_at` gives the range of the text that holds an offset, or gives up.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn all_are_clean(
         &self,
         joined: &[u8],
+        text_at: impl FnMut(usize) -> Option<Range<usize>>,
+    ) -> bool {
+        let mut hits = self.sieve.hits(joined);
+        !self.needles.is_in(joined)
+            && hits.next().is_none_or(|first| self.are_harmless(joined, first, hits, text_at))
+    }
+
+    #[inline(never)]
+    fn are_harmless(
+        &self,
+        joined: &[u8],
+        first: Hit,
+        rest: Hits<'_>,
         mut text_at: impl FnMut(usize) -> Option<Range<usize>>,
     ) -> bool {
         let mut current: Option<(Range<usize>, Search<'_>)> = None;
-        let outcome = self.sieve.scan(joined, |hit| {
+        std::iter::once(first).chain(rest).all(|hit| {
             let (range, search) = match &mut current {
                 Some(current) if current.0.contains(&hit.offset()) => current,
                 _ => match text_at(hit.offset()) {
                     Some(range) => {
                         current.insert((range.clone(), Search::new(self, &joined[range], 0)))
                     }
-                    None => return ControlFlow::Break(()),
+                    None => return false,
                 },
             };
             search.examine(hit.at(hit.offset() - range.start));
-            if search.spans.is_empty() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
-        });
-        let mut spans = Spans::default();
-        self.needles.find(joined, true, &mut spans);
-        outcome.is_continue() && spans.is_empty()
+            search.spans.is_empty()
+        })
     }
 
     /// What the name of a field says of its value.
@@ -160,10 +170,7 @@ impl<'a> Search<'a> {
     }
 
     fn run(mut self) -> Vec<Span> {
-        let _ = self.searcher.sieve.scan(self.text, |hit| {
-            self.examine(hit);
-            ControlFlow::Continue(())
-        });
+        self.searcher.sieve.hits(self.text).for_each(|hit| self.examine(hit));
         self.finish()
     }
 

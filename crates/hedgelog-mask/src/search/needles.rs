@@ -86,11 +86,19 @@ impl Needles {
         self.has_number
     }
 
+    /// Whether a needle is in `text`, even inside a word.
+    #[inline(always)]
+    pub(super) fn is_in(&self, text: &[u8]) -> bool {
+        let mut spans = Spans::default();
+        self.find(text, true, &mut spans);
+        !spans.is_empty()
+    }
+
     /// Adds the needles in `text`. With `any_boundary`, short ones count inside words too.
-    #[inline]
+    #[inline(always)]
     pub(super) fn find(&self, text: &[u8], any_boundary: bool, spans: &mut Spans) {
         if let Some(grams) = &self.pieces
-            && let Some(first) = grams.seek(text, 0, STRIDE)
+            && let Some(first) = grams.seek(text, STRIDE - 1, STRIDE)
         {
             self.find_pieces(grams, text, first, spans);
         }

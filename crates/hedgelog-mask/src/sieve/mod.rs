@@ -14,8 +14,6 @@ mod pattern;
 #[cfg(target_arch = "x86_64")]
 mod x86;
 
-use std::ops::ControlFlow;
-
 pub(crate) use pattern::{ByteSet, Pattern};
 use pattern::{Column, Exact, Table, WIDTH, group, table};
 
@@ -112,7 +110,7 @@ struct Cursor {
     next: usize,
     /// The block before ended inside a name that holds a stem.
     in_name: bool,
-    /// The hits of the block before.
+    /// The hits of the block before that are still to be reported.
     marks: u64,
     pairs: u64,
 }
@@ -167,32 +165,10 @@ impl Sieve {
         seen >> 24 != 0
     }
 
-    /// Calls `visit` with the hits in order.
+    /// The hits of `text`, in order.
     #[inline]
-    pub(crate) fn scan(
-        &self,
-        text: &[u8],
-        mut visit: impl FnMut(Hit) -> ControlFlow<()>,
-    ) -> ControlFlow<()> {
-        let mut cursor = Cursor::default();
-        while cursor.next < text.len() && self.seek(text, &mut cursor) {
-            let mut hits = cursor.marks | cursor.pairs;
-            while hits != 0 {
-                let bit = hits.trailing_zeros();
-                let offset = cursor.next - BLOCK + bit as usize;
-                hits &= hits - 1;
-                if offset >= text.len() {
-                    break;
-                }
-                if cursor.pairs >> bit & 1 != 0 {
-                    visit(Hit::Pair(offset))?;
-                }
-                if cursor.marks >> bit & 1 != 0 && self.exact_marks.matches(&text[offset..]) {
-                    visit(Hit::Mark(offset))?;
-                }
-            }
-        }
-        ControlFlow::Continue(())
+    pub(crate) fn hits<'a>(&'a self, text: &'a [u8]) -> Hits<'a> {
+        Hits { sieve: self, text, cursor: Cursor::default() }
     }
 
     /// Moves `cursor` past the next block that has hits, if there is one.
@@ -222,6 +198,39 @@ impl Sieve {
             block.name_bytes |= bit(self.name_bytes.by_byte[usize::from(bytes[0])]);
         }
         block
+    }
+}
+
+pub(crate) struct Hits<'a> {
+    sieve: &'a Sieve,
+    text: &'a [u8],
+    cursor: Cursor,
+}
+
+impl Iterator for Hits<'_> {
+    type Item = Hit;
+
+    #[inline(always)]
+    fn next(&mut self) -> Option<Hit> {
+        let Self { sieve, text, cursor } = self;
+        loop {
+            if cursor.marks | cursor.pairs == 0
+                && !(cursor.next < text.len() && sieve.seek(text, cursor))
+            {
+                return None;
+            }
+            let bit = (cursor.marks | cursor.pairs).trailing_zeros();
+            let offset = cursor.next - BLOCK + bit as usize;
+            let rest = text.get(offset..).filter(|rest| !rest.is_empty())?;
+            if cursor.pairs >> bit & 1 != 0 {
+                cursor.pairs ^= 1 << bit;
+                return Some(Hit::Pair(offset));
+            }
+            cursor.marks ^= 1 << bit;
+            if sieve.exact_marks.matches(rest) {
+                return Some(Hit::Mark(offset));
+            }
+        }
     }
 }
 

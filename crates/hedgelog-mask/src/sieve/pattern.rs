@@ -208,7 +208,9 @@ impl Exact {
     /// Whether a pattern matches as much of the start of `text` as there is.
     #[inline]
     pub(super) fn matches(&self, text: &[u8]) -> bool {
-        let columns = self.0.iter().zip(text);
-        columns.fold(u64::MAX, |all, (column, &byte)| all & column[usize::from(byte.min(127))]) != 0
+        let at = |place: usize| {
+            text.get(place).map_or(u64::MAX, |&byte| self.0[place][usize::from(byte.min(127))])
+        };
+        (0..WIDTH).fold(u64::MAX, |all, place| all & at(place)) != 0
     }
 }

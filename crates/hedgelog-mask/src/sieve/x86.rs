@@ -5,6 +5,7 @@
 #![allow(unsafe_code)]
 
 use std::arch::x86_64::*;
+use std::hint::black_box;
 
 use super::{BLOCK, Block, Column, Cursor, SEPARATORS, Sieve, Table, WIDTH, Window, seek_with};
 
@@ -40,6 +41,28 @@ impl Extension {
 
 #[target_feature(enable = "avx512bw,avx512vbmi,bmi2")]
 fn seek_512(sieve: &Sieve, text: &[u8], cursor: &mut Cursor) -> bool {
+    // With many blocks ahead, it pays to keep the tables in registers.
+    if text.len().saturating_sub(cursor.next) > 4 * BLOCK && seek_far_512(sieve, text, cursor) {
+        return true;
+    }
+    while let Some(rest) = text.get(cursor.next..).filter(|rest| !rest.is_empty()) {
+        let present = |place: usize| rest.len().min(2 * BLOCK).saturating_sub(place) as u32;
+        // SAFETY: the mask selects only bytes of the slice, and the others are not accessed.
+        let at = |place: usize| unsafe {
+            let start = rest.as_ptr().wrapping_add(place);
+            _mm512_maskz_loadu_epi8(_bzhi_u64(u64::MAX, present(place)), start.cast())
+        };
+        if cursor.advance(test_512(black_box(sieve), [at(0), at(1), at(2), at(3)])) {
+            return true;
+        }
+    }
+    false
+}
+
+/// Stops before the last block.
+#[inline(never)]
+#[target_feature(enable = "avx512bw,avx512vbmi,bmi2")]
+fn seek_far_512(sieve: &Sieve, text: &[u8], cursor: &mut Cursor) -> bool {
     while let Some(window) = text.get(cursor.next..).and_then(<[u8]>::first_chunk) {
         let window: &Window = window;
         let at = |place: usize| load_512(&window[place..]);
@@ -47,22 +70,15 @@ fn seek_512(sieve: &Sieve, text: &[u8], cursor: &mut Cursor) -> bool {
             return true;
         }
     }
-    while let Some(rest) = text.get(cursor.next..).filter(|rest| !rest.is_empty()) {
-        let at = |place: usize| load_512(rest.get(place..).unwrap_or(&rest[..0]));
-        if cursor.advance(test_512(sieve, [at(0), at(1), at(2), at(3)])) {
-            return true;
-        }
-    }
     false
 }
 
-/// The first 64 of `bytes`, and zeros for those it lacks.
+/// The first 64 of `bytes`.
 #[inline]
-#[target_feature(enable = "avx512bw,bmi2")]
+#[target_feature(enable = "avx512bw")]
 fn load_512(bytes: &[u8]) -> __m512i {
-    let present = _bzhi_u64(u64::MAX, bytes.len().min(BLOCK) as u32);
-    // SAFETY: the mask selects only bytes of the slice, and the others are not accessed.
-    unsafe { _mm512_maskz_loadu_epi8(present, bytes.as_ptr().cast()) }
+    // SAFETY: the slice is 64 bytes long, and the load needs no alignment.
+    unsafe { _mm512_loadu_si512(bytes[..BLOCK].as_ptr().cast()) }
 }
 
 /// A byte above ASCII is taken for the ASCII byte with its low seven bits. No pattern names such
