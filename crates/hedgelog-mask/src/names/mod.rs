@@ -61,6 +61,12 @@ impl Names {
         self.chosen(name).unwrap_or_else(|| Words::of(name).verdict(true))
     }
 
+    /// Whether `name` is that of a secret variable, and the sieve would point at it in a text.
+    pub(crate) fn is_key_variable(&self, name: &[u8]) -> bool {
+        let words = Words::of(name);
+        words.any & (KEY | TOKEN) != 0 && words.verdict(true).may_hide()
+    }
+
     /// What the user's entries say.
     #[inline]
     pub(crate) fn chosen(&self, name: &[u8]) -> Option<Verdict> {
@@ -113,6 +119,8 @@ struct Words {
     grants: bool,
     /// There is a `token` that is not of another sense.
     has_token: bool,
+    /// There is a `pass` or the like after another word, as in `DB_PASS_REPLICA`.
+    has_pass: bool,
 }
 
 impl Words {
@@ -170,6 +178,10 @@ impl Words {
     fn push(&mut self, word: u128, roles: Roles) {
         self.grants |= self.last & GRANTS != 0 && roles & (KEY | TOKEN) != 0;
         self.has_token |= roles & (TOKEN | PLURAL) == TOKEN && self.last & OTHER_SENSE == 0;
+        self.has_pass |= roles & SHORT_PASSWORD != 0
+            && self.first.is_some()
+            && self.last & OTHER_SENSE == 0
+            && word != pack(b"pat");
         if roles & FILLER == 0 {
             self.before_head = self.first.map(|_| self.last);
             self.head = (word, roles);
@@ -209,7 +221,8 @@ impl Words {
         }
         let any_key = is_variable && self.before_head.is_some() && self.any & PLAIN_KEY == 0;
         let is_secret = self.grants
-            || is_variable && self.has_token
+            || is_variable && (self.has_token || self.has_pass)
+            || is_variable && head & KEY != 0 && before & SECRET_KEY != 0
             || head & CREDENTIAL != 0 && !(head & TOKEN != 0 && before & OTHER_SENSE != 0)
             || head & (KEY | PLURAL) == KEY && (before & SECRET_KEY != 0 || any_key);
         if is_secret { Verdict::Secret } else { Verdict::Plain }

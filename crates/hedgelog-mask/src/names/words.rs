@@ -44,6 +44,8 @@ const WORDS: &[(Roles, &str)] = &[
          rs samesite scope scopes seconds secs size sock source status strength timeout ttl txt \
          type uri url usage user username valid version",
     ),
+    // Measures and places. Kubernetes makes `SECRETS_API_PORT_443_TCP_ADDR` for each service.
+    (DESCRIBES, "addr duration interval latency namespace proto tcp udp"),
     (SWITCH, "allow disable enable has is max min num require skip use"),
     (SECRET, "authorization cookie cookies credential credentials creds secret secrets"),
     (
@@ -51,14 +53,15 @@ const WORDS: &[(Roles, &str)] = &[
         "bindpw dbpass dbpwd keypass masterauth mnemonic passcode passphrase passwd password \
          passwords requirepass rootpw sshpass storepass userpwd",
     ),
+    (SECRET | CHOSEN, "adminpass mailpass rootpass smtppass userpass"),
     (SECRET, "jsessionid phpsessid"),
     (
         FILLER,
-        "b base current data dev header hex json new old pem previous prod production raw staging \
-         str string test v value",
+        "b backup base current data dev header hex json live material new old pem plain plaintext \
+         previous prod production raw staging str string test v value",
     ),
     (GRANTS, "access api auth bearer private refresh"),
-    (CREDENTIAL, "auth bearer jwt oauth otp token totp"),
+    (CREDENTIAL, "auth bearer cred jwt oauth otp psk token totp"),
     (
         OTHER_SENSE,
         "bos cancel cancellation compiler continuation eos first last next pad page pagination \
@@ -67,9 +70,9 @@ const WORDS: &[(Roles, &str)] = &[
     (SHORT_PASSWORD, "pass pat psw pw pwd"),
     (
         SECRET_KEY,
-        "access account admin api app application auth client consumer decryption deploy \
-         encryption hmac jwt license master priv private role secret session shared signing ssh \
-         subscription",
+        "access account admin aes api app application auth cipher client consumer crypto decryption \
+         deploy encryption functions hmac jwt license master preshared priv private role secret \
+         session shared signing ssh ssl subscription tls unseal wallet webhook",
     ),
     (
         PLAIN_KEY,
@@ -80,22 +83,39 @@ const WORDS: &[(Roles, &str)] = &[
     (KEY | PLURAL, "keys"),
     (TOKEN, "token"),
     (TOKEN | PLURAL, "tokens"),
-    (ENDS_PHRASE, "config sid signature string"),
+    (ENDS_PHRASE, "code config hash phrase seed sid signature string"),
 ];
 
 /// A name that ends in one of these is secret, though its words are not.
 pub(super) const PHRASES: &[&[&str]] = &[
+    &["auth", "code"],
     &["connect", "sid"],
     &["connection", "string"],
     &["docker", "auth", "config"],
+    &["otp", "code"],
+    &["pass", "phrase"],
+    &["pw", "hash"],
+    &["pwd", "hash"],
+    &["recovery", "phrase"],
+    &["seed", "phrase"],
+    &["totp", "code"],
+    &["totp", "seed"],
     &["shared", "access", "signature"],
     &["x", "amz", "signature"],
     &["x", "goog", "signature"],
 ];
 
 /// The same, for variables only.
-pub(super) const VARIABLE_PHRASES: &[&[&str]] =
-    &[&["secret", "id"], &["webhook"], &["webhook", "url"], &["webhook", "uri"]];
+pub(super) const VARIABLE_PHRASES: &[&[&str]] = &[
+    &["conn", "str"],
+    &["conn", "string"],
+    &["pepper"],
+    &["secret", "id"],
+    &["wallet", "seed"],
+    &["webhook"],
+    &["webhook", "url"],
+    &["webhook", "uri"],
+];
 
 /// A word that ends in one of these is secret.
 pub(super) const ENDINGS: &[(&str, Roles)] = &[
@@ -114,7 +134,7 @@ pub(super) const ENDINGS: &[(&str, Roles)] = &[
 /// because `path` and `author` are so common.
 pub(super) const STEMS: &[&str] = &[
     "pass", "secr", "oken", "key", "oriz", "cook", "cred", "pw", "psw", "jwt", "otp", "arer",
-    "mnem", "sid", "onid", "gnat", "stri",
+    "mnem", "sid", "onid", "sig", "psk", "phra", "stri",
 ];
 
 /// A lower-case word of up to 16 bytes as one number; of a longer word, its end.
@@ -131,7 +151,7 @@ const SLOTS: usize = 1024;
 
 /// An open-addressed table from packed words to their roles.
 pub(super) struct Dictionary {
-    slots: [u8; SLOTS],
+    slots: [u16; SLOTS],
     entries: Vec<(u128, Roles)>,
 }
 
@@ -141,13 +161,13 @@ pub(super) static DICTIONARY: LazyLock<Dictionary> = LazyLock::new(|| {
         for word in words.split(' ').map(|word| pack(word.as_bytes())) {
             let slot = dictionary.slot(word);
             if dictionary.slots[slot] == 0 {
-                dictionary.slots[slot] = dictionary.entries.len() as u8;
+                dictionary.slots[slot] = dictionary.entries.len() as u16;
                 dictionary.entries.push((word, 0));
             }
             dictionary.entries[usize::from(dictionary.slots[slot])].1 |= roles;
         }
     }
-    debug_assert!(dictionary.entries.len() <= 256);
+    debug_assert!(dictionary.entries.len() <= SLOTS / 2);
     dictionary
 });
 

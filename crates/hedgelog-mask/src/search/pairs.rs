@@ -3,8 +3,8 @@
 use std::ops::Range;
 
 use super::values::{
-    BLANK, Quote, bare_end, closing_bracket, ends_string, is_absent, is_prose, is_stand_in,
-    is_words, skip_space,
+    BLANK, COLOR, Quote, bare_end, closing_bracket, ends_string, is_absent, is_generated, is_prose,
+    is_stand_in, is_words, skip_colors, skip_space,
 };
 use super::{Cause, Span, starts_token};
 use crate::names::{MAX_NAME, Names, Verdict};
@@ -16,9 +16,12 @@ const MAX_WRAPPERS: usize = 8;
 /// A longer value is not searched for further pairs, even if it is not masked.
 const MAX_REREAD: usize = 256;
 
+/// How much of a value is read to tell whether it looks like a secret.
+const MAX_PROOF: usize = 128;
+
 /// What can follow the name of a pair.
 pub(super) fn separators() -> [Pattern; 2] {
-    [Pattern::new([ByteSet::of(b"=:\"'\\%]>(")]), Pattern::new([BLANK, BLANK.and(b"=:")])]
+    [Pattern::new([ByteSet::of(b"=:\"'\\%[]>(\x1b")]), Pattern::new([BLANK, BLANK.and(b"=:\"'\\")])]
 }
 
 /// How a name is joined to its value.
@@ -34,6 +37,16 @@ enum Joint {
     Newtype,
     /// `<name>value</name>`
     Element,
+    /// `name 'value'`, as in SQL, and in sentences that quote something.
+    Mention,
+}
+
+/// What a value must look like, where its place alone does not tell that it is a secret.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Proof {
+    Nothing,
+    NotWords,
+    Generated,
 }
 
 struct Pair<'a> {
@@ -41,6 +54,7 @@ struct Pair<'a> {
     name: Range<usize>,
     verdict: Verdict,
     joint: Joint,
+    proof: Proof,
     /// The quote of the name, if the pair is a member of a JSON object.
     json: Option<Quote>,
 }
@@ -54,6 +68,10 @@ fn name_before(text: &[u8], end: usize) -> Option<Range<usize>> {
         ([.., b'\\'], [b'n' | b'r' | b't', ..]) => start + 1,
         ([.., b'\\'], [b'u', b'0', b'0', _, _, ..]) => start + 5,
         ([.., b'%'], [b'0'..=b'7', _, ..]) => start + 2,
+        ([.., b'[' | b';'], [b'0'..=b'9' | b'm', ..]) => {
+            let code = start - COLOR.run_back(&text[..start], 24);
+            code.checked_sub(2).map_or(start, |code| skip_colors(text, code).clamp(start, end))
+        }
         _ => start,
     };
     // In a sentence, the word before tells what kind of key or token is meant.
@@ -73,6 +91,35 @@ pub(super) fn follows_secret_name(text: &[u8], end: usize, names: &Names) -> boo
     name_before(text, end).is_some_and(|name| names.field(&text[name]).may_hide())
 }
 
+/// What the name of a pair says of its value, if that may be secret.
+#[inline]
+fn judge(text: &[u8], name: Range<usize>, names: &Names) -> Option<(Verdict, Proof)> {
+    let (before, name) = (&text[..name.start], &text[name]);
+    match names.field(name) {
+        Verdict::Exempt => None,
+        Verdict::Plain => {
+            let is_variable =
+                !name.iter().any(u8::is_ascii_lowercase) && names.is_key_variable(name);
+            let is_parameter = matches!(name, b"key" | b"sig")
+                && (matches!(before, [.., b'?' | b'&']) || before.ends_with(b"\\u0026"));
+            (is_variable || is_parameter).then_some((Verdict::Secret, Proof::Generated))
+        }
+        verdict => Some((verdict, Proof::Nothing)),
+    }
+}
+
+/// Where the value starts, if the name before `at` is itself a value, and a member called `value`
+/// follows: `name: "DB_PASSWORD", value: "…"` or `key="ApiKey" value="…"`. Also that member's quote.
+fn after_value_member(text: &[u8], at: usize) -> Option<(usize, Option<Quote>)> {
+    let mut at = skip_space(text, at + usize::from(text.get(at) == Some(&b',')));
+    let quote = Quote::at(text, at);
+    at += quote.map_or(0, Quote::len);
+    text.get(at..at + 5).filter(|member| member.eq_ignore_ascii_case(b"value"))?;
+    at += 5 + quote.map_or(0, Quote::len);
+    at += BLANK.run(text.get(at..)?);
+    matches!(text.get(at)?, b':' | b'=').then(|| (skip_space(text, at + 1), quote))
+}
+
 /// The secret value of the pair whose name ends at `end`.
 ///
 /// `read_to` is moved past what need not be searched for further pairs.
@@ -85,8 +132,22 @@ pub(crate) fn value_after(
 ) -> Option<Span> {
     let quote = Quote::at(text, end);
     let mut at = end + quote.map_or(0, Quote::len);
+    if let Some(quote) = quote
+        && let Some((start, member)) = after_value_member(text, at)
+    {
+        let name = name_before(text, end).filter(|name| quote.ends(&text[..name.start]))?;
+        let (verdict, proof) = judge(text, name.clone(), names)?;
+        let json = member.filter(|quote| quote.mark == b'"');
+        return Pair { text, name, verdict, joint: Joint::Firm, proof, json }.value(start, read_to);
+    }
     let is_index = text.get(at) == Some(&b']');
     at += usize::from(is_index);
+    // `passwords[0]=`
+    if let [b'[', ref rest @ ..] = text[at..] {
+        let digits = ByteSet::DIGIT.run(&rest[..rest.len().min(8)]);
+        at += if rest[digits..].starts_with(b"]=") { digits + 2 } else { 0 };
+    }
+    at = skip_colors(text, at);
     let gap = BLANK.run(&text[at..]);
     let (length, joint) = match text[at + gap..] {
         [b'=', b'=', ..] | [b':', b':', ..] | [b':', b'/', b'/', ..] => return None,
@@ -97,21 +158,41 @@ pub(crate) fn value_after(
         [b',', ..] if quote.is_some() => (1, Joint::Newtype),
         [b'(', ..] if at + gap == end => (1, Joint::Newtype),
         [b'>', ..] if at + gap == end => (1, Joint::Element),
+        _ if at == end && gap == 1 && Quote::at(text, at + 1).is_some() => (0, Joint::Mention),
         _ => return None,
     };
     let (name, separator) = (name_before(text, end)?, text[at + gap]);
-    let verdict = Some(names.field(&text[name.clone()])).filter(|verdict| verdict.may_hide())?;
+    let (verdict, mut proof) = judge(text, name.clone(), names)?;
     let before = &text[..name.start];
-    let is_quoted = quote.is_some_and(|quote| quote.ends(before));
+    // `"Client Secret": …`
+    let words = if separator == b':' { ByteSet::LETTER.and(b" ").run_back(before, 32) } else { 0 };
+    let is_quoted = quote.is_some_and(|quote| quote.ends(&before[..before.len() - words]));
     let is_pair = match separator {
         // `user[password]=`, but not `[auth]: ` or a placeholder.
         _ if is_index => separator == b'=' && (is_quoted || before.ends_with(b"[")),
-        // `("name", "value")`
-        b',' => is_quoted && before[..before.len().saturating_sub(quote?.len())].ends_with(b"("),
+        _ if joint == Joint::Mention => {
+            let is_keyword = text[name.clone()] == *b"PASSWORD";
+            proof = match verdict {
+                Verdict::Password if is_keyword => Proof::Nothing,
+                Verdict::Password => Proof::NotWords,
+                _ => Proof::Generated,
+            };
+            true
+        }
+        b',' => match before[..before.len().saturating_sub(quote?.len())] {
+            // `("name", "value")`
+            [.., b'('] | [.., b'(', b'b'] => is_quoted,
+            // `[["name", "value"]]`, which may as well be a list of names.
+            [.., b'[' | b',', b'['] | [.., b',', b' ', b'['] => {
+                proof = if proof == Proof::Nothing { Proof::NotWords } else { proof };
+                is_quoted
+            }
+            _ => false,
+        },
         b'(' => text[name.start].is_ascii_uppercase(),
         b'>' => before.ends_with(b"<") || before.ends_with(b":"),
-        // A path, a module or the user of a URL.
-        b':' => is_quoted || !(before.ends_with(b"/") || before.ends_with(b"::")),
+        // A path, a module, the user of a URL, or the kind of resource in an ARN.
+        b':' => is_quoted || !(before.ends_with(b"/") || before.ends_with(b"::") || is_arn(before)),
         _ => true,
     };
     if !is_pair || quote.is_some() && !is_quoted {
@@ -119,12 +200,21 @@ pub(crate) fn value_after(
     }
     let json = quote.filter(|quote| quote.mark == b'"' && separator == b':');
     let joint = if is_quoted && joint == Joint::Loose { Joint::Firm } else { joint };
-    let start = at + gap + length;
-    let start = match json {
-        Some(_) => skip_space(text, start),
-        None => start + BLANK.run(&text[start..]),
+    let start = skip_colors(text, at + gap + length);
+    let start = if json.is_some() || separator == b'(' {
+        skip_space(text, start)
+    } else {
+        start + BLANK.run(&text[start..])
     };
-    Pair { text, name, verdict, joint, json }.value(start, read_to)
+    Pair { text, name, verdict, joint, proof, json }.value(skip_colors(text, start), read_to)
+}
+
+/// Whether `text` ends in the part of an ARN that comes before the kind of a stored secret.
+fn is_arn(text: &[u8]) -> bool {
+    let Some(text) = text.strip_suffix(b":") else { return false };
+    let arn = &text[text.len() - ByteSet::NAME.and(b":").run_back(text, 64)..];
+    ByteSet::DIGIT.run_back(arn, 13) == 12
+        && memchr::memmem::find(arn, b":secretsmanager:").is_some()
 }
 
 /// The secret value of the `--name value` that starts at `at`.
@@ -144,12 +234,27 @@ pub(crate) fn flag_value(
     };
     let start = name.end + gap;
     let verdict = names.field(text.get(name.clone()).filter(|_| gap > 0)?);
-    let pair = Pair { text, name, verdict, joint: Joint::Flag, json: None };
+    let pair = Pair { text, name, verdict, joint: Joint::Flag, proof: Proof::Nothing, json: None };
     verdict.may_hide().then(|| pair.value(start, read_to))?
 }
 
 impl Pair<'_> {
     fn value(&self, start: usize, read_to: &mut usize) -> Option<Span> {
+        if self.proof != Proof::Nothing {
+            // A value that fails is searched for further pairs, so only its start is read.
+            let text = &self.text[..self.text.len().min(start + MAX_PROOF)];
+            let near = Pair { text, name: self.name.clone(), ..*self };
+            let value = &text[near.secret(start, &mut 0)?.range];
+            let is_proven = match self.proof {
+                Proof::Generated => is_generated(value),
+                _ => !value.iter().any(u8::is_ascii_whitespace) && !is_words(value),
+            };
+            is_proven.then_some(())?;
+        }
+        self.secret(start, read_to)
+    }
+
+    fn secret(&self, start: usize, read_to: &mut usize) -> Option<Span> {
         let text = self.text;
         // `Some(Secret("value"))`
         let (mut at, mut wrapped) = (start, None);
@@ -166,11 +271,13 @@ impl Pair<'_> {
             (None, Joint::Newtype) => return None,
             (None, _) => self.unquoted(at, wrapped.is_some(), read_to)?,
         };
-        // `Some(("user", "password"))`
-        if let Some(inside) = wrapped {
+        // `Some(("user", "password"))` and `Credentials("user", "password")`
+        let is_tuple = text[self.name.end] == b'(';
+        if let Some(inside) = wrapped.or(is_tuple.then_some(start)) {
             let after = text.len().min(range.end + quote.map_or(0, Quote::len));
             let after = skip_space(text, after + usize::from(text.get(after) == Some(&b',')));
-            if text.get(after).is_some_and(|&byte| byte != b')') && quote.is_some() {
+            let goes_on = wrapped.is_some() || Quote::at(text, after).is_some();
+            if goes_on && text.get(after).is_some_and(|&byte| byte != b')') && quote.is_some() {
                 range = inside..closing_bracket(text, inside, self.json);
             }
         }
@@ -184,7 +291,8 @@ impl Pair<'_> {
         {
             return None;
         }
-        *read_to = range.end;
+        // The quote after a mention may have closed a string, and the next one opened a value.
+        *read_to = if self.joint == Joint::Mention { *read_to } else { range.end };
         let mut span = Span::new(range, Cause::Name(self.name.start, self.name.end));
         if quote.is_none() && wrapped.is_none() {
             span.quotes = self.json.map(|quote| quote.backslashes);
@@ -206,7 +314,29 @@ impl Pair<'_> {
         (rest[0].is_ascii_uppercase() && is_words(&rest[..length])).then_some(at + open)
     }
 
+    /// The same for the name of any other type: `JWTToken(`, `jwt::HS256 {`, `Zeroizing<String>(`.
+    /// It may be a part of the secret, and so is masked with what its brackets hold.
+    fn after_odd_type(&self, at: usize) -> Option<usize> {
+        let rest = &self.text[at..self.text.len().min(at + 96)];
+        let length = ByteSet::ALNUM.and(b"_:<>").run(rest);
+        let open = match rest[length..] {
+            [b'(', b'"' | b'\\' | b'\n' | b'[' | b'A'..=b'Z', ..] => length,
+            [b' ', b'{', b' ' | b'\n' | b'\\', ..] => length + 1,
+            _ => return None,
+        };
+        // `cannot fetch a token: reqwest::Error { … }` says why there is none.
+        let name = &rest[..length];
+        let is_type = name.iter().any(u8::is_ascii_uppercase) && !name.ends_with(b":");
+        (is_type && !name.ends_with(b"Error")).then_some(at + open)
+    }
+
     fn content(&self, start: usize) -> Option<Range<usize>> {
+        if let Some(data) = self.text[start..].strip_prefix(b"<![CDATA[") {
+            let length = memchr::memmem::find(&data[..data.len().min(MAX_REREAD)], b"]]>")?;
+            let leaves_string = memchr::memmem::find(&data[..length], b"\",\"").is_some();
+            let start = self.text.len() - data.len();
+            return (!leaves_string).then_some(start..start + length);
+        }
         let end = start + memchr::memchr2(b'<', b'>', &self.text[start..])?;
         let leaves_string = memchr::memmem::find(&self.text[start..end], b"\",\"").is_some();
         (self.text[end..].starts_with(b"</") && !leaves_string).then_some(start..end)
@@ -217,6 +347,14 @@ impl Pair<'_> {
         if self.json.is_some_and(|json| quote.mark == b'"' && quote.backslashes < json.backslashes)
         {
             return None;
+        }
+        // `"""value"""`, but not from one string of JSON into the next.
+        let triple = [quote.mark; 3];
+        if let Some(rest) = text[at..].strip_prefix(&triple)
+            && let Some(length) = memchr::memmem::find(&rest[..rest.len().min(4096)], &triple)
+            && (quote.mark == b'"' || !rest[..length].contains(&b'"'))
+        {
+            return Some(at + 3..at + 3 + length);
         }
         // In `"enter a password:", "next"`, the quote closes a string.
         if self.json.is_none() && (ends_string(&text[start..]) || text[start] == b' ') {
@@ -257,6 +395,15 @@ impl Pair<'_> {
             }
             return Some(start..end);
         }
+        if self.joint != Joint::Flag
+            && let Some(open) = self.after_odd_type(start)
+        {
+            let close = closing_bracket(text, open + 1, self.json);
+            let is_closed = matches!(text.get(close), Some(b'}' | b']' | b')'));
+            return Some(
+                start..if is_closed { bare_end(text, close + 1, in_query) } else { close },
+            );
+        }
         let end = bare_end(text, start, in_query);
         if self.name_ends_in(b"authorization")
             && let Some(credential) = self.after_scheme(start..end)
@@ -288,7 +435,7 @@ impl Pair<'_> {
     /// If `word` is a scheme of the `Authorization` header, what is secret after it.
     fn after_scheme(&self, word: Range<usize>) -> Option<Option<Range<usize>>> {
         const SCHEMES: &str =
-            "apikey basic bearer bot digest key negotiate ntlm oauth splunk token";
+            "apikey basic bearer bot digest hawk key negotiate ntlm oauth signature splunk token";
         let (text, scheme) = (self.text, &self.text[word.clone()]);
         let start = word.end + BLANK.run(&text[word.end..]);
         if start == word.end || scheme.len() > 24 {
@@ -332,6 +479,17 @@ impl Pair<'_> {
         let (value, rest) = (&self.text[range.clone()], &self.text[range.end..]);
         let is_password = self.verdict != Verdict::Secret;
         let name = &self.text[self.name.clone()];
+        // The name of a file, as in `passwd.c: fix a typo` and `secrets.c:85:40: warning`.
+        let is_place = value.len() <= 12
+            && value.contains(&b':')
+            && ByteSet::DIGIT.and(b":").run(value) == value.len();
+        if (is_place || is_words(value))
+            && let Some(dot) = memchr::memrchr(b'.', name)
+            && !Names::default().field(&name[dot + 1..]).may_hide()
+            && Names::default().field(&name[..dot]).may_hide()
+        {
+            return true;
+        }
         if !is_words(value) {
             // A port, a line or a status; or a tag, as in `python3-jwt:amd64`.
             let is_number =
@@ -339,13 +497,6 @@ impl Pair<'_> {
             let is_tag =
                 range.start == self.name.end + 1 && name.contains(&b'-') && value.len() < 8;
             return !is_password && is_number || is_tag && self.joint == Joint::Loose;
-        }
-        // The name of a file, as in `passwd.c: fix a typo`.
-        if let Some(dot) = memchr::memrchr(b'.', name)
-            && !Names::default().field(&name[dot + 1..]).may_hide()
-            && Names::default().field(&name[..dot]).may_hide()
-        {
-            return true;
         }
         let word = &value[..ByteSet::LETTER.run(value)];
         let is_one_word =

@@ -43,6 +43,7 @@ fn examine_everything(searcher: &Searcher, text: &[u8]) -> Vec<Span> {
 /// Texts made of what the rules look for, and of what nearly is.
 fn texts() -> impl Strategy<Value = String> {
     const PIECES: &str = "password|Token|api_key|x_pat|userSsn|pin|pw|Cookie|Authorization|API key|\
+        A_KEY|key|sig|value|\x1b[0m|\x1b[1;3m|[0]=|<![CDATA[|]]>|HS256 { |\
         =|=|: |:| = |\"|\":\"|\\\"|\\\":\\\"|'|,|, |;|&|?| | |  |\n|\\n|\\\\|\t|(|)|[|]|{|}|<|>|</|Some(|\
         --|%3D|%20|%40|%25|%|@|://|Bearer |basic |dTpwYXNz|8Q~|123456:A|4242 4242 4242 4242|a@b.io|é|世|\
         [113, 34, 55, 45, 115, 51, 99, 114, 51, 116]|q\\\"7-s3cr3t|q%227-s3cr3t|\\u0071\"7-s3cr3t|\

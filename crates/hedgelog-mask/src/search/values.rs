@@ -3,6 +3,8 @@
 use crate::sieve::ByteSet;
 
 pub(crate) const BLANK: ByteSet = ByteSet::of(b" \t");
+/// The parameters of a terminal's colour code.
+pub(super) const COLOR: ByteSet = ByteSet::DIGIT.and(b";");
 const SPACE: ByteSet = ByteSet::of(b" \t\r\n");
 
 /// A quotation mark after so many backslashes: 0, 1, 3 or 7, as its text was escaped again.
@@ -71,6 +73,20 @@ pub(super) fn skip_space(text: &[u8], mut at: usize) -> usize {
         }
         at += 2;
     }
+}
+
+/// Steps over a terminal's colour codes.
+#[inline]
+pub(super) fn skip_colors(text: &[u8], mut at: usize) -> usize {
+    for _ in 0..4 {
+        let Some(rest) = text[at..].strip_prefix(b"\x1b[") else { break };
+        let length = COLOR.run(&rest[..rest.len().min(24)]);
+        if rest.get(length) != Some(&b'm') {
+            break;
+        }
+        at += length + 3;
+    }
+    at
 }
 
 /// How many of the backslashes before a quote are its own. The others stand for backslashes.
@@ -190,6 +206,20 @@ fn is_listed(list: &str, word: &[u8]) -> bool {
             .as_bytes()
             .split(|&byte| byte == b' ')
             .any(|listed| listed.eq_ignore_ascii_case(word))
+}
+
+/// Whether `value` looks like a key that a program made: long, random, and no path or UUID.
+pub(super) fn is_generated(value: &[u8]) -> bool {
+    let is_uuid = value.len() == 36 && value[8] == b'-' && value[23] == b'-';
+    let is_random = |part: &[u8]| {
+        part.len() >= 12
+            && part.iter().any(u8::is_ascii_digit)
+            && part.iter().any(u8::is_ascii_alphabetic)
+    };
+    value.len() >= 16
+        && ByteSet::BASE64.and(b"-_=%").run(value) == value.len()
+        && !is_uuid
+        && value.split(|byte| b"-_/".contains(byte)).any(is_random)
 }
 
 /// Whether `text` is made of words, as `read-only`, `io::Error` and `TokenStream` are. A generated

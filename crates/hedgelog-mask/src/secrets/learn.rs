@@ -171,7 +171,7 @@ impl Learner<'_> {
                 b'-' => {
                     pairs::flag_value(text, at, self.names, &mut read_to).map(|span| span.range)
                 }
-                b'=' | b':' | b'"' | b'\'' | b' ' | b'>'
+                b'=' | b':' | b'"' | b'\'' | b' ' | b'>' | b'['
                     if at > 0 && ByteSet::NAME.has(text[at - 1]) =>
                 {
                     pairs::value_after(text, at, self.names, &mut read_to).map(|span| span.range)

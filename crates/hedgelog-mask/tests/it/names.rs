@@ -14,7 +14,9 @@ const SECRET_VARIABLES: &str = "AWS_SECRET_ACCESS_KEY AWS_SESSION_TOKEN GITHUB_T
     SECRET_KEY_BASE RAILS_MASTER_KEY APP_KEY JWT_SECRET SSH_PRIVATE_KEY GPG_PASSPHRASE \
     TS_AUTHKEY SUPABASE_SERVICE_ROLE_KEY NEW_RELIC_LICENSE_KEY SLACK_WEBHOOK_URL \
     GOOGLE_CREDENTIALS AUTHORIZATION GOOGLE_OAUTH TF_VAR_db_password EXAMPLE_CREDS_PSW \
-    PASSWORD TOKEN API_KEY TF_TOKEN_app_terraform_io GITHUB_TOKEN_READONLY";
+    PASSWORD TOKEN API_KEY TF_TOKEN_app_terraform_io GITHUB_TOKEN_READONLY \
+    ENCRYPTION_KEYS STRIPE_KEY_LIVE OPENAI_KEY_BACKUP DB_PASS_RO DB_PWD_REPLICA SMTPPASS WIFI_PSK \
+    SEED_PHRASE WALLET_SEED PEPPER DB_CONN_STR";
 
 const PLAIN_VARIABLES: &str = "PWD OLDPWD PATH HOME USER SSH_AUTH_SOCK SSH_ASKPASS GIT_ASKPASS XAUTHORITY \
     GIT_AUTHOR_NAME GIT_AUTHOR_EMAIL TOKENIZERS_PARALLELISM MAX_TOKENS \
@@ -25,21 +27,24 @@ const PLAIN_VARIABLES: &str = "PWD OLDPWD PATH HOME USER SSH_AUTH_SOCK SSH_ASKPA
     POSTGRES_HOST_AUTH_METHOD USE_AUTH STRIPE_PUBLISHABLE_KEY SSH_PUBLIC_KEY GPG_KEY \
     BUILDKITE_STEP_KEY CACHE_KEY KEYBOARD_LAYOUT GNOME_KEYRING_CONTROL XDG_SESSION_ID \
     DBUS_SESSION_BUS_ADDRESS CARGO_PKG_AUTHORS CARGO_REGISTRY_CREDENTIAL_PROVIDER \
-    COOKIE_SAMESITE SECRETS_BACKEND";
+    COOKIE_SAMESITE SECRETS_BACKEND SECRETS_NAMESPACE SECRETS_API_PORT_443_TCP \
+    TOKEN_SERVICE_PORT_80_TCP_ADDR RANDOM_SEED FIRST_PASS_OUTPUT SORT_KEYS";
 
 const SECRET_FIELDS: &str = "password passwd user.password newPassword password_confirmation password_hash db_pass \
     passphrase secret client_secret clientSecret token token_value access_token refreshToken \
     id_token auth_token private_token api_key apiKey APIKey apikey X-Api-Key x-goog-api-key \
     X-Session-Token X-Amz-Security-Token X-Amz-Signature Authorization Proxy-Authorization \
     Cookie Set-Cookie private_key signing_key credentials jwt user_jwt csrftoken XSRF-TOKEN \
-    connection_string otp";
+    connection_string otp aes_key tls_key unseal_key preshared_key x-functions-key wifi_psk db_cred \
+    seed_phrase recoveryPhrase otp_code auth_code totp_seed pw_hash userpass token_plaintext";
 
 const PLAIN_FIELDS: &str = "max_tokens maxTokens input_tokens total_tokens token_count tokens_used token_type \
     token_budget tokenizer stop_token_ids eos_token next_page_token cancellation_token \
     author authority authenticated auth_method keyboard keycode monkey key keys cache_key \
     partition_key idempotency_key public_key key_id api_key_id secret_name secretary \
     password_length has_password token_expires_at bypass compass passed render_pass session \
-    session_id signature hash commit trace_id";
+    session_id signature hash commit trace_id status_code reason_phrase seed secret_namespace \
+    secret_rotation_interval refresh_token_duration authorization_latency";
 
 fn is_secret(masker: &Masker, name: &str) -> bool {
     let as_field = masker.mask_json(&mut json!({ name: "x7" })).is_some();

@@ -43,6 +43,22 @@ const PAIRS: &[&str] = &[
     "Authorization: Token § was sent",
     "Proxy-Authorization: §",
     "//registry.example/:_authToken=§",
+    "\x1b[3mapi_key\x1b[0m\x1b[2m=\x1b[0m\"§\" \x1b[3mn\x1b[0m\x1b[2m=\x1b[0m1",
+    "\x1b[1;34mpwd\x1b[0m=\x1b[32m§\x1b[0m",
+    "\x1b[34;1m\"token\"\x1b[0m\x1b[1;39m:\x1b[0m \x1b[0;32m\"§\"\x1b[0m",
+    r#"[{"name":"DB_PASSWORD","value":"§"},{"name":"PORT","value":"80"}]"#,
+    r#"{\"Name\": \"api_key\", \"Value\": \"§\"}"#,
+    r#"EnvVar { name: "DB_PASSWORD", value: Some("§"), value_from: None }"#,
+    r#"<add key="ApiKey" value="§"/>"#,
+    r#"[["accept","*/*"],["x-api-key","§"]]"#,
+    r#"[(b"x-api-key", b"§")]"#,
+    r#"{"Client Secret": "§"}"#,
+    "AccessToken(\n    \"§\",\n)",
+    "ALTER USER ann WITH PASSWORD '§';",
+    r#"wrong password "§" for ann"#,
+    "<password><![CDATA[§]]></password>",
+    r#"password = """§""""#,
+    "passwords[0]=§&user[password][]=§",
 ];
 
 #[test]
@@ -76,9 +92,46 @@ fn a_value_is_masked_to_its_end() {
         ("Config { auth: Some(§), port: 1 }", r#"("ann", "b")"#),
         ("Config { auth: Basic(§), port: 1 }", r#""ann", "b""#),
         ("Config { otp: Some(§), port: 1 }", "123456"),
+        ("Config { token: §, port: 1 }", r#"RwLock { data: Some("a"), poisoned: false, .. }"#),
+        ("Config { token: §, port: 1 }", r#"OAuth2Token("a b")"#),
+        ("Config { token: Some(§), port: 1 }", r#"JWTToken("a")"#),
+        ("Config { secret: §, port: 1 }", r#"jwt::HS256 { key: "a" }"#),
+        ("Config { password: §, port: 1 }", r#"Zeroizing<String>("a")"#),
+        ("using Credentials(§)", r#""ann", "b""#),
+        ("CREATE ROLE ann PASSWORD '§'", "swordfish"),
+        ("Authorization: Hawk §", r#"id="ann", mac="6R4rV5iE""#),
     ] {
         assert_masks(&masker, &pair.replace('§', value), &pair.replace('§', "[REDACTED]"));
     }
+}
+
+#[test]
+fn a_doubtful_name_hides_only_a_generated_value() {
+    let masker = plain();
+    for pair in [
+        "OPENAI_KEY=§",
+        r#"{"GITHUB_TOKEN_READONLY": "§"}"#,
+        "https://maps.example/v1?key=§&alt=json",
+        "https://blob.example/c?sv=2022-11-02&sig=§",
+        r#"invalid api key "§""#,
+    ] {
+        let generated = pair.replace('§', "q8Vk2mP9xL4wZr7T");
+        assert_masks(&masker, &generated, &pair.replace('§', "[REDACTED]"));
+        for value in ["orders", "uploads/2026/a1b2c3.png", "123e4567-e89b-12d3-a456-426614174000"] {
+            assert_clean(&masker, &pair.replace('§', value));
+        }
+    }
+}
+
+#[test]
+fn a_long_value_of_a_doubtful_name_is_still_searched() {
+    let text = format!(r#"SOME_KEY="{} password=§""#, "word ".repeat(200));
+    assert_masks(&plain(), &text.replace('§', "x7"), &text.replace('§', "[REDACTED]"));
+}
+
+#[test]
+fn a_quote_after_a_name_does_not_hide_the_next_pair() {
+    assert!(!plain().mask("m='wrong password ',token='xK4-v9Zq'").contains("xK4"));
 }
 
 #[test]

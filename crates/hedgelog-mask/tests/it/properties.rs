@@ -60,6 +60,7 @@ const CARRIERS: [fn(&Masker, &str) -> String; 4] = [
 fn tricky() -> impl Strategy<Value = String> {
     const PIECES: &str = "password|token|Cookie|Authorization|Token|=|=|: |:|\"|\":|\\\"|'|,|;|&|?| | |\n|\\n|\\|\
         (|)|[|]|{|}|<|>|</|Some(|--|%3D|%22|%40|%|@|://|Bearer |x1|k9x2|é|世|[REDACTED]|[REDACTED:|***|\
+        PASSWORD |A_KEY|?key=|value|\",\"value\":|\x1b[0m|[0]=|<![CDATA[|]]>|HS256 { |JWT(|\"\"\"|\
         Vq7mZk2pXw9RtB4nLc8sYd3f|AKIAAAAAAAAAAAAAAAAA|-----BEGIN PRIVATE KEY-----|a@b.io|4242424242424242";
     prop::collection::vec(select(PIECES.split('|').collect::<Vec<_>>()), 0..24)
         .prop_map(|pieces| pieces.concat())
