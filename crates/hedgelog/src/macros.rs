@@ -12,7 +12,8 @@ use std::fmt;
 /// - `tags:` takes a string of tags separated by commas, or an array or slice of strings.
 ///
 /// The record has the caller's file and line. Nothing but the kind and the scope is evaluated
-/// unless the level and the scope are enabled, and `tracing`'s `max_level_*` features remove the call.
+/// unless the level and the scope are enabled; with `parent:`, only the level spares the fields.
+/// `tracing`'s `max_level_*` features remove the call.
 ///
 /// ```
 /// use hedgelog::{Kind, Scope, scope};
