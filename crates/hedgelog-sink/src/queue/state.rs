@@ -118,7 +118,11 @@ impl State {
         {
             self.seal();
             is_news = true;
-        } else if record.level() >= settings.at_once || self.size >= settings.queue_bytes {
+        } else if record.level() >= settings.at_once
+            // A queue too small for a batch needs room for what comes while this one is delivered.
+            || self.open.size() >= settings.queue_bytes / 2
+            || self.size >= settings.queue_bytes
+        {
             self.hurry();
             is_news = true;
         }

@@ -233,3 +233,13 @@ fn dropping_the_sink_drains_it_and_ends_its_thread() {
     assert_eq!(numbers(&tape.text()), all(0..1000));
     assert_eq!(Arc::strong_count(&alive), 1);
 }
+
+#[test]
+fn a_queue_smaller_than_a_batch_is_emptied_before_it_is_full() {
+    let (sink, tape) = recording();
+    let rig = open(sink.interval(NEVER).queue_bytes(100_000).overflow(Overflow::Drop));
+    let line = "x".repeat(30_000);
+    rig.log(&line);
+    rig.log(&line);
+    eventually(|| tape.text().lines().count() == 2);
+}
