@@ -19,9 +19,10 @@ use active::{Active, Rules};
 pub use dated::DatedFile;
 use hedgelog_core::{Destination, Flush, Link, Record, Sink};
 use janitor::Janitor;
+use jiff::fmt::strtime::BrokenDownTime;
 use jiff::tz::TimeZone;
 pub use open::FileHandle;
-use open::{Open, Target};
+use open::{Open, Slot, Target};
 pub use period::Period;
 use retention::Retention;
 
@@ -52,7 +53,7 @@ pub struct File {
     retention: Retention,
     settings: Settings,
     is_queued: bool,
-    handle: FileHandle,
+    found_by: Slot,
     open: Option<Arc<Open>>,
 }
 
@@ -73,7 +74,7 @@ impl File {
             retention: Retention::default(),
             settings: Settings::LOCAL,
             is_queued: true,
-            handle: FileHandle(Arc::default()),
+            found_by: Slot::default(),
             open: None,
         }
     }
@@ -93,10 +94,12 @@ impl File {
     }
 
     /// Sets the zone of periods and of the times in archives' names: `utc` (the default), `local`,
-    /// or one like `Europe/Berlin`. An unknown name is an error when the sink opens.
+    /// an offset like `+05:30` or a name like `Europe/Berlin`. An unknown one is an error when the
+    /// sink opens.
     #[must_use]
     pub fn time_zone(mut self, name: &str) -> Self {
         self.zone = match name.trim() {
+            "Z" | "z" => Zone::Utc,
             name if name.eq_ignore_ascii_case("utc") => Zone::Utc,
             name if name.eq_ignore_ascii_case("local") => Zone::Local,
             name => Zone::Named(name.to_owned()),
@@ -178,7 +181,7 @@ impl File {
 
     /// A handle that rotates or reopens the file once the sink is open.
     pub fn handle(&self) -> FileHandle {
-        self.handle.clone()
+        FileHandle::of(self.found_by.clone())
     }
 
     pub(crate) fn is_queued(&self) -> bool {
@@ -192,10 +195,12 @@ impl File {
                 link.report(format_args!("rotating by UTC, for want of a local zone: {error}"));
                 TimeZone::UTC
             })),
-            Zone::Named(name) => TimeZone::get(name).map_err(|_| {
-                let problem = format!("unknown time zone `{}`", name.escape_debug());
-                io::Error::new(io::ErrorKind::InvalidInput, problem)
-            }),
+            Zone::Named(name) => {
+                fixed_zone(name).or_else(|| TimeZone::get(name).ok()).ok_or_else(|| {
+                    let problem = format!("unknown time zone `{}`", name.escape_debug());
+                    io::Error::new(io::ErrorKind::InvalidInput, problem)
+                })
+            }
         }
     }
 }
@@ -213,7 +218,7 @@ impl Sink for File {
         // The process may change its directory later.
         let path = std::path::absolute(&self.path)
             .map_err(|error| in_context("open", &self.path, &error))?;
-        let mut active = Active::open(path, self.rules, self.zone(link)?, link.clone())?;
+        let mut active = Active::open(path.clone(), self.rules, self.zone(link)?, link.clone())?;
         if self.rules.max_size.is_some() || self.rules.period.is_some() {
             active.follow_link()?;
         }
@@ -227,13 +232,20 @@ impl Sink for File {
         let start = || Queue::start(target.clone(), self.settings, link);
         let queue = self.is_queued.then(start).transpose()?;
         let open = self.open.insert(Arc::new(Open { queue, target, janitor }));
-        _ = self.handle.0.set(Arc::downgrade(open));
+        _ = self.found_by.set(Arc::downgrade(open));
+        open.register(path);
         Ok(Destination::new(self.path.display().to_string()))
     }
 
     fn flush(&self, flush: Flush) -> io::Result<()> {
         self.open.as_ref().map_or(Ok(()), |open| open.flush(flush))
     }
+}
+
+/// The zone of an offset such as `+05:30` or `-0800`.
+fn fixed_zone(name: &str) -> Option<TimeZone> {
+    let parsed = BrokenDownTime::parse("%:z", name).or_else(|_| BrokenDownTime::parse("%z", name));
+    parsed.ok()?.offset().map(TimeZone::fixed)
 }
 
 /// `error`, saying what could not be done to which path.

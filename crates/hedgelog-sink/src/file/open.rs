@@ -1,6 +1,7 @@
 //! A file sink at work, and the handle that reaches it.
 
 use std::io;
+use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, OnceLock, Weak};
 use std::time::Duration;
 
@@ -11,6 +12,12 @@ use super::janitor::Janitor;
 use crate::queue::{Queue, not_open};
 use crate::sync::lock;
 use crate::{Batch, Deliver};
+
+/// The open sinks of the process by their absolute paths, oldest first.
+static OPEN: Mutex<Vec<(PathBuf, Weak<Open>)>> = Mutex::new(Vec::new());
+
+/// Where a sink leaves itself for its handles, once it is open.
+pub(super) type Slot = Arc<OnceLock<Weak<Open>>>;
 
 /// The fields drop in order: the queue drains, and then the janitor finishes.
 #[derive(Debug)]
@@ -24,6 +31,22 @@ pub(super) struct Open {
 pub(super) struct Target(pub(super) Mutex<Active>);
 
 impl Open {
+    /// Lets [`FileHandle::at`] find this sink.
+    pub(super) fn register(self: &Arc<Self>, path: PathBuf) {
+        let mut all = lock(&OPEN);
+        all.retain(|(_, open)| open.strong_count() > 0);
+        all.push((path, Arc::downgrade(self)));
+    }
+
+    fn find(path: &Path) -> io::Result<Arc<Self>> {
+        let all = lock(&OPEN);
+        let mut same = all.iter().rev().filter(|(other, _)| other == path);
+        same.find_map(|(_, open)| open.upgrade()).ok_or_else(|| {
+            let problem = format!("no file output is open at {}", path.display());
+            io::Error::new(io::ErrorKind::NotFound, problem)
+        })
+    }
+
     #[inline]
     pub(super) fn write(&self, record: &Record, line: &[u8]) -> io::Result<()> {
         match &self.queue {
@@ -75,9 +98,28 @@ impl Deliver for Target {
 
 /// Rotates or reopens a [`File`](crate::File) from elsewhere, such as on a signal.
 #[derive(Clone, Debug)]
-pub struct FileHandle(pub(super) Arc<OnceLock<Weak<Open>>>);
+pub struct FileHandle(Reach);
+
+#[derive(Clone, Debug)]
+enum Reach {
+    Sink(Slot),
+    Path(PathBuf),
+}
 
 impl FileHandle {
+    /// A handle for whichever [`File`](crate::File) of this process writes to `path` when the
+    /// handle is used, such as one from a config file. It outlasts a reload.
+    ///
+    /// A relative path starts from the present working directory. Links are not resolved.
+    pub fn at(path: impl AsRef<Path>) -> Self {
+        let path = path.as_ref();
+        Self(Reach::Path(std::path::absolute(path).unwrap_or_else(|_| path.to_owned())))
+    }
+
+    pub(super) fn of(sink: Slot) -> Self {
+        Self(Reach::Sink(sink))
+    }
+
     /// Writes the records logged so far, archives the file unless it is empty, and starts a new one.
     ///
     /// # Errors
@@ -96,7 +138,10 @@ impl FileHandle {
     }
 
     fn after_flush(&self, act: impl FnOnce(&mut Active) -> io::Result<()>) -> io::Result<()> {
-        let open = self.0.get().and_then(Weak::upgrade).ok_or_else(not_open)?;
+        let open = match &self.0 {
+            Reach::Sink(slot) => slot.get().and_then(Weak::upgrade).ok_or_else(not_open)?,
+            Reach::Path(path) => Open::find(path)?,
+        };
         // Earlier failures have been counted, and a new file may be their cure.
         match open.flush(Flush::within(Duration::from_secs(30))) {
             Err(error) if error.kind() == io::ErrorKind::TimedOut => Err(error),

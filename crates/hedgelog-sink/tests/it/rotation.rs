@@ -4,7 +4,7 @@ use std::fs;
 use std::time::{Duration, SystemTime};
 
 use hedgelog_core::{Link, Sink};
-use hedgelog_sink::{File, Overflow, Period};
+use hedgelog_sink::{File, FileHandle, Overflow, Period};
 
 use crate::support::{Logs, NEVER, all, open, read};
 
@@ -137,6 +137,35 @@ fn a_handle_rotates_after_the_records_logged_so_far() {
     drop(rig);
     assert_eq!(logs.texts(), ["before\n", "after\n"]);
     assert!(handle.rotate().is_err());
+}
+
+#[test]
+fn a_handle_by_path_reaches_whichever_sink_is_open_there() {
+    let (logs, others) = (Logs::new(), Logs::new());
+    let handle = FileHandle::at(logs.join("./app.log"));
+    let other = open(others.file());
+    other.log("untouched");
+    assert!(handle.rotate().unwrap_err().to_string().starts_with("no file output is open at"));
+    for text in ["first", "second"] {
+        let rig = open(logs.file().interval(NEVER));
+        rig.log(text);
+        handle.rotate().unwrap();
+    }
+    assert_eq!(logs.texts(), ["first\n", "second\n", ""]);
+    assert_eq!(others.names(), ["app.log"]);
+    assert!(handle.reopen().is_err());
+}
+
+#[test]
+fn a_zone_may_be_an_offset() {
+    for zone in ["+05:30", "+0530"] {
+        let logs = Logs::new();
+        let rig = open(logs.file().every(Period::Day).time_zone(zone));
+        rig.log_at("2024-03-01T18:29:59Z");
+        rig.log_at("2024-03-01T18:30:00Z");
+        rig.finish();
+        assert_eq!(logs.names(), ["app.log", "app.log.2024-03-01T23-59-59.0000"]);
+    }
 }
 
 #[test]
