@@ -160,7 +160,7 @@ impl Protocol for Intake {
             Some(bad) => {
                 sent.refuse(0..bad, format_args!("Splunk may have kept them: {answer}"));
                 sent.refuse(bad..bad + 1, answer);
-                sent.retry(bad + 1..sent.len(), None, answer);
+                sent.stopped_after(bad + 1);
             }
             None => sent.refuse_all(answer),
         }

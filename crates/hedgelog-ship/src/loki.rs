@@ -210,7 +210,7 @@ impl Protocol for Push {
     fn judge(&self, answer: &Answer<'_>, sent: &mut Sent<'_, '_>) {
         match answer.status {
             260 => sent.refuse_all(format_args!("Loki has blocked ingestion: {answer}")),
-            _ if answer.is_success() => {}
+            _ if answer.is_success() && !answer.is_web_page() => {}
             // Loki keeps the valid entries, so a resend would double them.
             400 => match ignored(&String::from_utf8_lossy(&answer.body)) {
                 Some((count @ 1.., total)) if total == sent.len() => sent.refuse(0..count, answer),

@@ -67,6 +67,12 @@ impl Sent<'_, '_> {
         self.batch.retry(self.in_batch(entries), after, cause);
     }
 
+    /// Says that the receiver read only the first `count` entries. The rest go in the next request,
+    /// without a wait.
+    pub(crate) fn stopped_after(&mut self, count: usize) {
+        self.place = self.in_batch(0..count.max(1));
+    }
+
     fn in_batch(&self, entries: Range<usize>) -> Range<usize> {
         let index = |number: usize| self.place.start + number.min(self.len());
         index(entries.start)..index(entries.end)
@@ -135,8 +141,9 @@ impl<P: Protocol> Deliver for Poster<P> {
             let (after, cause) = match ThreadRole::Muted.during(|| self.client.post(&body)) {
                 Ok(answer) if !self.protocol.is_transient(answer.status) => {
                     self.outage.end();
-                    self.protocol.judge(&answer, &mut Sent { batch, place: done..done + count });
-                    done += count;
+                    let mut sent = Sent { batch, place: done..done + count };
+                    self.protocol.judge(&answer, &mut sent);
+                    done = sent.place.end;
                     batch.delivered(..done);
                     continue;
                 }

@@ -108,6 +108,15 @@ impl Answer<'_> {
         (200..300).contains(&self.status)
     }
 
+    /// Whether it is a web page, as a dashboard or a login form serves for any path.
+    pub(crate) fn is_web_page(&self) -> bool {
+        let body = self.body.trim_ascii_start();
+        let starts_with = |start: &str| {
+            body.get(..start.len()).is_some_and(|head| head.eq_ignore_ascii_case(start.as_bytes()))
+        };
+        starts_with("<!doctype html") || starts_with("<html")
+    }
+
     /// Part of the answer, made fit for a report.
     pub(crate) fn quote(&self, text: &str) -> String {
         self.credentials.quote(text)
@@ -117,6 +126,7 @@ impl Answer<'_> {
     pub(crate) fn explain(&self, detail: &str) -> String {
         let reason = StatusCode::from_u16(self.status).ok().and_then(|s| s.canonical_reason());
         let advice = match self.status {
+            200..300 if self.is_web_page() => " (the answer is a web page; check the URL)",
             300..400 => " (redirects are not followed)",
             404 | 405 => " (the URL must be the full address)",
             413 => " (lower batch_bytes)",

@@ -180,6 +180,9 @@ impl<W: Wire> Protocol for Export<W> {
     }
 
     fn judge(&self, answer: &Answer<'_>, sent: &mut Sent<'_, '_>) {
+        if answer.is_web_page() {
+            return sent.refuse_all(answer);
+        }
         if !answer.is_success() {
             let status = answer::status_message(&answer.body);
             return sent

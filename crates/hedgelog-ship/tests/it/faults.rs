@@ -6,7 +6,7 @@ use std::thread;
 use std::time::{Duration, SystemTime};
 
 use hedgelog_layer::Output;
-use hedgelog_ship::Endpoint;
+use hedgelog_ship::{Elasticsearch, Endpoint, Loki, Otlp};
 
 use crate::support::receivers::{ALL, LINES, OTLP, Receiver};
 use crate::support::server::{Reply, Server, closed_port};
@@ -205,4 +205,15 @@ fn an_endless_answer_is_cut() {
     let end = ship((LINES.sink)(endpoint(&server, 10)), 1);
     end.assert_lost(1).assert_reported("é é é").assert_reported("[cut]");
     assert!(end.reports.len() < 2000);
+}
+
+#[test]
+fn a_web_page_is_not_a_receipt() {
+    let server = Server::start(|_| Reply::new(200, "\n<!DOCTYPE html><title>Sign in</title>"));
+    let url = server.url("/");
+    for end in
+        [ship(Otlp::new(&url), 3), ship(Loki::new(&url), 3), ship(Elasticsearch::new(&url), 3)]
+    {
+        end.assert_lost(3).assert_reported("the answer is a web page; check the URL");
+    }
 }

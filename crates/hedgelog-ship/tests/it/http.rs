@@ -54,6 +54,20 @@ fn the_events_after_one_that_splunk_refuses_are_sent_again() {
 }
 
 #[test]
+fn bad_events_do_not_make_splunk_wait() {
+    let server = SPLUNK.start_with(|request| {
+        let answer = r#"{"text":"Invalid data format","code":6,"invalid-event-number":0}"#;
+        (request.index < 200).then(|| Reply::new(400, answer))
+    });
+    let endpoint = Endpoint::new(server.url("/")).interval(PATIENCE).backoff(PATIENCE, PATIENCE);
+    let end = ship((SPLUNK.sink)(endpoint), 202);
+    assert_eq!((end.failed, end.dropped), (200, 0));
+    assert_eq!(SPLUNK.stored(&server), [200, 201]);
+    let requests = server.requests();
+    assert!(requests[200].at - requests[0].at < PATIENCE / 2);
+}
+
+#[test]
 fn a_line_that_is_not_one_json_object_becomes_a_message() {
     let texts = ["plain", r#"{"a":1},{"forged":2}"#, "{}\n{}", "[1]", "{\"open\":"];
     for receiver in [LINES, DATADOG, SPLUNK] {
