@@ -39,6 +39,18 @@ fn a_table_wraps_its_widest_cells_to_fit() {
 }
 
 #[test]
+fn a_table_never_passes_the_terminals_edge_or_breaks_a_number() {
+    let row =
+        data!({"a": "some words here", "b": "and some more", "c": true, "d": 123_456_789_012_u64});
+    for width in 24..80 {
+        let shown = table(terminal(width), data!([row]));
+        assert!(shown.lines().all(|line| line.chars().count() <= width), "{shown}");
+        assert!(shown.contains("123456789012"), "{shown}");
+        assert_eq!(shown.contains('╭'), width >= 43, "{shown}");
+    }
+}
+
+#[test]
 fn a_table_with_too_many_columns_is_shown_as_nested_data() {
     let rows: Vec<Value> = (0..500).map(|n| data!({format!("key{n}"): n})).collect();
     let shown = table(Surface::default(), rows.into());

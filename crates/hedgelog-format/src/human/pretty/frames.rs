@@ -23,7 +23,7 @@ const MAX_COLUMNS: usize = 32;
 const MAX_TABLE_BYTES: usize = 16 << 20;
 
 /// A table's columns are not squeezed below this.
-const MIN_COLUMN_WIDTH: usize = 4;
+const MIN_COLUMN_WIDTH: usize = 6;
 
 /// The glyphs of a frame. Each rule has a left end, a crossing and a right end.
 struct Border {
@@ -135,17 +135,18 @@ impl Entry<'_> {
         pen.styled(style, |pen| border.write_rule(pen, border.bottom, &[width + 2]));
     }
 
-    /// Writes `rows` as a table, unless it would be too large, and says whether it did.
+    /// Writes `rows` as a table, unless it would be too wide or too large, and says whether it did.
     pub(super) fn write_table(&self, page: &mut Page<'_>, rows: Value<'_>) -> bool {
         let Some(table) = Table::new(rows, page.pen.colors()) else { return false };
-        let mut widths: Vec<usize> = table.columns.iter().map(|column| column.width).collect();
-        let borders = 3 * widths.len() + 1;
-        page.reserve(borders + widths.iter().sum::<usize>());
-        squeeze(&mut widths, page.room().saturating_sub(borders));
-        if widths.is_empty() {
+        if table.columns.is_empty() {
             page.unit(|pen| pen.paint(DIM, "(empty)"));
             return true;
         }
+        let borders = 3 * table.columns.len() + 1;
+        page.reserve(borders + table.columns.iter().map(|column| column.width).sum::<usize>());
+        let Some(widths) = squeeze(&table.columns, page.room().saturating_sub(borders)) else {
+            return false;
+        };
         let border = self.border();
         let rule = |page: &mut Page<'_>, ends| {
             page.new_line();
@@ -171,11 +172,14 @@ impl Entry<'_> {
     }
 }
 
-/// Narrows the widest columns until all fit `room`.
-fn squeeze(widths: &mut [usize], room: usize) {
-    let fits = |limit: &usize| widths.iter().map(|width| width.min(limit)).sum::<usize>() <= room;
-    let limit = (MIN_COLUMN_WIDTH..=MAX_TEXT_WIDTH).rfind(fits).unwrap_or(MIN_COLUMN_WIDTH);
-    widths.iter_mut().for_each(|width| *width = limit.min(*width));
+/// The widths at which `columns` fit `room`, if any. The widest give way, but no number is broken.
+fn squeeze(columns: &[Column], room: usize) -> Option<Vec<usize>> {
+    let widths = |limit: usize| {
+        columns.iter().map(move |column| column.width.min(limit).max(column.widest_number))
+    };
+    let limit =
+        (MIN_COLUMN_WIDTH..=MAX_TEXT_WIDTH).rfind(|&limit| widths(limit).sum::<usize>() <= room)?;
+    Some(widths(limit).collect())
 }
 
 /// Drafted cells. A column is a key of the rows that are maps, or a position in those that are lists.
@@ -197,6 +201,7 @@ enum Heading<'a> {
 struct Column {
     title: String,
     width: usize,
+    widest_number: usize,
     is_numeric: bool,
 }
 
@@ -243,7 +248,12 @@ impl<'a> Table<'a> {
                 Heading::Key(key) => draft(&|pen| pen.paint(PLAIN.bold(), key)),
                 _ => String::new(),
             };
-            self.columns.push(Column { width: wrap::width(&title), title, is_numeric: true });
+            self.columns.push(Column {
+                width: wrap::width(&title),
+                title,
+                widest_number: 0,
+                is_numeric: true,
+            });
             self.columns.len() - 1
         });
         let text = draft(&|pen| {
@@ -251,6 +261,9 @@ impl<'a> Table<'a> {
         });
         let column = &mut self.columns[index];
         column.width = column.width.max(wrap::width(&text));
+        if value.as_f64().is_some() {
+            column.widest_number = column.widest_number.max(wrap::width(&text));
+        }
         column.is_numeric &= value.as_f64().is_some() || value == Value::Null;
         cells.resize(cells.len().max(index + 1), String::new());
         cells[index] = text;
