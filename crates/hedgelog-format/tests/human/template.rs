@@ -44,6 +44,13 @@ fn layouts_count_columns() {
 }
 
 #[test]
+fn a_precision_rounds_a_float_and_cuts_no_number() {
+    let template = Template::new("[{field.ms:>8.2}][{field.n:.2}][{field.text:.2}]").unwrap();
+    let log = || warn!(ms = 123.456, n = 12345, text = "12345");
+    assert_eq!(plain(template, log), "[  123.46][12345][12]");
+}
+
+#[test]
 fn styles_apply_where_there_is_colour() {
     let template = || {
         Template::new("{level:<5}{'>'|bold} {message|level}{field.absent|red} {label|plain}")

@@ -259,10 +259,23 @@ impl Format for Template {
                 self.write_piece(pen, piece, record)?;
                 continue;
             };
+            // As in `format!`, `.max` gives a float's decimals, and no number is cut short.
+            let value = match &piece.source {
+                Source::Field(key) => record.get(key).filter(|value| value.as_f64().is_some()),
+                _ => None,
+            };
+            let decimals = layout.max;
+            let layout = Layout { max: layout.max.filter(|_| value.is_none()), ..layout };
             let mut result = Ok(());
             Pen::draft(
                 pen.colors(),
-                |draft| result = self.write_piece(draft, piece, record),
+                |draft| match (value, decimals) {
+                    (Some(Value::F64(number)), Some(decimals)) => {
+                        let style = style_of(piece, record, draft.colors());
+                        draft.styled(style, |pen| pen.display(format_args!("{number:.decimals$}")));
+                    }
+                    _ => result = self.write_piece(draft, piece, record),
+                },
                 |draft| write_laid_out(pen, draft, layout),
             );
             result?;
