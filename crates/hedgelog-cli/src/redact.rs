@@ -26,11 +26,13 @@ impl Redact {
         let masker = self.secrets.masker()?;
         let progress = input::progress(&[input::STDIN.into()]);
         let (encoding, stdin) = sniff(progress.count(io::stdin())).context("cannot read stdin")?;
-        match encoding {
-            Encoding::Gzip => bail!("stdin is a gzip archive; unpack it with `gzip -dc` first"),
-            Encoding::Utf32 => bail!("stdin is UTF-32; convert it to UTF-8 first"),
-            _ => copy(&masker, encoding, stdin, Unbuffered(io::stdout().lock(), progress))?,
+        if encoding == Encoding::Gzip {
+            bail!("stdin is a gzip archive; unpack it with `gzip -dc` first");
         }
+        if let Some(refusal) = encoding.refusal() {
+            bail!("stdin is {refusal}");
+        }
+        copy(&masker, encoding, stdin, Unbuffered(io::stdout().lock(), progress))?;
         Ok(ExitCode::SUCCESS)
     }
 }

@@ -14,6 +14,8 @@ pub(crate) enum Encoding {
     /// UTF-8, or bytes that are treated as such.
     Plain,
     Gzip,
+    /// Compressed otherwise, with the name of the program that unpacks it.
+    Packed(&'static str),
     Utf16(Order),
     Utf32,
 }
@@ -22,10 +24,24 @@ impl Encoding {
     pub(crate) fn of(head: &[u8]) -> Self {
         match head {
             [0x1f, 0x8b, 8, ..] => Self::Gzip,
+            [0xfd, b'7', b'z', b'X', ..] => Self::Packed("xz"),
+            [0x28, 0xb5, 0x2f, 0xfd, ..] => Self::Packed("zstd"),
+            [b'B', b'Z', b'h', b'1'..=b'9', ..] => Self::Packed("bzip2"),
+            [0x04, 0x22, 0x4d, 0x18, ..] => Self::Packed("lz4"),
+            [b'P', b'K', 3, 4, ..] => Self::Packed("unzip"),
             [0xff, 0xfe, 0, 0, ..] | [0, 0, 0xfe, 0xff, ..] => Self::Utf32,
             [0xff, 0xfe, ..] | [1..=127, 0, 1..=127, 0, ..] => Self::Utf16(Order::Little),
             [0xfe, 0xff, ..] | [0, 1..=127, 0, 1..=127, ..] => Self::Utf16(Order::Big),
             _ => Self::Plain,
+        }
+    }
+
+    /// Why such an input cannot be read, to follow "it is". Its secrets would pass unseen.
+    pub(crate) fn refusal(self) -> Option<String> {
+        match self {
+            Self::Utf32 => Some("UTF-32; save it as UTF-8".to_owned()),
+            Self::Packed(program) => Some(format!("compressed; unpack it with {program} first")),
+            Self::Plain | Self::Gzip | Self::Utf16(_) => None,
         }
     }
 }
@@ -74,8 +90,8 @@ impl Read for Sniffing {
         if let Some(wrap) = self.wrap {
             read_head(&mut self.reader, &mut self.head)?;
             let encoding = Encoding::of(&self.head);
-            if encoding == Encoding::Utf32 {
-                return Err(io::Error::other("it is UTF-32; save it as UTF-8"));
+            if let Some(refusal) = encoding.refusal() {
+                return Err(io::Error::other(format!("it is {refusal}")));
             }
             let rest = std::mem::replace(&mut self.reader, Box::new(io::empty()));
             let whole = Cursor::new(std::mem::take(&mut self.head)).chain(rest);

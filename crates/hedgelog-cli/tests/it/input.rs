@@ -96,3 +96,21 @@ fn the_pieces_of_a_containers_line_are_joined() {
 {"log":"msg=whole\r\n","stream":"stdout","time":"2026-12-21T10:15:01Z"}"#;
     assert_eq!(messages(&[], docker), "whole\n");
 }
+
+#[test]
+fn what_cannot_be_unpacked_is_refused_and_not_found_clean() {
+    let heads: [(&[u8], _); 5] = [
+        (b"\xfd7zXZ\0", "xz"),
+        (b"\x28\xb5\x2f\xfd", "zstd"),
+        (b"BZh91AY&SY", "bzip2"),
+        (b"\x04\x22\x4d\x18", "lz4"),
+        (b"PK\x03\x04", "unzip"),
+    ];
+    for (head, program) in heads {
+        for command in ["view", "redact", "scan"] {
+            let outcome = feed(&mut hedgelog(&[command]), head);
+            assert_eq!((outcome.code, &*outcome.stdout), (Some(2), ""));
+            assert!(outcome.stderr.contains(&format!("unpack it with {program}")), "{outcome:?}");
+        }
+    }
+}
