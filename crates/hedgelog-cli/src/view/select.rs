@@ -2,6 +2,7 @@
 
 use hedgelog_core::{Filter, Level, Record, Timestamp};
 use hedgelog_filter::Condition;
+use jiff::civil::Date;
 use jiff::tz::TimeZone;
 
 use crate::parse::spelling;
@@ -20,8 +21,8 @@ pub(super) struct Selection {
     /// Only records of this time or later: 2026-12-21T10:15:00Z, 2026-12-21, 10:15 or 15m (ago)
     #[arg(long, value_name = "TIME", value_parser = moment)]
     since: Option<Timestamp>,
-    /// Only records of this time or earlier
-    #[arg(long, value_name = "TIME", value_parser = moment)]
+    /// Only records of this time or earlier; a date alone includes that day
+    #[arg(long, value_name = "TIME", value_parser = last_moment)]
     until: Option<Timestamp>,
     /// Leave out the lines that are not records
     #[arg(long)]
@@ -57,4 +58,15 @@ fn moment(text: &str) -> Result<Timestamp, &'static str> {
     spelling::time(text).or_else(|| today().or_else(ago).map(spelling::from_jiff)).ok_or(
         "expected a time such as 2026-12-21T10:15:00Z, 2026-12-21 or 10:15, or an age such as 15m",
     )
+}
+
+/// A [`moment`], but a date alone stands for its end.
+fn last_moment(text: &str) -> Result<Timestamp, &'static str> {
+    let text = text.trim();
+    let end_of_day = || {
+        let date: Date = text.parse().ok().filter(|_| !text.contains([' ', 'T', 't']))?;
+        let midnight = TimeZone::system().to_timestamp(date.tomorrow().ok()?.into()).ok()?;
+        Some(Timestamp::from_unix(midnight.as_second() - 1, 999_999_999))
+    };
+    end_of_day().map_or_else(|| moment(text), Ok)
 }

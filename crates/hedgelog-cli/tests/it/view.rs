@@ -136,3 +136,10 @@ fn what_is_too_deep_or_too_wide_is_cut() {
     assert!(shown.contains("\"message\":\"last\"") && shown.contains("\"k998\""), "{shown}");
     assert!(shown.ends_with("\"[cut]\":4001}\n"), "{shown}");
 }
+
+#[test]
+fn until_a_date_includes_that_day() {
+    let log = "ts=2026-12-21T23:59:59.999Z msg=late\nts=2026-12-22T00:00:00Z msg=next\n";
+    assert_eq!(messages(&["--since", "2026-12-21", "--until", "2026-12-21"], log), "late\n");
+    assert_eq!(messages(&["--until", "2026-12-21 00:00"], log), "");
+}
