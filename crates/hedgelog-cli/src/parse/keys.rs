@@ -19,7 +19,7 @@ pub(super) enum Role {
 impl Role {
     pub(super) fn of(key: &str) -> Option<Self> {
         Some(match key {
-            "timestamp" | "time" | "ts" | "@timestamp" => Self::Time,
+            "timestamp" | "time" | "ts" | "@timestamp" | "asctime" => Self::Time,
             "level" | "severity" | "log.level" | "lvl" | "levelname" => Self::Level,
             "status" => Self::Status,
             "logging.googleapis.com/sourceLocation" => Self::Location,

@@ -10,6 +10,7 @@ use serde::{Serialize, Serializer};
 use serde_json::value::RawValue;
 
 use super::MAX_FIELDS;
+use super::logfmt::unescape_go;
 
 #[derive(Clone, Copy)]
 pub(super) enum Raw<'a> {
@@ -28,9 +29,10 @@ impl<'a> Raw<'a> {
             Self::Word(word) => Some(word.into()),
             Self::Json(json) => {
                 let inside = json.strip_prefix('"')?.strip_suffix('"')?;
-                let decoded = inside.contains('\\').then(|| serde_json::from_str::<String>(json));
+                let decode = || serde_json::from_str(json).ok().or_else(|| unescape_go(inside));
+                let decoded = inside.contains('\\').then(decode).flatten();
                 // Escapes that stand for no text, such as half a surrogate pair, stay as they are.
-                Some(decoded.and_then(Result::ok).map_or(inside.into(), Cow::Owned))
+                Some(decoded.map_or(inside.into(), Cow::Owned))
             }
         }
     }

@@ -15,9 +15,15 @@ pub(super) fn flatten(mut pairs: Vec<Pair<'_>>) -> Vec<Pair<'_>> {
         pairs.extend(fields);
     } else if is_tracing(&pairs) {
         return tracing(pairs);
-    } else if has(&pairs, "v") && has(&pairs, "hostname") && has(&pairs, "pid") {
+    } else if is_bunyan(&pairs) {
         take(&mut pairs, "v");
-    } else if take(&mut pairs, "ecs.version").is_none() && has(&pairs, "@timestamp") {
+    } else if take(&mut pairs, "ecs.version").is_some() {
+        if !has(&pairs, "service")
+            && let Some((key, _)) = pairs.iter_mut().find(|(key, _)| key == "service.name")
+        {
+            *key = "service".into();
+        }
+    } else if has(&pairs, "@timestamp") {
         // Other writers of ECS nest its keys.
         let log = take_as(&mut pairs, "log", Raw::object).unwrap_or_default();
         pairs.extend(log.into_iter().map(|(key, value)| (format!("log.{key}").into(), value)));
@@ -48,6 +54,14 @@ fn gelf(mut pairs: Vec<Pair<'_>>) -> Vec<Pair<'_>> {
         }
     }
     pairs
+}
+
+/// pino has the same keys but for the version, so there `v` is a field.
+fn is_bunyan(pairs: &[Pair<'_>]) -> bool {
+    let find = |name| pairs.iter().find(|(key, _)| key == name);
+    find("v").is_some_and(|(_, version)| version.spelling() == "0")
+        && find("hostname").is_some()
+        && find("pid").is_some()
 }
 
 /// Only tracing-subscriber has both an object `fields` and a level in capitals.

@@ -7,10 +7,10 @@ const NOTICE: Level = Kind::NOTICE.level();
 
 const NAMES: [(Level, &[&str]); 7] = [
     (Level::INFO, &["info", "information", "informational", "default"]),
-    (Level::DEBUG, &["debug"]),
+    (Level::DEBUG, &["debug", "dbug", "fine"]),
     (Level::WARN, &["warn", "warning"]),
-    (Level::ERROR, &["error", "err", "eror", "dpanic"]),
-    (Level::TRACE, &["trace"]),
+    (Level::ERROR, &["error", "err", "eror", "dpanic", "severe"]),
+    (Level::TRACE, &["trace", "finer", "finest"]),
     (NOTICE, &["notice"]),
     (Level::FATAL, &["fatal", "critical", "crit", "alert", "emerg", "emergency", "panic"]),
 ];
@@ -53,6 +53,10 @@ pub(crate) fn from_jiff(time: jiff::Timestamp) -> Timestamp {
 
 /// The number of digits gives the unit, for any time from 1973 to 5138.
 fn unix(text: &str) -> Option<Timestamp> {
+    // As Go writes a large float.
+    if text.contains("e+") {
+        return unix(&text.parse::<f64>().ok()?.to_string());
+    }
     let (whole, fraction) = text.split_once('.').unwrap_or((text, ""));
     let nanos_digits = match whole.len() {
         9..=11 => 9,

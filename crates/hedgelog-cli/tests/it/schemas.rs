@@ -3,7 +3,7 @@ use hedgelog_core::{Level, Record, Timestamp};
 use hedgelog_format::by_name;
 use serde_json::{Value, json};
 
-use crate::support::output;
+use crate::support::{MASKED, output};
 
 fn as_format_1(line: impl AsRef<[u8]>) -> Value {
     serde_json::from_str(&output(&["view", "--format", "json"], line)).unwrap()
@@ -79,6 +79,37 @@ fn slog_and_zap() {
         r#"{"level":"dpanic","ts":1797848132,"logger":"db","caller":"a.go:1","msg":"x"}"#,
     );
     assert_eq!([&zap["level"], &zap["target"], &zap["caller"]], ["error", "db", "a.go:1"]);
+}
+
+#[test]
+fn slogs_text_has_gos_escapes_and_quoted_keys() {
+    let read = as_format_1(r#"level=WARN msg="a\x1b\a\n\"\u00e9\U0001f994\xff" "user id"=7"#);
+    assert_eq!(
+        [&read["message"], &read["user id"]],
+        [&json!("a\x1b\x07\n\"é🦔\u{fffd}"), &json!(7)]
+    );
+    let read = as_format_1(r#"level=WARN msg="\x6b3Jx9vTq2LmZw8Rb" path="C:\xyz\new""#);
+    assert_eq!([&read["message"], &read["path"]], [MASKED, r"C:\xyz\new"]);
+}
+
+#[test]
+fn other_loggers_levels_and_times() {
+    for line in [
+        r#"{"level":"error","ts":1.7978481325e+09,"msg":"x"}"#,
+        r#"{"asctime":"2026-12-21 10:15:32,500","levelname":"ERROR","message":"x"}"#,
+        r#"{"timestamp":"2026-12-21T10:15:32.5Z","level":"SEVERE","message":"x"}"#,
+    ] {
+        let expected =
+            json!({"timestamp": "2026-12-21T10:15:32.500000Z", "level": "error", "message": "x"});
+        assert_eq!(as_format_1(line), expected, "{line}");
+    }
+}
+
+#[test]
+fn fields_that_a_schema_moves_or_shares_keep_their_names() {
+    let ecs = as_format_1(r#"{"log.level":"info","ecs.version":"8.11.0","service.name":"shop"}"#);
+    assert_eq!(ecs["service"], "shop");
+    assert_eq!(as_format_1(r#"{"level":30,"pid":1,"hostname":"a","v":2}"#)["v"], 2);
 }
 
 #[test]
