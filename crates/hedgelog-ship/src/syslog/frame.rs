@@ -3,7 +3,8 @@
 use std::fmt::{self, Write as _};
 use std::io::Write;
 
-use hedgelog_core::{Level, Link, Record};
+use hedgelog_core::internal::Part;
+use hedgelog_core::{Level, Link, Record, Value};
 use hedgelog_format::internal::{is_control, write_timestamp};
 
 use crate::text::{self, CUT};
@@ -86,16 +87,35 @@ fn write_element(out: &mut Vec<u8>, id: &str, record: &Record, end: usize) {
     const PARAMETER: usize = 32 + MORE.len();
     let end = end.saturating_sub(MORE.len() + 1);
     _ = write!(out, "[{id}");
-    for (key, value) in record.fields() {
+    let mut write = |key: &str, value: &dyn fmt::Display| {
         if out.len() + PARAMETER > end {
             out.extend_from_slice(MORE.as_bytes());
-            break;
+            return None;
         }
         out.push(b' ');
-        write_name(out, &key, 32, is_name_char);
+        write_name(out, key, 32, is_name_char);
         out.extend_from_slice(b"=\"");
-        write_text(out, &value, end - 1, true);
+        write_text(out, value, end - 1, true);
         out.push(b'"');
+        Some(())
+    };
+    let parts = [
+        ("log.scope", record.scope()),
+        ("log.tags", record.part(Part::Tags).map(|tags| tags.as_str())),
+        ("log.span", record.span_name()),
+    ];
+    let mut parts = parts.into_iter().filter_map(|(key, text)| Some((key, text?)));
+    if parts.try_for_each(|(key, text)| write(key, &text)).is_some() {
+        record.fields().try_for_each(|(key, value)| {
+            write(&key, &value)?;
+            match value {
+                Value::Error(error) if error.causes().len() > 0 => {
+                    let causes = error.causes().collect::<Vec<_>>().join(": ");
+                    write(&format!("{}_causes", key.as_str()), &causes)
+                }
+                _ => Some(()),
+            }
+        });
     }
     out.push(b']');
 }

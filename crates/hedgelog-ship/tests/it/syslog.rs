@@ -97,6 +97,34 @@ fn fields_can_be_structured_data() {
 }
 
 #[test]
+fn structured_data_keeps_the_scope_the_tags_and_an_errors_causes() {
+    #[derive(Debug)]
+    struct Failure(std::io::Error);
+
+    impl std::fmt::Display for Failure {
+        fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+            f.write_str("no order")
+        }
+    }
+
+    impl std::error::Error for Failure {
+        fn source(&self) -> Option<&(dyn std::error::Error + 'static)> {
+            Some(&self.0)
+        }
+    }
+
+    let mut sent = record(Level::INFO, "failed");
+    sent.set_scope("shop:db");
+    sent.add_tags("audit,eu");
+    sent.set_error("error", &Failure(std::io::Error::other("refused")));
+    let output = |syslog: Syslog| Output::new(syslog.structured_data("f@32473"));
+    assert_eq!(
+        content(frames(&stream(output, vec![sent]))[0]),
+        r#"[f@32473 log.scope="shop:db" log.tags="audit,eu" error="no order" error_causes="refused"] failed"#
+    );
+}
+
+#[test]
 fn a_cut_message_is_within_the_limit_and_well_formed() {
     let records = (0..700).map(|length| {
         let mut record = record(Level::INFO, &"é\n".repeat(length / 2 + 1));
