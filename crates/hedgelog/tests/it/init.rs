@@ -1,5 +1,7 @@
 //! Setting up from the environment, in processes of their own.
 
+#![allow(clippy::redundant_closure, reason = "`in_child` finds its test by the closure's name")]
+
 use std::fs;
 
 use hedgelog::ErrorKind;
@@ -26,7 +28,7 @@ fn the_level_comes_from_the_variables() {
     ];
     for (variables, expected) in cases {
         assert_eq!(
-            messages(&in_child(variables, log_three).succeeded().records()),
+            messages(&in_child(variables, || log_three()).succeeded().records()),
             expected,
             "{variables:?}"
         );
@@ -42,7 +44,7 @@ fn a_bad_variable_is_reported_and_the_default_used() {
         ("HEDGELOG_FORMAT", "jsno"),
         ("HEDGELOG_OUTPUT", missing.to_str().unwrap()),
     ] {
-        let messages = messages(&in_child(&[(name, value)], log_three).succeeded().records());
+        let messages = messages(&in_child(&[(name, value)], || log_three()).succeeded().records());
         assert!(
             messages[0].contains(name)
                 && messages[0]
@@ -55,7 +57,8 @@ fn a_bad_variable_is_reported_and_the_default_used() {
 
 #[test]
 fn the_format_and_the_output_come_from_the_variables() {
-    let run = |variables: &[(&str, &str)]| -> Ran { in_child(variables, log_three).succeeded() };
+    let run =
+        |variables: &[(&str, &str)]| -> Ran { in_child(variables, || log_three()).succeeded() };
     let ran = run(&[("HEDGELOG_FORMAT", "LOGFMT"), ("HEDGELOG_OUTPUT", "stdout")]);
     assert!(ran.stdout.contains("level=info") && ran.stderr.is_empty());
     assert!(!run(&[("HEDGELOG_FORMAT", "pretty")]).stderr.contains(['\x1b', '{']));
