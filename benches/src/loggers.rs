@@ -1,11 +1,14 @@
 //! The loggers. Each writes JSON with timestamps and span context to a writer that discards it.
 
+use std::fmt::Debug;
 use std::hint::black_box;
-use std::io;
+use std::io::{self, Write};
+use std::time::SystemTime;
 
 use hedgelog::{Builder, Output};
-use tracing::Dispatch;
-use tracing_subscriber::layer::SubscriberExt;
+use tracing::field::{Field, Visit};
+use tracing::{Dispatch, Event, span};
+use tracing_subscriber::layer::{Context, SubscriberExt};
 use tracing_subscriber::{Layer, Registry, fmt, registry};
 
 /// A named way to make a subscriber.
@@ -45,6 +48,38 @@ pub const PEERS: &[Logger] = &[
     Logger { name: "microjson", make: || alone(tracing_microjson::JsonLayer::new(|| Discard)) },
 ];
 
+/// What any layer must do: it reads the clock, and has each value visited and printed.
+pub const FLOOR: Logger = Logger { name: "floor", make: || alone(Floor) };
+
+struct Floor;
+
+impl Layer<Registry> for Floor {
+    fn on_new_span(&self, span: &span::Attributes<'_>, _: &span::Id, _: Context<'_, Registry>) {
+        span.record(&mut Self);
+    }
+
+    fn on_record(&self, _: &span::Id, values: &span::Record<'_>, _: Context<'_, Registry>) {
+        values.record(&mut Self);
+    }
+
+    fn on_event(&self, event: &Event<'_>, _: Context<'_, Registry>) {
+        black_box(SystemTime::now());
+        event.record(&mut Self);
+    }
+}
+
+impl Visit for Floor {
+    fn record_debug(&mut self, _: &Field, value: &dyn Debug) {
+        let _ = write!(Discard, "{value:?}");
+    }
+
+    fn record_str(&mut self, _: &Field, _: &str) {}
+    fn record_bool(&mut self, _: &Field, _: bool) {}
+    fn record_i64(&mut self, _: &Field, _: i64) {}
+    fn record_u64(&mut self, _: &Field, _: u64) {}
+    fn record_f64(&mut self, _: &Field, _: f64) {}
+}
+
 /// A subscriber of one layer.
 pub fn alone(layer: impl Layer<Registry> + Send + Sync) -> Dispatch {
     Dispatch::new(registry().with(layer))
@@ -67,7 +102,7 @@ pub fn discard() -> Output {
 #[derive(Debug)]
 pub struct Discard;
 
-impl io::Write for Discard {
+impl Write for Discard {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         Ok(black_box(bytes).len())
     }

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 use std::{fmt, io};
 
+use hedgelog_core::internal::Inherited;
 use hedgelog_core::{Format, Link, Record, Surface};
 
 use crate::Schema;
@@ -98,6 +99,10 @@ impl Format for Json {
 
     fn needs_spans(&self) -> bool {
         self.encoder.needs_spans()
+    }
+
+    fn encode_ahead(&self, block: &mut Inherited) {
+        self.encoder.encode_ahead(block);
     }
 }
 

@@ -251,7 +251,7 @@ impl View {
     }
 
     /// Takes back the blocks that `record` was lent.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn take_back(&mut self, record: &mut Record) {
         let [spans, statics] = record.disinherit();
         if let Some(block) = spans {

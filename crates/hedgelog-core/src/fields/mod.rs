@@ -91,9 +91,13 @@ impl Fields {
     }
 
     /// Whether any key is in both.
-    #[inline]
+    #[inline(always)]
     pub fn overlaps(&self, other: &Self) -> bool {
-        self.keys.may_overlap(&other.keys) && self.keys().any(|key| other.contains(key))
+        #[inline(never)]
+        fn compare(a: &Fields, b: &Fields) -> bool {
+            a.keys().any(|key| b.contains(key))
+        }
+        self.keys.may_overlap(&other.keys) && compare(self, other)
     }
 
     /// Every stored text end to end, with nothing between: strings and keys that are not interned,

@@ -9,10 +9,15 @@ use tracing_core::span;
 use super::{Part, Record};
 use crate::fields::Fields;
 
+/// How much of an encoding's buffer is reused.
+const KEPT_CAPACITY: usize = 16 << 10;
+
 /// The merged fields, scope and tags of a span and its ancestors; or a pipeline's static fields.
 pub struct Inherited {
     record: Record,
     spans: Vec<Arc<Record>>,
+    /// The id of the encoder that came before the block was shared, and its bytes.
+    ahead: (Option<u64>, Vec<u8>),
     encodings: [Encoding; 3],
 }
 
@@ -27,7 +32,7 @@ struct Encoding {
 impl Inherited {
     /// A block of `record`'s own fields and parts.
     pub fn new(record: Record) -> Self {
-        Self { record, spans: Vec::new(), encodings: Default::default() }
+        Self { record, spans: Vec::new(), ahead: (None, Vec::new()), encodings: Default::default() }
     }
 
     /// An id for [`encoded`](Self::encoded) that no other encoder has.
@@ -45,10 +50,11 @@ impl Inherited {
     /// The content, to be changed. This forgets the encodings and the spans.
     #[inline]
     pub fn record_mut(&mut self) -> &mut Record {
+        self.ahead.0 = None;
         for encoding in &mut self.encodings {
             let Some((_, mut bytes)) = encoding.done.take() else { break };
             bytes.clear();
-            bytes.shrink_to(16 << 10);
+            bytes.shrink_to(KEPT_CAPACITY);
             *encoding.spare.get_mut().unwrap_or_else(PoisonError::into_inner) = bytes;
         }
         self.spans.clear();
@@ -68,14 +74,14 @@ impl Inherited {
     }
 
     /// Does for the encoder `id` what its first call of [`encoded`](Self::encoded) would, while the
-    /// block is not shared yet and so needs no lock.
+    /// block is not shared yet and so needs no lock. Only the first encoder is served.
     #[inline]
     pub fn encode_ahead(&mut self, id: u64, encode: impl FnOnce(&Fields, &mut Vec<u8>)) {
-        if let Some(free) = self.encodings.iter_mut().find(|place| place.done.get().is_none()) {
-            let spare = free.spare.get_mut().unwrap_or_else(PoisonError::into_inner);
-            let mut bytes = std::mem::take(spare);
-            encode(&self.record.own, &mut bytes);
-            free.done = OnceLock::from((id, bytes));
+        if let (owner @ None, bytes) = &mut self.ahead {
+            bytes.clear();
+            bytes.shrink_to(KEPT_CAPACITY);
+            encode(&self.record.own, bytes);
+            *owner = Some(id);
         }
     }
 
@@ -83,6 +89,9 @@ impl Inherited {
     /// taken all the places. `encode` must not log.
     #[inline]
     pub fn encoded(&self, id: u64, mut encode: impl FnMut(&mut Vec<u8>)) -> Option<&[u8]> {
+        if self.ahead.0 == Some(id) {
+            return Some(&self.ahead.1);
+        }
         self.encodings.iter().find_map(|encoding| {
             let (owner, bytes) = encoding.done.get_or_init(|| {
                 let mut bytes = std::mem::take(
@@ -126,6 +135,12 @@ impl Record {
     #[inline]
     pub fn disinherit(&mut self) -> [Option<Arc<Inherited>>; 2] {
         std::mem::take(&mut self.inherited)
+    }
+
+    /// Whether it has a block.
+    #[inline]
+    pub fn inherits(&self) -> bool {
+        self.inherited.iter().any(Option::is_some)
     }
 
     /// The inherited blocks, the nearest first, each with whether a nearer field hides one of its.

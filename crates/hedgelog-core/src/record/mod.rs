@@ -242,11 +242,14 @@ impl Record {
     }
 
     /// Empties the record for reuse, keeping its buffers.
-    #[inline]
+    #[inline(always)]
     pub fn reset(&mut self, limits: Limits) {
         self.parts = [Data::Null; PARTS];
         self.own.reset(limits);
-        self.inherited = [None, None];
+        if self.inherits() {
+            std::hint::cold_path();
+            self.inherited = [None, None];
+        }
         self.site = None;
         self.line = None;
         self.span_id = None;

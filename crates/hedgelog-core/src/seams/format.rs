@@ -4,6 +4,7 @@ use std::io;
 
 use super::Link;
 use crate::Record;
+use crate::record::Inherited;
 
 /// Turns a record into bytes. Any `Fn(&Record, &mut Vec<u8>) -> io::Result<()>` is one.
 pub trait Format: Send + Sync + 'static {
@@ -28,6 +29,10 @@ pub trait Format: Send + Sync + 'static {
     fn needs_spans(&self) -> bool {
         false
     }
+
+    /// Lets the format encode a new block before it is shared, which spares a lock later.
+    #[doc(hidden)]
+    fn encode_ahead(&self, _block: &mut Inherited) {}
 }
 
 impl<F: Fn(&Record, &mut Vec<u8>) -> io::Result<()> + Send + Sync + 'static> Format for F {
@@ -51,6 +56,10 @@ impl Format for Box<dyn Format> {
 
     fn needs_spans(&self) -> bool {
         (**self).needs_spans()
+    }
+
+    fn encode_ahead(&self, block: &mut Inherited) {
+        (**self).encode_ahead(block);
     }
 }
 

@@ -44,7 +44,7 @@ impl FieldWriter {
         if record.own_fields().slots().len() > 0 {
             notes |= self.all(record.own_fields(), cleared, out);
         }
-        if record.inherited().next().is_some() {
+        if record.inherits() {
             notes |= self.inherited(record, out);
         }
         if notes != Notes::NONE {
@@ -74,6 +74,12 @@ impl FieldWriter {
             }
         }
         notes
+    }
+
+    pub(super) fn encode_ahead(&self, block: &mut Inherited) {
+        if !self.skips_spans {
+            block.encode_ahead(self.id, |fields, bytes| self.encode_block(fields, bytes));
+        }
     }
 
     /// What a block remembers: the notes in one byte, then the members.
@@ -107,7 +113,7 @@ impl FieldWriter {
         out: &mut Vec<u8>,
     ) -> Notes {
         let mut notes = Notes::NONE;
-        loop {
+        while slots.size_hint().1 != Some(0) {
             let mut left = None;
             with_room::<{ 4 * MEMBER }>(out, |room| {
                 let mut len = 0;
@@ -122,11 +128,12 @@ impl FieldWriter {
                 }
                 len
             });
-            let Some(slot) = left else { return notes };
+            let Some(slot) = left else { break };
             let noted;
             (noted, cleared) = self.field(fields, slot, cleared, out);
             notes |= noted;
         }
+        notes
     }
 
     /// Writes a member and returns its length, if its key and its value are short and plain.

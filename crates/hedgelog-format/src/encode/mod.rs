@@ -15,7 +15,7 @@ mod values;
 use std::borrow::Cow;
 use std::io::Write;
 
-use hedgelog_core::internal::Part;
+use hedgelog_core::internal::{Inherited, Part};
 use hedgelog_core::{Key, Link, Record, Value};
 
 use self::bytes::{Piece, with_scratch};
@@ -58,7 +58,15 @@ impl Encoder {
         self.needs_spans
     }
 
-    #[inline]
+    pub(crate) fn encode_ahead(&self, block: &mut Inherited) {
+        for member in &self.members {
+            if let Content::Fields(fields) = &member.content {
+                fields.encode_ahead(block);
+            }
+        }
+    }
+
+    #[inline(always)]
     pub(crate) fn encode(&self, record: &Record, link: &Link, out: &mut Vec<u8>) {
         let start = out.len();
         let cleared = self.values.clear(record.own_fields().all_text().as_bytes());

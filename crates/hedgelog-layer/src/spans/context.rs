@@ -40,7 +40,7 @@ impl Turn<'_> {
     pub(super) fn context_of(&mut self, node: &Node, epoch: u64) -> Merged {
         let parent =
             node.parent.as_ref().and_then(|parent| self.context_of_ancestor(parent, epoch));
-        self.revalidate(node, parent.as_ref(), epoch)
+        self.revalidate(node, parent.as_ref(), epoch, true)
     }
 
     #[inline(never)]
@@ -60,12 +60,19 @@ impl Turn<'_> {
             self.scratch.pools.path.push(Arc::clone(ancestor));
         }
         while let Some(ancestor) = self.scratch.pools.path.pop() {
-            outer = Some(self.revalidate(&ancestor, outer.as_ref(), epoch));
+            outer = Some(self.revalidate(&ancestor, outer.as_ref(), epoch, false));
         }
         outer
     }
 
-    fn revalidate(&mut self, node: &Node, parent: Option<&Merged>, epoch: u64) -> Merged {
+    /// `is_next` says that a record is about to inherit the result.
+    fn revalidate(
+        &mut self,
+        node: &Node,
+        parent: Option<&Merged>,
+        epoch: u64,
+        is_next: bool,
+    ) -> Merged {
         let mut state = lock(&node.state);
         let (stamp, version) = (self.view.stamp, node.version.load(Acquire));
         let parent_merges = parent.map_or(0, |parent| parent.merges);
@@ -79,7 +86,7 @@ impl Turn<'_> {
             self.scratch.pools.recycle_block(old.block);
             old.merges + 1
         });
-        let (block, context) = self.merge(&state, parent);
+        let (block, context) = self.merge(&state, parent, is_next);
         state
             .merged
             .insert(Merged { block, context, version, stamp, merges, parent_merges, epoch })
@@ -87,7 +94,12 @@ impl Turn<'_> {
     }
 
     #[inline]
-    fn merge(&mut self, state: &State, parent: Option<&Merged>) -> (Arc<Inherited>, Context) {
+    fn merge(
+        &mut self,
+        state: &State,
+        parent: Option<&Merged>,
+        is_next: bool,
+    ) -> (Arc<Inherited>, Context) {
         let own = &state.own;
         let outermost =
             || Context { leak: None, span_levels: SpanLevels::default(), hold: Level::OFF };
@@ -106,6 +118,9 @@ impl Turn<'_> {
             }
             if self.settings.needs_spans {
                 block.keep_spans(outer, own.span_name().map(|_| self.masked_copy(own)));
+            }
+            for route in self.settings.routes.iter().filter(|route| is_next && route.takes_all) {
+                route.format.encode_ahead(block);
             }
         }
         if self.settings.has_span_rules {
