@@ -85,7 +85,7 @@ impl Fields {
     }
 
     /// Whether there is a value under `key`.
-    #[inline]
+    #[inline(always)]
     pub fn contains(&self, key: Key<'_>) -> bool {
         self.position(key).is_some()
     }
@@ -124,9 +124,26 @@ impl Fields {
             + (self.top.len() + self.nested.len()) * size_of::<Node>()
     }
 
-    #[inline]
+    #[inline(always)]
     fn position(&self, key: Key<'_>) -> Option<usize> {
-        if self.keys.may_hold(key.hash()) { self.keys().position(|own| own == key) } else { None }
+        if !self.keys.may_hold(key.hash()) {
+            return None;
+        }
+        // Interned names, the usual kind, are told apart by their addresses.
+        let is_other = |node: &&Node| match (node.label, key.name()) {
+            (Label::Named(own), Some(name)) => !std::ptr::eq(own, name),
+            _ => false,
+        };
+        let start = self.top.iter().take_while(is_other).count();
+        match self.top.get(start)?.label {
+            Label::Named(_) if key.name().is_some() => Some(start),
+            _ => self.position_by_text(key, start),
+        }
+    }
+
+    #[inline(never)]
+    fn position_by_text(&self, key: Key<'_>, start: usize) -> Option<usize> {
+        (start..self.top.len()).find(|&index| self.key(self.top[index].label) == key)
     }
 
     #[inline]
@@ -142,7 +159,7 @@ impl Fields {
         self.text.get(range.get()).unwrap_or_default()
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn entry(&self, node: &Node) -> (Key<'_>, Value<'_>) {
         (self.key(node.label), self.value(node.data))
     }

@@ -117,10 +117,13 @@ impl Fields {
         labels
     }
 
-    /// Cuts oversized values to the limit. Call it after masking.
+    /// Cuts oversized values to the limit, and says whether there may have been one. Call it after
+    /// masking.
     #[inline]
-    pub fn cut(&mut self) {
+    pub fn cut(&mut self) -> bool {
+        let is_oversized = self.oversized;
         self.cut_with(&mut []);
+        is_oversized
     }
 
     #[inline]

@@ -13,7 +13,7 @@ const MAX_BUFFER: usize = Range::END / 2;
 
 impl Fields {
     /// Sets `key` to `value`.
-    #[inline]
+    #[inline(always)]
     pub fn set(&mut self, key: Key<'_>, value: Value<'_>) {
         let data = self.store(value);
         self.put(key, data);
@@ -29,6 +29,13 @@ impl Fields {
     pub fn set_error(&mut self, key: Key<'_>, error: &(dyn Error + 'static)) {
         let data = self.store_error(error);
         self.put(key, data);
+    }
+
+    /// As [`set`](Self::set), for a key that is known to be new.
+    #[inline(always)]
+    pub(crate) fn set_new(&mut self, key: Key<'_>, value: Value<'_>) {
+        let data = self.store(value);
+        self.push(key, data);
     }
 
     /// Sets every field of `other` here.
@@ -50,7 +57,7 @@ impl Fields {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn put(&mut self, key: Key<'_>, data: Data) {
         match self.position(key) {
             Some(index) => self.top[index].data = data,
@@ -93,7 +100,7 @@ impl Fields {
         Label::Stored(self.append_text(if fits { &key } else { CUT }))
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn store(&mut self, value: Value<'_>) -> Data {
         match value {
             Value::Null => Data::Null,
@@ -209,7 +216,7 @@ impl Fields {
     }
 
     /// Stores a value of `from` here. It is already within limits, or marked for cutting.
-    #[inline]
+    #[inline(never)]
     pub(crate) fn copy(&mut self, from: &Self, data: Data) -> Data {
         self.oversized |= from.oversized;
         match data {

@@ -76,11 +76,11 @@ impl Inherited {
     /// Does for the encoder `id` what its first call of [`encoded`](Self::encoded) would, while the
     /// block is not shared yet and so needs no lock. Only the first encoder is served.
     #[inline]
-    pub fn encode_ahead(&mut self, id: u64, encode: impl FnOnce(&Fields, &mut Vec<u8>)) {
+    pub fn encode_ahead(&mut self, id: u64, encode: impl FnOnce(&Record, &mut Vec<u8>)) {
         if let (owner @ None, bytes) = &mut self.ahead {
             bytes.clear();
             bytes.shrink_to(KEPT_CAPACITY);
-            encode(&self.record.own, bytes);
+            encode(&self.record, bytes);
             *owner = Some(id);
         }
     }

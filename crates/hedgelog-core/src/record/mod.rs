@@ -140,7 +140,8 @@ impl Record {
     #[inline]
     pub fn get<'k>(&self, key: impl Into<Key<'k>>) -> Option<Value<'_>> {
         let key = key.into();
-        self.layers(self.inherited.len()).find_map(|fields| fields.get(key))
+        let inherited = || self.inherited.iter().flatten().find_map(|block| block.fields().get(key));
+        self.own.get(key).or_else(inherited)
     }
 
     /// Sets a field, in place of any other of that name.
@@ -163,9 +164,9 @@ impl Record {
     #[inline]
     pub fn add<'k, 'v>(&mut self, key: impl Into<Key<'k>>, value: impl Into<Value<'v>>) {
         let key = key.into();
-        if !self.layers(1).any(|fields| fields.contains(key)) {
-            let data = self.own.store(value.into());
-            self.own.push(key, data);
+        let spans = self.inherited[0].as_ref();
+        if !(self.own.contains(key) || spans.is_some_and(|block| block.fields().contains(key))) {
+            self.own.set_new(key, value.into());
         }
     }
 

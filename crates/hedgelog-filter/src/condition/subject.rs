@@ -153,7 +153,7 @@ impl Subject {
             Part::Target => passes(record.target()),
             Part::Message => record.message().is_some_and(passes),
             Part::Kind => record.kind().is_some_and(passes),
-            Part::Tag => record.tags().any(passes),
+            Part::Tag => record.has_marks() && record.tags().any(passes),
             Part::Span => {
                 record.span_name().is_some_and(passes)
                     || spans::of(record).filter_map(Record::span_name).any(passes)

@@ -78,7 +78,7 @@ impl FieldWriter {
 
     pub(super) fn encode_ahead(&self, block: &mut Inherited) {
         if !self.skips_spans {
-            block.encode_ahead(self.id, |fields, bytes| self.encode_block(fields, bytes));
+            block.encode_ahead(self.id, |record, bytes| self.encode_block(record.own_fields(), bytes));
         }
     }
 

@@ -107,7 +107,7 @@ pub(crate) fn push_i64(number: i64, out: &mut Vec<u8>) {
 }
 
 /// Appends nothing for a number that is not finite.
-pub(super) fn push_f64(number: f64, out: &mut Vec<u8>) {
+pub(crate) fn push_f64(number: f64, out: &mut Vec<u8>) {
     with_room::<ROOM>(out, |room| put_f64(number, room).unwrap_or(0));
 }
 

@@ -4,7 +4,7 @@ use hedgelog_core::internal::Inherited;
 use hedgelog_core::{Color, ColorDepth, Key, Record, Style, Value};
 
 use super::ink::{DIM, PLAIN, Pen};
-use crate::encode::numbers::{push_i64, push_u64};
+use crate::encode::numbers::{push_f64, push_i64, push_u64};
 use crate::escape::find_escape;
 
 pub(super) const ERROR: Style = Style::new().fg(Color::RED);
@@ -20,7 +20,7 @@ pub(super) fn write_field(pen: &mut Pen<'_>, key: Key<'_>, value: Value<'_>) {
 }
 
 /// Writes a field in the style that is open.
-#[inline]
+#[inline(always)]
 pub(super) fn write_plain_field(pen: &mut Pen<'_>, key: Key<'_>, value: Value<'_>) {
     write_key(pen, key);
     write_value(pen, value);
@@ -39,10 +39,16 @@ pub(super) fn value_style(value: Value<'_>) -> Style {
 
 #[inline(always)]
 fn write_key(pen: &mut Pen<'_>, key: Key<'_>) {
-    if !pen.try_name(key) {
-        write_word(pen, &key);
-    }
+    write_name(pen, key);
     pen.ascii("=");
+}
+
+/// As [`write_word`], for what is usually interned.
+#[inline(always)]
+pub(super) fn write_name(pen: &mut Pen<'_>, name: Key<'_>) {
+    if !pen.try_name(name) {
+        write_word(pen, &name);
+    }
 }
 
 #[inline]
@@ -58,11 +64,19 @@ fn write_causes(pen: &mut Pen<'_>, key: Key<'_>, value: Value<'_>) {
 }
 
 /// Writes a value, in quotes where its end would otherwise be in doubt.
+#[inline(always)]
 pub(super) fn write_value(pen: &mut Pen<'_>, value: Value<'_>) {
     match value {
         Value::Str(text) => write_word(pen, text),
         Value::U64(number) => pen.ascii_with(|out| push_u64(number, out)),
+        _ => write_other(pen, value),
+    }
+}
+
+fn write_other(pen: &mut Pen<'_>, value: Value<'_>) {
+    match value {
         Value::I64(number) => pen.ascii_with(|out| push_i64(number, out)),
+        Value::F64(number) if number.is_finite() => pen.ascii_with(|out| push_f64(number, out)),
         Value::F64(number) => pen.ascii(zmij::Buffer::new().format(number)),
         Value::Bool(true) => pen.ascii("true"),
         Value::Bool(false) => pen.ascii("false"),
@@ -181,9 +195,12 @@ impl Context {
     /// Writes each of those after a space, in the style that is open.
     #[inline]
     pub(super) fn write(self, pen: &mut Pen<'_>, record: &Record) {
+        if !record.inherits() {
+            return;
+        }
         let start = pen.mark();
         for (block, is_partly_hidden) in record.inherited() {
-            let encode = |out: &mut Vec<u8>| self.encode(block, out);
+            let encode = |out: &mut Vec<u8>| self.encode(block.record(), out);
             let encoded =
                 (!is_partly_hidden).then(|| block.encoded(self.encoder, encode)).flatten();
             if let Some((bytes, columns)) = encoded.and_then(<[u8]>::split_last_chunk) {
@@ -195,13 +212,14 @@ impl Context {
         }
     }
 
+    pub(super) fn encode_ahead(self, block: &mut Inherited) {
+        block.encode_ahead(self.encoder, |record, out| self.encode(record, out));
+    }
+
     /// The text of a block's fields, and after it the number of its columns.
-    fn encode(self, block: &Inherited, out: &mut Vec<u8>) {
+    fn encode(self, block: &Record, out: &mut Vec<u8>) {
         let mut pen = Pen::new(out, ColorDepth::None);
-        write_each(
-            &mut pen,
-            block.fields().iter().filter(|&(key, _)| self.shows(block.record(), key)),
-        );
+        write_each(&mut pen, block.own_fields().iter().filter(|&(key, _)| self.shows(block, key)));
         let columns = pen.column();
         out.extend_from_slice(&columns.to_ne_bytes());
     }

@@ -2,10 +2,10 @@
 
 use std::io;
 
-use hedgelog_core::internal::Part;
+use hedgelog_core::internal::{Inherited, Part};
 use hedgelog_core::{ColorDepth, Format, Record, Surface};
 
-use super::fields::{Context, write_plain_field, write_word};
+use super::fields::{Context, write_name, write_plain_field, write_word};
 use super::ink::{PLAIN, Pen};
 use super::look::{Message, location};
 use crate::time::write_timestamp;
@@ -99,13 +99,15 @@ impl Format for Text {
             pen.ascii(" ");
             write_plain_field(pen, key, value);
         }
-        for tag in record.tags() {
-            pen.ascii(" #");
-            write_word(pen, tag);
+        if record.has_marks() {
+            for tag in record.tags() {
+                pen.ascii(" #");
+                write_word(pen, tag);
+            }
         }
-        if let Some(span) = record.span_name() {
+        if let Some(span) = record.part(Part::Span) {
             pen.ascii(" @");
-            write_word(pen, span);
+            write_name(pen, span);
         }
         self.context.write(pen, record);
         if self.file
@@ -122,5 +124,9 @@ impl Format for Text {
 
     fn is_masked(&self) -> bool {
         true
+    }
+
+    fn encode_ahead(&self, block: &mut Inherited) {
+        self.context.encode_ahead(block);
     }
 }

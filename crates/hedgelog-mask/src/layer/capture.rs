@@ -41,6 +41,9 @@ pub(super) struct Capture {
     /// One for each of `fields`.
     pub(super) slots: Vec<Slot>,
     pub(super) finding: Option<Finding>,
+    /// Nothing was masked or cut and no value's own code was run, so the values that were taken can
+    /// be passed on as they are.
+    pub(super) is_verbatim: bool,
     /// Which event these are the values of, between its two hooks.
     pub(super) event: Option<[u64; 3]>,
     /// Spares the lock that interning takes: the names seen lately, by their address.
@@ -60,7 +63,7 @@ impl Capture {
     #[cold]
     fn new() -> Box<Self> {
         let (fields, slots, names) = (Fields::default(), Vec::new(), vec![None; 1024]);
-        Box::new(Self { fields, slots, finding: None, event: None, names })
+        Box::new(Self { fields, slots, finding: None, is_verbatim: false, event: None, names })
     }
 
     /// Takes the values that `record` visits, and masks them.
@@ -68,10 +71,11 @@ impl Capture {
     pub(super) fn fill(&mut self, masker: &Masker, record: impl FnOnce(&mut dyn Visit)) {
         self.fields.reset(Limits::new());
         self.slots.clear();
-        self.event = None;
+        (self.is_verbatim, self.event) = (true, None);
         record(self);
         self.finding = masker.with_rules(|rules| rules.mask_fields(&mut self.fields));
-        self.fields.cut();
+        let is_cut = self.fields.cut();
+        self.is_verbatim &= self.finding.is_none() && !is_cut;
     }
 
     /// Two places for each address keep a pair of names from evicting each other for ever.
@@ -89,10 +93,11 @@ impl Capture {
         name
     }
 
-    #[inline]
+    #[inline(always)]
     fn take(&mut self, field: &Field, arrival: Arrival, set: impl FnOnce(&mut Fields, Key<'_>)) {
         let name = self.name(field.name());
         if self.fields.contains(name.into()) {
+            std::hint::cold_path();
             // The call site has this name twice. A dotted prefix keeps what the name means.
             set(&mut self.fields, (&format!("{}.{}", self.slots.len(), name.as_str())).into());
         } else {
@@ -101,14 +106,15 @@ impl Capture {
         self.slots.push(Slot { index: field.index(), arrival });
     }
 
-    #[inline]
+    #[inline(always)]
     fn typed(&mut self, field: &Field, value: Value<'_>) {
-        self.take(field, Arrival::Typed, |fields, key| fields.set(key, value));
+        self.take(field, Arrival::Typed, #[inline(always)] |fields, key| fields.set(key, value));
     }
 
     /// Takes a value whose own code must run for it. `set` contains that code's panics.
     #[inline]
     fn run(&mut self, field: &Field, arrival: Arrival, set: impl FnOnce(&mut Fields, Key<'_>)) {
+        self.is_verbatim = false;
         let nesting = NESTING.get();
         if nesting == MAX_NESTING {
             return self.typed(field, Value::Str("[cut]"));

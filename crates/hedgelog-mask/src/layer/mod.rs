@@ -94,6 +94,9 @@ impl<L> MaskLayer<L> {
 /// Lends out `event` with the values of `capture`.
 #[inline]
 fn with_event<R>(capture: &Capture, event: &Event<'_>, work: impl FnOnce(&Event<'_>) -> R) -> R {
+    if capture.is_verbatim {
+        return work(event);
+    }
     let metadata = event.metadata();
     capture.replay(metadata.fields(), |values| {
         work(&if event.is_contextual() {

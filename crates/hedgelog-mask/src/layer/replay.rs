@@ -16,17 +16,13 @@ impl Capture {
     /// Lends out the values as those of the call site that has `fields`.
     #[inline]
     pub(super) fn replay<R>(&self, fields: &FieldSet, work: impl FnOnce(&ValueSet<'_>) -> R) -> R {
-        let count = fields.len();
-        let none = || Replayed::Empty;
-        match count {
-            0..=4 => {
-                self.lend(fields, &mut [(); 4].map(|()| none())[..count], &mut [None; 4], work)
-            }
-            5..=16 => {
-                self.lend(fields, &mut [(); 16].map(|()| none())[..count], &mut [None; 16], work)
-            }
-            _ => {
-                let mut values: Vec<_> = std::iter::repeat_with(none).take(count).collect();
+        const NONE: Replayed<'_> = Replayed::Empty;
+        match fields.len() {
+            ..=2 => self.lend(fields, &mut [NONE; 2], &mut [None; 2], work),
+            3..=6 => self.lend(fields, &mut [NONE; 6], &mut [None; 6], work),
+            7..=16 => self.lend(fields, &mut [NONE; 16], &mut [None; 16], work),
+            count => {
+                let mut values: Vec<_> = (0..count).map(|_| NONE).collect();
                 self.lend(fields, &mut values, &mut vec![None; count], work)
             }
         }
@@ -41,19 +37,22 @@ impl Capture {
         work: impl FnOnce(&ValueSet<'_>) -> R,
     ) -> R {
         for (slot, field) in self.slots.iter().zip(self.fields.slots()) {
-            let value = match field.plain() {
-                Plain::Bool(value) => Value::Bool(value),
-                Plain::I64(value) => Value::I64(value),
-                Plain::U64(value) => Value::U64(value),
-                Plain::F64(value) => Value::F64(value),
-                Plain::Str(start, end) => Value::Str(&self.fields.all_text()[start..end]),
-                Plain::Other => self.fields.open(field).1,
+            let Some(place) = values.get_mut(slot.index) else { continue };
+            let text = |start, end| &self.fields.all_text()[start..end];
+            let value = match (field.plain(), slot.arrival) {
+                (Plain::Bool(value), Arrival::Typed) => Replayed::Bool(value),
+                (Plain::I64(value), Arrival::Typed) => Replayed::I64(value),
+                (Plain::U64(value), Arrival::Typed) => Replayed::U64(value),
+                (Plain::F64(value), Arrival::Typed) => Replayed::F64(value),
+                (Plain::Str(start, end), Arrival::Typed) => Replayed::Str(text(start, end)),
+                (Plain::Str(start, end), Arrival::Printed) => {
+                    Replayed::Printed(display(Printed(Value::Str(text(start, end)))))
+                }
+                _ => Replayed::other(self.fields.open(field).1, slot.arrival),
             };
-            if let Some(place) = values.get_mut(slot.index) {
-                *place = Replayed::new(value, slot.arrival);
-            }
+            *place = value;
         }
-        let references = &mut references[..values.len()];
+        let references = &mut references[..fields.len()];
         references
             .iter_mut()
             .zip(&*values)
@@ -77,8 +76,9 @@ enum Replayed<'a> {
 }
 
 impl<'a> Replayed<'a> {
-    #[inline]
-    fn new(value: Value<'a>, arrival: Arrival) -> Self {
+    /// A value that is not replayed as a boolean, a number or a text that it arrived as.
+    #[inline(never)]
+    fn other(value: Value<'a>, arrival: Arrival) -> Self {
         match (arrival, value) {
             (Arrival::I128(number), Value::Str(text)) if text.parse() == Ok(number) => {
                 Self::I128(number)
@@ -87,10 +87,6 @@ impl<'a> Replayed<'a> {
                 Self::U128(number)
             }
             (Arrival::Printed, _) => Self::Printed(display(Printed(value))),
-            (_, Value::Bool(value)) => Self::Bool(value),
-            (_, Value::I64(value)) => Self::I64(value),
-            (_, Value::U64(value)) => Self::U64(value),
-            (_, Value::F64(value)) => Self::F64(value),
             (_, Value::Str(text)) => Self::Str(text),
             (_, Value::Bytes(bytes)) => Self::Bytes(bytes),
             (_, Value::Error(chain)) => Self::Error(Box::new(MaskedError::new(chain))),

@@ -8,7 +8,7 @@ use hedgelog_core::{ColorDepth, Key, Style};
 use unicode_width::UnicodeWidthStr;
 
 use super::{PLAIN, sgr, visible};
-use crate::encode::bytes::with_scratch;
+use crate::encode::bytes::{push_first, with_scratch};
 
 /// Appends styled text to a buffer, and knows the column it has reached.
 pub(crate) struct Pen<'a> {
@@ -105,9 +105,7 @@ impl<'a> Pen<'a> {
     /// Writes the first `length` of `bytes`. A copy of a fixed size needs no call to `memcpy`.
     #[inline(always)]
     fn first_of<const N: usize>(&mut self, bytes: &[u8; N], length: usize) {
-        let end = self.out.len() + length;
-        self.out.extend_from_slice(bytes);
-        self.out.truncate(end);
+        push_first(bytes, length, self.out);
     }
 
     fn unusual_text(&mut self, text: &str) {

@@ -49,8 +49,10 @@ impl Entry<'_> {
                 _ => has_blocks = true,
             }
         }
-        for tag in record.tags() {
-            page.unit(|pen| pen.styled(TAG, |pen| write_marked(pen, "#", tag)));
+        if record.has_marks() {
+            for tag in record.tags() {
+                page.unit(|pen| pen.styled(TAG, |pen| write_marked(pen, "#", tag)));
+            }
         }
         if settings.context {
             self.write_context(page);
@@ -80,9 +82,10 @@ impl Entry<'_> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn write_affix(&self, page: &mut Page<'_>, text: &str) {
         if !text.is_empty() {
+            std::hint::cold_path();
             let text = mask(text, self.surface.link());
             page.unit(|pen| pen.text(&text));
         }

@@ -160,11 +160,8 @@ impl Entry<'_> {
 
 /// Drops the last modules of `target` until it fits. What is left still selects it in a directive.
 #[inline]
-fn shorten(mut target: &str, limit: usize) -> &str {
-    while target.len() > limit
-        && let Some(end) = target.bytes().rposition(|byte| byte == b':')
-    {
-        target = target[..end].trim_end_matches(':');
-    }
-    target
+fn shorten(target: &str, limit: usize) -> &str {
+    let Some(fitting) = target.as_bytes().get(..=limit) else { return target };
+    let end = fitting.iter().rposition(|&byte| byte == b':').or_else(|| target.find(':'));
+    end.map_or(target, |end| target[..end].trim_end_matches(':'))
 }

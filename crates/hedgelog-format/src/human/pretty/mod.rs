@@ -10,6 +10,7 @@ mod settings;
 use std::io;
 use std::sync::OnceLock;
 
+use hedgelog_core::internal::Inherited;
 use hedgelog_core::{Format, Record, Style, Surface};
 pub use settings::Padding;
 use settings::{Options, Settings};
@@ -210,5 +211,9 @@ impl Format for Pretty {
 
     fn is_masked(&self) -> bool {
         true
+    }
+
+    fn encode_ahead(&self, block: &mut Inherited) {
+        self.resolved.get().into_iter().for_each(|resolved| resolved.context.encode_ahead(block));
     }
 }
