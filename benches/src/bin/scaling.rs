@@ -8,11 +8,11 @@ use std::{io, thread};
 
 use hedgelog::enrich::{Location, Process, Sequence};
 use hedgelog::filter::Condition;
-use hedgelog_benches::loggers::{Discard, HEDGELOG, alone, discard, hedgelog};
+use hedgelog_benches::loggers::{Discard, FLOOR, HEDGELOG, Logger, alone, discard, hedgelog};
 use hedgelog_benches::timing::{Contender, logging, race};
 use hedgelog_benches::{require_secrets, workloads};
 use tracing::dispatcher::with_default;
-use tracing::{info, info_span};
+use tracing::{Dispatch, info, info_span};
 use tracing_subscriber::{EnvFilter, Layer, fmt};
 
 fn main() -> io::Result<()> {
@@ -40,18 +40,23 @@ fn main() -> io::Result<()> {
         "2 spans deep",
         [ours(|times| nested(20, times)), ours(|times| nested(2, times))],
     );
+
+    println!("\n| Two threads ÷ one | one pipeline | a pipeline each | floor |\n|---|--:|--:|--:|");
     for workload in workloads::ALL {
-        row(
-            &format!("`{}` on one thread", workload.name),
-            "on two",
-            [on_threads(1, workload.run), on_threads(2, workload.run)],
+        let shared = |logger: Logger| move || vec![(logger.make)(); 2];
+        let times = race(&[
+            on_threads(|| vec![(HEDGELOG.make)()], workload.run),
+            on_threads(shared(HEDGELOG), workload.run),
+            on_threads(|| vec![(HEDGELOG.make)(), (HEDGELOG.make)()], workload.run),
+            on_threads(|| vec![(FLOOR.make)()], workload.run),
+            on_threads(shared(FLOOR), workload.run),
+        ]);
+        let ratios = [times[0] / times[1], times[0] / times[2], times[3] / times[4]];
+        println!(
+            "| {} | **{:.2}** | {:.2} | {:.2} |",
+            workload.name, ratios[0], ratios[1], ratios[2]
         );
     }
-    row(
-        "arithmetic alone on one thread",
-        "on two",
-        [on_threads(1, arithmetic), on_threads(2, arithmetic)],
-    );
     Ok(())
 }
 
@@ -65,7 +70,7 @@ fn row(this: &str, that: &str, pair: [Contender<'_>; 2]) {
     );
 }
 
-fn equipped() -> tracing::Dispatch {
+fn equipped() -> Dispatch {
     let text = "level >= warn or (status >= 200 and not (user = nobody or tag = noise))";
     let filter: Condition = text.parse().expect("a valid filter");
     let builder = hedgelog::builder()
@@ -76,35 +81,31 @@ fn equipped() -> tracing::Dispatch {
     hedgelog(builder.output(discard()))
 }
 
-/// The time for one operation when `threads` share the work and one pipeline.
-fn on_threads(threads: u32, work: fn(u64)) -> Contender<'static> {
+/// The time for one operation when a thread for each of the subscribers shares in the work.
+fn on_threads(make: impl Fn() -> Vec<Dispatch> + 'static, work: fn(u64)) -> Contender<'static> {
     /// Makes a turn long beside the time that threads take to wake.
     const STRETCH: u32 = 10;
     Box::new(move |times| {
-        let (dispatch, ready) = ((HEDGELOG.make)(), Barrier::new(threads as usize));
+        let subscribers = make();
+        let ready = Barrier::new(subscribers.len());
         let run = || {
-            work(200);
+            // Long enough for a writer to be trusted with lines from several threads at once.
+            work(2_000);
             ready.wait();
             let start = Instant::now();
             work(times * u64::from(STRETCH));
             (start, Instant::now())
         };
         thread::scope(|scope| {
-            let running: Vec<_> =
-                (0..threads).map(|_| scope.spawn(|| with_default(&dispatch, run))).collect();
+            let running: Vec<_> = subscribers
+                .iter()
+                .map(|each| scope.spawn(move || with_default(each, run)))
+                .collect();
             let spans = running.into_iter().map(|thread| thread.join().expect("no panic"));
             let (start, end) = spans.reduce(|a, b| (a.0.min(b.0), a.1.max(b.1))).expect("a thread");
-            (end - start) / (threads * STRETCH)
+            (end - start) / (subscribers.len() as u32 * STRETCH)
         })
     })
-}
-
-/// Shares nothing and keeps a core busy, so it shows how far the machine itself scales.
-fn arithmetic(times: u64) {
-    let mut lanes = [1_u64; 8];
-    for i in 0..times * 32 {
-        lanes = lanes.map(|lane| black_box(lane.rotate_left(7) ^ i));
-    }
 }
 
 fn text(kibibytes: usize, times: u64) {

@@ -127,7 +127,17 @@ impl Settings {
         let mut record = self.constants.clone();
         let leak = rules.mask_record(&mut record).map(|finding| Leak { finding, site: None });
         record.cut();
-        Some((Arc::new(Inherited::new(record)), leak))
+        let mut block = Inherited::new(record);
+        self.encode_ahead(&mut block);
+        Some((Arc::new(block), leak))
+    }
+
+    /// Lets the outputs that are sure to need `block` encode it.
+    #[inline]
+    pub(crate) fn encode_ahead(&self, block: &mut Inherited) {
+        for route in self.routes.iter().filter(|route| route.takes_all) {
+            route.format.encode_ahead(block);
+        }
     }
 
     #[inline(always)]

@@ -79,9 +79,13 @@ impl Fields {
     }
 
     /// The value under `key`.
-    #[inline]
     pub fn get(&self, key: Key<'_>) -> Option<Value<'_>> {
-        self.position(key).map(|index| self.value(self.top[index].data))
+        self.find(key).map(|data| self.value(data))
+    }
+
+    #[inline(always)]
+    pub(crate) fn find(&self, key: Key<'_>) -> Option<Data> {
+        self.position(key).map(|index| self.top[index].data)
     }
 
     /// Whether there is a value under `key`.
@@ -164,7 +168,7 @@ impl Fields {
         (self.key(node.label), self.value(node.data))
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn value(&self, data: Data) -> Value<'_> {
         match data {
             Data::Null => Value::Null,

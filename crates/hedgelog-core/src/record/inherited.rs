@@ -87,11 +87,13 @@ impl Inherited {
 
     /// What `encode` wrote when the encoder `id` first asked. `None` once other encoders have
     /// taken all the places. `encode` must not log.
-    #[inline]
-    pub fn encoded(&self, id: u64, mut encode: impl FnMut(&mut Vec<u8>)) -> Option<&[u8]> {
-        if self.ahead.0 == Some(id) {
-            return Some(&self.ahead.1);
-        }
+    #[inline(always)]
+    pub fn encoded(&self, id: u64, encode: impl FnMut(&mut Vec<u8>)) -> Option<&[u8]> {
+        if self.ahead.0 == Some(id) { Some(&self.ahead.1) } else { self.encoded_later(id, encode) }
+    }
+
+    #[inline(never)]
+    fn encoded_later(&self, id: u64, mut encode: impl FnMut(&mut Vec<u8>)) -> Option<&[u8]> {
         self.encodings.iter().find_map(|encoding| {
             let (owner, bytes) = encoding.done.get_or_init(|| {
                 let mut bytes = std::mem::take(

@@ -137,11 +137,20 @@ impl Record {
     }
 
     /// The value of the field `key`.
-    #[inline]
+    #[inline(always)]
     pub fn get<'k>(&self, key: impl Into<Key<'k>>) -> Option<Value<'_>> {
         let key = key.into();
-        let inherited = || self.inherited.iter().flatten().find_map(|block| block.fields().get(key));
-        self.own.get(key).or_else(inherited)
+        let (fields, data) = match self.own.find(key) {
+            Some(data) => (&self.own, data),
+            None => self.find_inherited(key)?,
+        };
+        Some(fields.value(data))
+    }
+
+    #[inline(never)]
+    fn find_inherited(&self, key: Key<'_>) -> Option<(&Fields, Data)> {
+        let mut blocks = self.inherited.iter().flatten().map(|block| block.fields());
+        blocks.find_map(|fields| Some((fields, fields.find(key)?)))
     }
 
     /// Sets a field, in place of any other of that name.

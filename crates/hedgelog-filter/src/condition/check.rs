@@ -27,7 +27,7 @@ impl Check {
         Ok(Self::Regex(Regex { pattern: pattern.into(), compiled }))
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn passes(&self, value: Value<'_>) -> bool {
         match value {
             Value::Str(text) => self.passes_text(text),
@@ -57,7 +57,7 @@ impl Check {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn passes_number(&self, number: Number, value: Value<'_>) -> bool {
         match self {
             Self::Exists => true,

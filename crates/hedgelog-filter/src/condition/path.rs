@@ -1,7 +1,5 @@
 //! Finding a field by a dotted path.
 
-use std::iter::once;
-
 use hedgelog_core::internal::Name;
 use hedgelog_core::{Record, Value};
 
@@ -11,9 +9,12 @@ use crate::call_site::unraw;
 /// The most dots in the name of a field that a path leads into.
 const MAX_DOTS: usize = 16;
 
-/// The ways to read a path as a field's name and a path inside that field; the longest name first.
 #[derive(Clone, Debug)]
-pub(super) struct Path(Box<[(&'static Name, &'static str)]>);
+pub(super) struct Path {
+    whole: &'static Name,
+    /// The ways to read it as a field's name and a path inside that field; the longest name first.
+    splits: Box<[(&'static Name, &'static str)]>,
+}
 
 impl Path {
     pub(super) fn new(path: &str) -> Self {
@@ -21,19 +22,17 @@ impl Path {
         let path = whole.as_str();
         let dots: Vec<usize> = path.match_indices('.').map(|(at, _)| at).take(MAX_DOTS).collect();
         let splits = dots.into_iter().rev().map(|at| (Name::intern(&path[..at]), &path[at..]));
-        Self(once((whole, "")).chain(splits).collect())
+        Self { whole, splits: splits.collect() }
     }
 
-    #[inline]
+    #[inline(never)]
     pub(super) fn passes(&self, check: &Check, record: &Record) -> bool {
-        for &(name, rest) in &self.0 {
-            match record.get(name) {
-                Some(value) if rest.is_empty() => return check.passes(value),
-                Some(value) if passes_inside(value, rest, check) => return true,
-                _ => {}
-            }
+        match record.get(self.whole) {
+            Some(value) => check.passes(value),
+            None => self.splits.iter().any(|&(name, rest)| {
+                record.get(name).is_some_and(|value| passes_inside(value, rest, check))
+            }),
         }
-        false
     }
 }
 

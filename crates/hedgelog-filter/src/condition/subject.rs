@@ -145,7 +145,16 @@ impl Subject {
         Condition(Node::Check(self, check))
     }
 
+    #[inline(always)]
     pub(super) fn passes(&self, check: &Check, record: &Record) -> bool {
+        match &self.0 {
+            Part::Field(path) => path.passes(check, record),
+            Part::Scope | Part::Kind | Part::Tag if !record.has_marks() => false,
+            _ => self.part_passes(check, record),
+        }
+    }
+
+    fn part_passes(&self, check: &Check, record: &Record) -> bool {
         let passes = |text: &str| check.passes_text(text);
         match &self.0 {
             Part::Field(path) => path.passes(check, record),
@@ -153,7 +162,7 @@ impl Subject {
             Part::Target => passes(record.target()),
             Part::Message => record.message().is_some_and(passes),
             Part::Kind => record.kind().is_some_and(passes),
-            Part::Tag => record.has_marks() && record.tags().any(passes),
+            Part::Tag => record.tags().any(passes),
             Part::Span => {
                 record.span_name().is_some_and(passes)
                     || spans::of(record).filter_map(Record::span_name).any(passes)

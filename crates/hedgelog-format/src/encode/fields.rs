@@ -78,7 +78,9 @@ impl FieldWriter {
 
     pub(super) fn encode_ahead(&self, block: &mut Inherited) {
         if !self.skips_spans {
-            block.encode_ahead(self.id, |record, bytes| self.encode_block(record.own_fields(), bytes));
+            block.encode_ahead(self.id, |record, bytes| {
+                self.encode_block(record.own_fields(), bytes)
+            });
         }
     }
 

@@ -119,8 +119,8 @@ impl Turn<'_> {
             if self.settings.needs_spans {
                 block.keep_spans(outer, own.span_name().map(|_| self.masked_copy(own)));
             }
-            for route in self.settings.routes.iter().filter(|route| is_next && route.takes_all) {
-                route.format.encode_ahead(block);
+            if is_next {
+                self.settings.encode_ahead(block);
             }
         }
         if self.settings.has_span_rules {

@@ -35,6 +35,9 @@ pub(super) struct Slot {
     pub(super) arrival: Arrival,
 }
 
+/// The addresses of an event and of its call site, and the generation of the masker.
+pub(super) type Identity = (usize, usize, u64);
+
 /// Masked values, in buffers that a thread reuses.
 pub(super) struct Capture {
     pub(super) fields: Fields,
@@ -45,7 +48,7 @@ pub(super) struct Capture {
     /// be passed on as they are.
     pub(super) is_verbatim: bool,
     /// Which event these are the values of, between its two hooks.
-    pub(super) event: Option<[u64; 3]>,
+    pub(super) event: Option<Identity>,
     /// Spares the lock that interning takes: the names seen lately, by their address.
     names: Vec<Option<(&'static str, &'static Name)>>,
 }
@@ -73,7 +76,12 @@ impl Capture {
         self.slots.clear();
         (self.is_verbatim, self.event) = (true, None);
         record(self);
-        self.finding = masker.with_rules(|rules| rules.mask_fields(&mut self.fields));
+        self.finding = None;
+        masker.with_rules(|rules| {
+            if let Some(finding) = rules.mask_fields(&mut self.fields) {
+                self.finding = Some(finding);
+            }
+        });
         let is_cut = self.fields.cut();
         self.is_verbatim &= self.finding.is_none() && !is_cut;
     }
@@ -108,7 +116,12 @@ impl Capture {
 
     #[inline(always)]
     fn typed(&mut self, field: &Field, value: Value<'_>) {
-        self.take(field, Arrival::Typed, #[inline(always)] |fields, key| fields.set(key, value));
+        self.take(
+            field,
+            Arrival::Typed,
+            #[inline(always)]
+            |fields, key| fields.set(key, value),
+        );
     }
 
     /// Takes a value whose own code must run for it. `set` contains that code's panics.

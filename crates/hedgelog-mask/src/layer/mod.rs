@@ -13,7 +13,7 @@ use tracing_subscriber::filter::dynamic_filter_fn;
 use tracing_subscriber::layer::{Context, Identity, Layer};
 use tracing_subscriber::registry::{LookupSpan, Registry};
 
-use crate::{Masker, Policy};
+use crate::{Finding, Masker, Policy};
 
 /// Wraps a layer, which then sees only masked events, span attributes and records.
 ///
@@ -55,22 +55,27 @@ impl<L> MaskLayer<L> {
     /// Masks `event`, unless `capture` holds it from the hook before.
     #[inline]
     fn capture(&self, capture: &mut Capture, event: &Event<'_>) {
-        if capture.event.take() != Some(self.identify(event)) {
+        if !capture.event.take().is_some_and(|known| known == self.identify(event)) {
             capture.fill(&self.masker, |visitor| event.record(visitor));
         }
     }
 
     #[inline]
-    fn identify(&self, event: &Event<'_>) -> [u64; 3] {
-        let addresses =
-            [std::ptr::from_ref(event).addr(), std::ptr::from_ref(event.metadata()).addr()];
-        [addresses[0] as u64, addresses[1] as u64, self.masker.generation()]
+    fn identify(&self, event: &Event<'_>) -> capture::Identity {
+        let site = std::ptr::from_ref(event.metadata());
+        (std::ptr::from_ref(event).addr(), site.addr(), self.masker.generation())
     }
 
     /// Warns or exits, if there was a secret and the policy says so.
-    #[inline]
+    #[inline(always)]
     fn enforce(&self, capture: &Capture, metadata: &Metadata<'_>) {
-        let Some(finding) = &capture.finding else { return };
+        if let Some(finding) = &capture.finding {
+            self.apply_policy(finding, capture, metadata);
+        }
+    }
+
+    #[cold]
+    fn apply_policy(&self, finding: &Finding, capture: &Capture, metadata: &Metadata<'_>) {
         let policy = self.masker.policy();
         if !matches!(policy, Policy::Warn | Policy::Exit) {
             return;

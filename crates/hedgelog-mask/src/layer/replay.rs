@@ -39,18 +39,20 @@ impl Capture {
         for (slot, field) in self.slots.iter().zip(self.fields.slots()) {
             let Some(place) = values.get_mut(slot.index) else { continue };
             let text = |start, end| &self.fields.all_text()[start..end];
-            let value = match (field.plain(), slot.arrival) {
-                (Plain::Bool(value), Arrival::Typed) => Replayed::Bool(value),
-                (Plain::I64(value), Arrival::Typed) => Replayed::I64(value),
-                (Plain::U64(value), Arrival::Typed) => Replayed::U64(value),
-                (Plain::F64(value), Arrival::Typed) => Replayed::F64(value),
-                (Plain::Str(start, end), Arrival::Typed) => Replayed::Str(text(start, end)),
-                (Plain::Str(start, end), Arrival::Printed) => {
-                    Replayed::Printed(display(Printed(Value::Str(text(start, end)))))
+            // Each arm stores for itself, which spares a value the way over the stack.
+            match (field.plain(), slot.arrival) {
+                (Plain::Bool(value), Arrival::Typed) => *place = Replayed::Bool(value),
+                (Plain::I64(value), Arrival::Typed) => *place = Replayed::I64(value),
+                (Plain::U64(value), Arrival::Typed) => *place = Replayed::U64(value),
+                (Plain::F64(value), Arrival::Typed) => *place = Replayed::F64(value),
+                (Plain::Str(start, end), Arrival::Typed) => {
+                    *place = Replayed::Str(text(start, end))
                 }
-                _ => Replayed::other(self.fields.open(field).1, slot.arrival),
-            };
-            *place = value;
+                (Plain::Str(start, end), Arrival::Printed) => {
+                    *place = Replayed::Text(display(Text(text(start, end))));
+                }
+                _ => *place = Replayed::other(self.fields.open(field).1, slot.arrival),
+            }
         }
         let references = &mut references[..fields.len()];
         references
@@ -71,7 +73,8 @@ enum Replayed<'a> {
     F64(f64),
     Str(&'a str),
     Bytes(&'a [u8]),
-    Printed(DisplayValue<Printed<'a>>),
+    Text(DisplayValue<Text<'a>>),
+    Tree(DisplayValue<Tree<'a>>),
     Error(Box<dyn Error>),
 }
 
@@ -86,11 +89,12 @@ impl<'a> Replayed<'a> {
             (Arrival::U128(number), Value::Str(text)) if text.parse() == Ok(number) => {
                 Self::U128(number)
             }
-            (Arrival::Printed, _) => Self::Printed(display(Printed(value))),
+            (Arrival::Printed, Value::Str(text)) => Self::Text(display(Text(text))),
+            (Arrival::Printed, _) => Self::Tree(display(Tree(value))),
             (_, Value::Str(text)) => Self::Str(text),
             (_, Value::Bytes(bytes)) => Self::Bytes(bytes),
             (_, Value::Error(chain)) => Self::Error(Box::new(MaskedError::new(chain))),
-            _ => Self::Printed(display(Printed(value))),
+            _ => Self::Tree(display(Tree(value))),
         }
     }
 
@@ -106,21 +110,28 @@ impl<'a> Replayed<'a> {
             Self::F64(value) => value,
             Self::Str(value) => value,
             Self::Bytes(value) => value,
-            Self::Printed(value) => value,
+            Self::Text(value) => value,
+            Self::Tree(value) => value,
             Self::Error(value) => value,
         })
     }
 }
 
-/// What a value printed, or the tree of a `json` value, which stays one for hedgelog's layer.
-struct Printed<'a>(Value<'a>);
+/// What a value printed. Unlike a `str`, it is not padded or cut again.
+struct Text<'a>(&'a str);
 
-impl fmt::Display for Printed<'_> {
+impl fmt::Display for Text<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self.0 {
-            Value::Str(text) => f.write_str(text),
-            tree => json(&tree).fmt(f),
-        }
+        f.write_str(self.0)
+    }
+}
+
+/// The tree of a `json` value, which stays one for hedgelog's layer.
+struct Tree<'a>(Value<'a>);
+
+impl fmt::Display for Tree<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        json(&self.0).fmt(f)
     }
 }
 

@@ -6,7 +6,7 @@
 /// has one of them at a multiple of `stride`. So the cost of clean text is one look-up for every
 /// `stride` bytes, however many needles there are.
 pub(super) struct Grams<const Q: usize> {
-    /// A Bloom filter with two bits a run, both in one word. Its length is a power of two.
+    /// A Bloom filter in which a run clears some bits of one word. Its length is a power of two.
     filter: Box<[u64]>,
     /// For each word of the filter, where its runs start in `places`.
     starts: Box<[u32]>,
@@ -25,10 +25,9 @@ impl<const Q: usize> Grams<Q> {
     pub(super) fn new(body: &[u8], unsorted: &[Place]) -> Self {
         let words = (unsorted.len() / 2).next_power_of_two().max(64);
         let probe = |place: &Place| Probe::new::<Q>(&body[place.offset as usize..], words);
-        let (mut filter, mut starts) = (vec![0; words], vec![0_u32; words + 1]);
+        let (mut filter, mut starts) = (vec![u64::MAX; words], vec![0_u32; words + 1]);
         for probe in unsorted.iter().map(probe) {
-            filter[probe.word] |=
-                1_u64.wrapping_shl(probe.bits[0]) | 1_u64.wrapping_shl(probe.bits[1]);
+            filter[probe.word] &= !probe.bits;
             starts[probe.word] += 1;
         }
         for word in 0..words {
@@ -52,7 +51,7 @@ impl<const Q: usize> Grams<Q> {
         }
         let test = |bytes: &[u8]| {
             let Probe { word, bits } = Probe::new::<Q>(bytes, filter.len());
-            filter[word].wrapping_shr(bits[0]) & filter[word].wrapping_shr(bits[1]) & 1 != 0
+            filter[word] & bits == 0
         };
         let mut rest = text.get(from..)?;
         while rest.len() >= 4 * stride + Q && !(0..4).any(|sample| test(&rest[sample * stride..])) {
@@ -77,8 +76,8 @@ impl<const Q: usize> Grams<Q> {
 
 struct Probe {
     word: usize,
-    /// Modulo 64.
-    bits: [u32; 2],
+    /// About a quarter of all, which takes no shift by a variable to pick.
+    bits: u64,
 }
 
 impl Probe {
@@ -86,9 +85,8 @@ impl Probe {
     fn new<const Q: usize>(bytes: &[u8], words: usize) -> Self {
         let mut run = [0; 8];
         run[..Q].copy_from_slice(&bytes[..Q]);
-        let run = u64::from_le_bytes(run);
-        let hash = run.wrapping_mul(0x9e37_79b9_7f4a_7c15);
+        let hash = u64::from_le_bytes(run).wrapping_mul(0x9e37_79b9_7f4a_7c15);
         let word = (hash >> 38) as usize & (words - 1);
-        Self { word, bits: [run as u32, (hash >> 58) as u32] }
+        Self { word, bits: hash & hash.rotate_left(29) }
     }
 }

@@ -98,8 +98,9 @@ impl Kernel {
 #[derive(Default)]
 struct Block {
     marks: u64,
-    stems: u64,
     separators: u64,
+    /// Where there is no separator, a kernel may save itself these two.
+    stems: u64,
     name_bytes: u64,
 }
 
@@ -108,7 +109,7 @@ struct Block {
 struct Cursor {
     /// The start of the next block.
     next: usize,
-    /// The block before ended inside a name that holds a stem.
+    /// The block before may have ended inside a name that holds a stem.
     in_name: bool,
     /// The hits of the block before that are still to be reported.
     marks: u64,
@@ -123,6 +124,7 @@ impl Cursor {
         let sum;
         (sum, self.in_name) =
             block.name_bytes.carrying_add(block.stems & block.name_bytes, self.in_name);
+        self.in_name |= block.separators == 0;
         self.pairs = sum & !block.name_bytes & block.separators;
         self.marks = block.marks;
         self.next += BLOCK;

@@ -52,6 +52,7 @@ fn seek_512(sieve: &Sieve, text: &[u8], cursor: &mut Cursor) -> bool {
             let start = rest.as_ptr().wrapping_add(place);
             _mm512_maskz_loadu_epi8(_bzhi_u64(u64::MAX, present(place)), start.cast())
         };
+        // For so few blocks, each table is best loaded where it is used.
         if cursor.advance(test_512(black_box(sieve), [at(0), at(1), at(2), at(3)])) {
             return true;
         }
@@ -99,59 +100,59 @@ fn test_512(sieve: &Sieve, bytes: [__m512i; WIDTH]) -> Block {
     };
     let any = |groups| _mm512_test_epi8_mask(groups, groups);
     let (shared, separators) = (look(&sieve.marks[1]), _mm512_set1_epi8(SEPARATORS.cast_signed()));
-    Block {
+    let mut block = Block {
         marks: any(_mm512_or_si512(look(&sieve.marks[0]), _mm512_andnot_si512(separators, shared))),
         separators: _mm512_test_epi8_mask(shared, separators),
-        stems: any(look(&sieve.stems)),
-        name_bytes: any(column(&sieve.name_bytes, bytes[0])),
+        ..Block::default()
+    };
+    if block.separators != 0 {
+        block.stems = any(look(&sieve.stems));
+        block.name_bytes = any(column(&sieve.name_bytes, bytes[0]));
     }
+    block
 }
 
 #[target_feature(enable = "avx2")]
 fn seek_256(sieve: &Sieve, text: &[u8], cursor: &mut Cursor) -> bool {
-    seek_with(text, cursor, |window| {
-        let (low, high) = (test_256(sieve, window), test_256(sieve, &window[BLOCK / 2..]));
-        Block {
-            marks: low.marks | high.marks << 32,
-            separators: low.separators | high.separators << 32,
-            stems: low.stems | high.stems << 32,
-            name_bytes: low.name_bytes | high.name_bytes << 32,
-        }
-    })
+    // The registers cannot hold the tables, and copying them to the stack is no quicker.
+    seek_with(text, cursor, |window| test_256(black_box(sieve), window))
 }
 
-/// Tests the first 32 places of `window`.
+/// Tests a block as two vectors, and each byte by its two halves.
 #[inline]
 #[target_feature(enable = "avx2")]
-fn test_256(sieve: &Sieve, window: &[u8]) -> Block {
-    let halves = |place: usize| {
-        // SAFETY: the slice is 32 bytes long, and the load needs no alignment.
-        let bytes = unsafe { _mm256_loadu_si256(window[place..place + 32].as_ptr().cast()) };
-        let half = |bytes| _mm256_and_si256(bytes, _mm256_set1_epi8(15));
-        (half(bytes), half(_mm256_srli_epi16::<4>(bytes)))
-    };
-    let bytes = [halves(0), halves(1), halves(2), halves(3)];
+fn test_256(sieve: &Sieve, window: &Window) -> Block {
     let pick = |table: &[u8; 16], halves| {
         // SAFETY: the array is 16 bytes long, and the load needs no alignment.
         let table = unsafe { _mm_loadu_si128(table.as_ptr().cast()) };
         _mm256_shuffle_epi8(_mm256_broadcastsi128_si256(table), halves)
     };
-    let column = |column: &Column, (low, high)| {
+    let column = |column: &Column, place: usize| {
+        // SAFETY: the slice is 32 bytes long, and the load needs no alignment.
+        let bytes = unsafe { _mm256_loadu_si256(window[place..place + 32].as_ptr().cast()) };
+        let half = |bytes| _mm256_and_si256(bytes, _mm256_set1_epi8(15));
+        let (low, high) = (half(bytes), half(_mm256_srli_epi16::<4>(bytes)));
         _mm256_and_si256(pick(&column.by_low, low), pick(&column.by_high, high))
     };
-    let look = |table: &Table| {
-        let at = |place: usize| column(&table[place], bytes[place]);
+    let look = |table: &Table, start: usize| {
+        let at = |place: usize| column(&table[place], start + place);
         _mm256_and_si256(_mm256_and_si256(at(0), at(1)), _mm256_and_si256(at(2), at(3)))
     };
     let any = |groups| {
         let none = _mm256_movemask_epi8(_mm256_cmpeq_epi8(groups, _mm256_setzero_si256()));
         u64::from(!none.cast_unsigned())
     };
-    let (shared, separators) = (look(&sieve.marks[1]), _mm256_set1_epi8(SEPARATORS.cast_signed()));
-    Block {
-        marks: any(_mm256_or_si256(look(&sieve.marks[0]), _mm256_andnot_si256(separators, shared))),
-        separators: any(_mm256_and_si256(shared, separators)),
-        stems: any(look(&sieve.stems)),
-        name_bytes: any(column(&sieve.name_bytes, bytes[0])),
+    let (mut block, separators) = (Block::default(), _mm256_set1_epi8(SEPARATORS.cast_signed()));
+    for start in [0, BLOCK / 2] {
+        let (own, shared) = (look(&sieve.marks[0], start), look(&sieve.marks[1], start));
+        block.marks |= any(_mm256_or_si256(own, _mm256_andnot_si256(separators, shared))) << start;
+        block.separators |= any(_mm256_and_si256(shared, separators)) << start;
     }
+    if block.separators != 0 {
+        for start in [0, BLOCK / 2] {
+            block.stems |= any(look(&sieve.stems, start)) << start;
+            block.name_bytes |= any(column(&sieve.name_bytes, start)) << start;
+        }
+    }
+    block
 }
