@@ -52,7 +52,7 @@ impl Range {
 
     #[inline]
     pub(super) fn partial_if(self, is_partial: bool) -> Self {
-        Self::new(self.0.low() | usize::from(is_partial) * Self::END, self.0.high())
+        Self::new(self.0.low() | (usize::from(is_partial) * Self::END), self.0.high())
     }
 }
 

@@ -91,13 +91,13 @@ pub(super) fn put_quoted(text: &[u8], room: &mut [u8]) -> Option<usize> {
     match text.len() {
         len @ ..8 => match len {
             4.. => ends::<4>(text, inside)?,
-            2.. => ends::<2>(text, inside)?,
+            2 | 3 => ends::<2>(text, inside)?,
             1 => ends::<1>(text, inside)?,
             0 => {}
         },
-        ..16 => ends::<8>(text, inside)?,
-        ..=32 => ends::<16>(text, inside)?,
-        ..=SHORT => ends::<32>(text, inside)?,
+        8..16 => ends::<8>(text, inside)?,
+        16..32 => ends::<16>(text, inside)?,
+        32..=SHORT => ends::<32>(text, inside)?,
         _ => return None,
     }
     inside[text.len()] = b'"';

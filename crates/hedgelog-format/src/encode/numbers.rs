@@ -41,7 +41,7 @@ pub(crate) fn six_digits(number: u32) -> [u8; 8] {
 pub(super) fn put_u64(number: u64, room: &mut [u8]) -> usize {
     let digits = match number {
         ..1000 => triple(number as u32) << 24,
-        ..1_000_000 => sextuple(number as u32),
+        1000..1_000_000 => sextuple(number as u32),
         _ => return put_large(number, room).min(20),
     };
     let zeros = (digits | 1 << 40).trailing_zeros() / 8;

@@ -55,7 +55,7 @@ impl<L> MaskLayer<L> {
     /// Masks `event`, unless `capture` holds it from the hook before.
     #[inline]
     fn capture(&self, capture: &mut Capture, event: &Event<'_>) {
-        if !capture.event.take().is_some_and(|known| known == self.identify(event)) {
+        if capture.event.take().is_none_or(|known| known != self.identify(event)) {
             capture.fill(&self.masker, |visitor| event.record(visitor));
         }
     }
