@@ -66,6 +66,19 @@ pub use otlp::{Otlp, OtlpEncoding};
 #[cfg(feature = "syslog")]
 pub use syslog::Syslog;
 
+/// Checks that open nothing, for the config file. Not part of the public API.
+#[doc(hidden)]
+pub mod internal {
+    #[cfg(feature = "syslog")]
+    pub use crate::syslog::facility_number;
+
+    /// Whether `url` is a full address with one of `schemes`.
+    pub fn check_url(url: &str, schemes: &[&'static str]) -> std::io::Result<()> {
+        let any_port: Vec<_> = schemes.iter().map(|&scheme| (scheme, 1)).collect();
+        crate::address::Address::parse(url, &any_port).map(drop)
+    }
+}
+
 /// The error for a bad setting.
 fn invalid(problem: impl Into<String>) -> io::Error {
     io::Error::new(io::ErrorKind::InvalidInput, problem.into())

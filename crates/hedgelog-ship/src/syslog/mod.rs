@@ -163,7 +163,8 @@ impl Syslog {
 
 impl_sink!(Syslog);
 
-fn facility_number(facility: &str) -> io::Result<u8> {
+/// The number of a facility that is given by name or by number.
+pub fn facility_number(facility: &str) -> io::Result<u8> {
     let wanted = facility.trim();
     let mut all = (0..).zip(FACILITIES.split(' '));
     all.find(|&(number, name)| name.eq_ignore_ascii_case(wanted) || wanted.parse() == Ok(number))

@@ -14,18 +14,13 @@ use hedgelog_ship::Endpoint;
 use super::document::{Node, Result};
 use super::table::Table;
 
-pub(super) const HTTP: &[&str] = &["http://", "https://"];
+pub(super) const HTTP: &[&str] = &["http", "https"];
 
-/// An address with one of these schemes. The output checks the rest of it when it opens.
-pub(super) fn url(node: &Node, schemes: &[&str]) -> Result<String> {
+/// An address with one of these schemes.
+pub(super) fn url(node: &Node, schemes: &[&'static str]) -> Result<String> {
     let url = node.expanded()?.trim().to_owned();
-    let lower = url.to_ascii_lowercase();
-    match schemes.iter().find_map(|scheme| lower.strip_prefix(scheme)) {
-        Some(rest) if !rest.is_empty() => Ok(url),
-        _ => {
-            Err(node.fault(format_args!("expected a full address, after {}", schemes.join(" or "))))
-        }
-    }
+    hedgelog_ship::internal::check_url(&url, schemes).map_err(|error| node.fault(error))?;
+    Ok(url)
 }
 
 pub(super) fn http(table: &mut Table<'_>) -> Result<Endpoint> {

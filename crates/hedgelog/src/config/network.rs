@@ -63,11 +63,15 @@ behind_features! {
     }
 
     "syslog": fn syslog(table) {
-        let url = endpoint::url(table.required("url")?, &["tcp://", "udp://", "tls://"])?;
+        let url = endpoint::url(table.required("url")?, &["tcp", "udp", "tls"])?;
         let syslog = ship::Syslog::new(endpoint::options(table, url.into())?);
         table
             .fill(syslog)
-            .key("facility", Node::text, ship::Syslog::facility)
+            .with("facility", |syslog, node| {
+                let facility = node.text()?;
+                ship::internal::facility_number(&facility).map_err(|error| node.fault(error))?;
+                Ok(syslog.facility(facility))
+            })
             .key("hostname", Node::expanded, ship::Syslog::hostname)
             .key("app_name", Node::expanded, ship::Syslog::app_name)
             .key("structured_data", Node::text, ship::Syslog::structured_data)

@@ -28,6 +28,19 @@ fn what_needs_a_feature_says_which_or_works() {
 }
 
 #[cfg(feature = "full")]
+#[test]
+fn an_address_and_a_facility_are_checked_on_loading() {
+    for (output, cause) in [
+        ("to = 'loki', url = 'http://127.0.0.1:99999/push'", "url`: the URL's port"),
+        ("to = 'http', url = '127.0.0.1'", "must start with http:// or https://"),
+        ("to = 'syslog', url = 'udp://127.0.0.1', facility = 'nope'", "unknown facility `nope`"),
+    ] {
+        let error = error(&format!("output = {{ {output} }}"));
+        assert!(error.contains(cause), "{error}");
+    }
+}
+
+#[cfg(feature = "full")]
 mod sent {
     use std::io::{BufRead, BufReader, ErrorKind, Read, Write};
     use std::net::{TcpListener, UdpSocket};
