@@ -13,7 +13,7 @@ use super::site::{Control, Role};
 use super::{Part, Record, Site};
 use crate::fields::{Data, Fields};
 use crate::name::Name;
-use crate::{Kind, Level};
+use crate::{Kind, Level, ParseError};
 
 /// For hedgelog's own crates.
 #[doc(hidden)]
@@ -67,10 +67,11 @@ impl Record {
     /// The level that a span's [`control::HOLD`](super::control::HOLD) field names. `true` means
     /// `debug`.
     #[inline]
-    pub fn hold_level(&self) -> Option<Level> {
+    pub fn hold_level(&self) -> Option<Result<Level, ParseError>> {
         match self.kind()? {
-            "true" => Some(Level::DEBUG),
-            name => name.parse().ok(),
+            "false" => None,
+            "true" => Some(Ok(Level::DEBUG)),
+            name => Some(name.parse()),
         }
     }
 

@@ -5,6 +5,7 @@ use std::sync::{Arc, PoisonError};
 use std::time::{Duration, Instant};
 
 use hedgelog_core::internal::Part;
+use hedgelog_core::{Level, Record};
 use tracing_core::span;
 
 use super::hold::Hold;
@@ -42,7 +43,7 @@ impl Pipeline {
                 state.own.capture_span(entry.site, &span::Record::new(attributes.values()));
             }
             state.compact_at = 2 * state.own.size() + SLACK;
-            if let Some(level) = state.own.hold_level() {
+            if let Some(level) = self.hold_level(&state.own) {
                 state.hold = Some(Hold::new(level));
                 self.lowest_hold.lower(level);
             }
@@ -72,7 +73,7 @@ impl Pipeline {
             let Some(node) = turn.view.cursor.known(id).or(found.as_ref()) else { return };
             let Some(site) = node.site else { return };
             later.capture_span(site, values);
-            let hold = later.hold_level();
+            let hold = self.hold_level(later);
             turn.change(node, |state| {
                 state.own.update_span(later);
                 hold.into_iter().for_each(|level| state.hold_down_to(level));
@@ -123,6 +124,12 @@ impl Pipeline {
             }
             local.scratch.pools.recycle_node(node);
         });
+    }
+
+    #[inline]
+    fn hold_level(&self, span: &Record) -> Option<Level> {
+        let report = |error| self.source.problem(&format_args!("`log.hold` is ignored: {error}"));
+        span.hold_level()?.map_err(report).ok()
     }
 
     fn log_close(&self, id: &span::Id, node: &Arc<Node>) {

@@ -178,3 +178,13 @@ fn early_records_are_written_if_the_settings_never_come() {
     assert_eq!(messages(&ran.records()), ["no config", "after the guard"]);
     assert!(!ran.stderr.contains(SECRET));
 }
+
+#[test]
+fn a_mistyped_level_to_hold_is_reported() {
+    let logs = Logs::new();
+    drop(info_span!("request", log.hold = false));
+    assert_eq!(logs.reports(), "");
+    drop(info_span!("request", log.hold = "dbug"));
+    let reports = logs.reports();
+    assert!(reports.contains("`log.hold` is ignored") && reports.contains("dbug"), "{reports}");
+}
