@@ -26,7 +26,7 @@ fn main() -> io::Result<()> {
     for (index, (_, value)) in secrets().cycle().take(980).enumerate() {
         let stride = 2 * (index / 20) + 3;
         let mixed = (0..32).map(|at| char::from(value.as_bytes()[(at * stride + index) % 31]));
-        many.add_secret("MORE", &mixed.collect::<String>());
+        many.add_secret("MORE", mixed.collect::<String>());
     }
     println!("\n1,000 secrets against 20");
     for workload in workloads::ALL {

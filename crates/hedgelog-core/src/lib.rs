@@ -47,7 +47,7 @@ pub use value::{ErrorChain, List, Map, Value};
 pub mod internal {
     pub use crate::contain::{ThreadRole, contain, is_contained, panic_text};
     pub use crate::decode::decode;
-    pub use crate::fields::{Fields, Plain, Rewrite, Slot};
+    pub use crate::fields::{Fields, Plain, Rewrite, Slot, named_by_siblings};
     pub use crate::host::host_name;
     pub use crate::name::{Name, NameMap, NameSet};
     pub use crate::record::{Inherited, Part, Site, control};

@@ -1,4 +1,4 @@
-//! The error of building a masker.
+//! The error of building or refreshing a masker.
 
 use std::fmt;
 

@@ -7,7 +7,7 @@ use serde_json::{Map, Value as Json};
 use crate::Finding;
 use crate::record::Masking;
 use crate::rules::Rules;
-use crate::search::MIN_BYTE_LIST;
+use crate::search::{MIN_BYTE_LIST, Searcher};
 
 /// Masks `json` in place, and returns the first find. It does not recurse, so depth is no danger.
 pub(crate) fn mask(rules: &Rules, json: &mut Json) -> Option<Finding> {
@@ -15,21 +15,9 @@ pub(crate) fn mask(rules: &Rules, json: &mut Json) -> Option<Finding> {
     let mut masking = Masking::new(rules);
     let mut pending = vec![(None, json)];
     while let Some((key, json)) = pending.pop() {
-        let key: Option<&str> = key;
-        let replacement = match (scalar(json), &*json) {
-            (Some(value), _) => masking.value(key.map(Into::into), value).and_then(Value::as_str),
-            _ if key.is_some_and(|key| searcher.verdict(key).hides_all()) => {
-                masking.hidden(key.unwrap_or_default(), &[])
-            }
-            (_, Json::Array(items)) if items.len() >= MIN_BYTE_LIST => {
-                let bytes: Option<Vec<u8>> =
-                    items.iter().map(|item| item.as_u64()?.try_into().ok()).collect();
-                bytes.and_then(|bytes| masking.byte_list(&bytes))
-            }
-            _ => None,
-        };
-        if let Some(text) = replacement {
-            *json = text.into();
+        replace(&mut masking, searcher, key, json);
+        for (name, json) in named_by_siblings(json) {
+            replace(&mut masking, searcher, Some(&name), json);
         }
         match json {
             Json::Array(items) => pending.extend(items.iter_mut().rev().map(|item| (None, item))),
@@ -43,6 +31,43 @@ pub(crate) fn mask(rules: &Rules, json: &mut Json) -> Option<Finding> {
         }
     }
     masking.first
+}
+
+/// Masks `json` itself, and not what is nested in it.
+fn replace(masking: &mut Masking<'_>, searcher: &Searcher, key: Option<&str>, json: &mut Json) {
+    let replacement = match (scalar(json), &*json) {
+        (Some(value), _) => masking.value(key.map(Into::into), value).and_then(Value::as_str),
+        _ if key.is_some_and(|key| searcher.verdict(key).hides_all()) => {
+            masking.hidden(key.unwrap_or_default(), &[])
+        }
+        (_, Json::Array(items)) if items.len() >= MIN_BYTE_LIST => {
+            let bytes: Option<Vec<u8>> =
+                items.iter().map(|item| item.as_u64()?.try_into().ok()).collect();
+            bytes.and_then(|bytes| masking.byte_list(&bytes))
+        }
+        _ => None,
+    };
+    if let Some(text) = replacement {
+        *json = text.into();
+    }
+}
+
+/// As [`hedgelog_core::internal::named_by_siblings`].
+fn named_by_siblings(json: &mut Json) -> Vec<(String, &mut Json)> {
+    match json {
+        Json::Array(items) => {
+            let pairs = items.iter_mut().filter_map(|item| item.as_array_mut()?.as_mut_array());
+            pairs.filter_map(|[name, value]| Some((name.as_str()?.to_owned(), value))).collect()
+        }
+        Json::Object(members) => {
+            let member = |wanted| members.iter().find(|(key, _)| key.eq_ignore_ascii_case(wanted));
+            let name = member("name").or_else(|| member("key")).and_then(|(_, name)| name.as_str());
+            let name = name.map(str::to_owned);
+            let value = members.iter_mut().find(|(key, _)| key.eq_ignore_ascii_case("value"));
+            name.zip(value.map(|(_, value)| value)).into_iter().collect()
+        }
+        _ => Vec::new(),
+    }
 }
 
 fn scalar(json: &Json) -> Option<Value<'_>> {

@@ -13,7 +13,7 @@ use arc_swap::ArcSwapOption;
 use crate::rules::Rules;
 use crate::secrets::Secrets;
 use crate::settings::Settings;
-use crate::{Builder, Finding, MaskWriter, Policy, Report};
+use crate::{Builder, Error, Finding, MaskWriter, Policy, Report};
 
 /// So many call sites are warned of, and no more.
 const MAX_WARNINGS: usize = 4096;
@@ -46,7 +46,6 @@ struct Shared {
 struct State {
     settings: Arc<Settings>,
     secrets: Secrets,
-    faults: Vec<String>,
 }
 
 /// No two maskers share a generation, so one cache can serve them all.
@@ -79,7 +78,7 @@ impl Masker {
         Self(Arc::new(Shared {
             generation: AtomicU64::new(next_generation()),
             rules: ArcSwapOption::empty(),
-            state: Mutex::new(State { settings: Arc::new(settings), secrets, faults: Vec::new() }),
+            state: Mutex::new(State { settings: Arc::new(settings), secrets }),
             warned: Mutex::default(),
         }))
     }
@@ -126,22 +125,23 @@ impl Masker {
     /// A value too weak to look for is [reported](Report::weak) instead. Values are never
     /// forgotten, and the first use after a new one indexes them all again: add credentials, not
     /// something for each request.
-    pub fn add_secret(&self, name: &str, value: &str) {
+    pub fn add_secret(&self, name: &str, value: impl AsRef<[u8]>) {
+        let (value, mut secrets) = (value.as_ref(), Secrets::default());
         let mut state = self.state();
-        let mut secrets = Secrets::default();
-        secrets.learn_secret(&state.settings.names, name, value.as_bytes());
+        secrets.learn_secret(&state.settings.names, name, value);
         self.learn(&mut state, secrets);
     }
 
     /// Reads the environment and the files again: after a `.env` file was loaded, or a key was
-    /// rotated. Earlier values stay masked. A file that cannot be read is
-    /// [reported](Report::faults).
-    pub fn refresh(&self) {
+    /// rotated. Earlier values stay masked.
+    ///
+    /// # Errors
+    /// A file cannot be read. All else was learned.
+    pub fn refresh(&self) -> Result<(), Error> {
         let settings = self.state().settings.clone();
         let (secrets, faults) = settings.sources.read(&settings);
-        let mut state = self.state();
-        state.faults = faults;
-        self.learn(&mut state, secrets);
+        self.learn(&mut self.state(), secrets);
+        if faults.is_empty() { Ok(()) } else { Err(Error::new(self.mask(&faults.join("; ")))) }
     }
 
     /// What a logger does with a record that holds a secret.
@@ -157,7 +157,6 @@ impl Masker {
             is_enabled: !state.settings.disabled,
             masked: state.secrets.masked.iter().map(|name| rules.safe_name(name)).collect(),
             weak: state.secrets.weak.iter().map(|name| rules.safe_name(name)).collect(),
-            faults: state.faults.iter().map(|fault| rules.mask(fault).into_owned()).collect(),
         }
     }
 

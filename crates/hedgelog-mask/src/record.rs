@@ -3,7 +3,7 @@
 use std::io::Write;
 use std::ops::Range;
 
-use hedgelog_core::internal::{Fields, Name, Part, Plain, Rewrite, Slot};
+use hedgelog_core::internal::{Fields, Name, Part, Plain, Rewrite, Slot, named_by_siblings};
 use hedgelog_core::{Key, Record, Value};
 
 use crate::names::Verdict;
@@ -158,8 +158,10 @@ impl Check<'_> {
 
     #[inline]
     fn value(self, value: Value<'_>) -> bool {
+        let is_hidden = |(name, value)| hides(self.searcher.verdict(name), value);
         match value {
             Value::Str(_) | Value::Error(_) | Value::Bool(_) | Value::Null => true,
+            _ if named_by_siblings(value).any(is_hidden) => false,
             Value::Map(map) => map.iter().all(|entry| self.entry(entry)),
             Value::List(list) if !list.iter().all(|item| self.value(item)) => false,
             Value::I64(_) | Value::U64(_) | Value::F64(_) if !self.rules.matches_numbers => true,

@@ -8,7 +8,6 @@ pub struct Report {
     pub(crate) is_enabled: bool,
     pub(crate) masked: Vec<String>,
     pub(crate) weak: Vec<String>,
-    pub(crate) faults: Vec<String>,
 }
 
 impl Report {
@@ -21,11 +20,6 @@ impl Report {
     /// masked under a secret name and as the password of a URL.
     pub fn weak(&self) -> impl ExactSizeIterator<Item = &str> {
         self.weak.iter().map(String::as_str)
-    }
-
-    /// A message for each file that the last [`refresh`](crate::Masker::refresh) could not read.
-    pub fn faults(&self) -> impl ExactSizeIterator<Item = &str> {
-        self.faults.iter().map(String::as_str)
     }
 }
 
@@ -41,6 +35,6 @@ impl fmt::Display for Report {
         if !self.weak.is_empty() {
             write!(f, "\ntoo weak to mask: {}", self.weak.join(", "))?;
         }
-        self.faults.iter().try_for_each(|fault| write!(f, "\n{fault}"))
+        Ok(())
     }
 }

@@ -164,7 +164,7 @@ fn disturb(step: usize, handle: &Handle, directory: &Path, file_handle: &mut Fil
     match step % REQUESTS {
         0 => {
             let index = NEWEST.load(SeqCst) + 1;
-            handle.masker().add_secret("SESSION", &secret(index));
+            handle.masker().add_secret("SESSION", secret(index));
             NEWEST.store(index, SeqCst);
         }
         1 => handle.set_level("debug,shop=info").unwrap(),

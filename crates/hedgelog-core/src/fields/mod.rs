@@ -8,6 +8,7 @@ mod plain;
 mod print;
 mod rewrite;
 mod serialize;
+mod siblings;
 mod store;
 
 use std::fmt;
@@ -16,6 +17,7 @@ use data::{Chain, Label, Range};
 pub(crate) use data::{Children, Data, Node};
 pub use plain::{Plain, Slot};
 pub use rewrite::Rewrite;
+pub use siblings::named_by_siblings;
 
 use crate::name::KeySet;
 use crate::{ErrorChain, Key, Limits, List, Map, Value};

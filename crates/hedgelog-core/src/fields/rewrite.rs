@@ -11,6 +11,7 @@ pub trait Rewrite {
     /// or error is visited unless it is replaced whole.
     ///
     /// `key` is `None` for the items of a list, the messages of an error and a record's own parts.
+    /// A value that is [named by a sibling](super::named_by_siblings) is first shown under that name.
     fn value(&mut self, key: Option<Key<'_>>, value: Value<'_>) -> Option<Value<'_>>;
 
     /// The replacement for the text of a key. It is asked after the key's value was visited.
@@ -50,6 +51,12 @@ impl Fields {
     ) -> Data {
         if let Some(value) = rewrite.value(label.map(|label| self.key(label)), self.value(data)) {
             return self.replace(data, value);
+        }
+        for (name, index) in self.named_by_siblings(data).collect::<Vec<_>>() {
+            let old = self.nested[index].0.data;
+            if let Some(value) = rewrite.value(Some(self.str(name).into()), self.value(old)) {
+                self.nested[index].0.data = self.replace(old, value);
+            }
         }
         if let Data::Error(children) | Data::List(children) | Data::Map(children) = data {
             let mut renamed = false;

@@ -204,7 +204,8 @@ impl Words {
         {
             return Verdict::Secret;
         }
-        if self.last & DESCRIBES != 0 || self.first.unwrap_or(0) & SWITCH != 0 {
+        let is_duration = self.ends_in(&[&["expires", "in"]]);
+        if self.last & DESCRIBES != 0 || is_duration || self.first.unwrap_or(0) & SWITCH != 0 {
             return Verdict::Exempt;
         }
         if self.any & SECRET != 0 {

@@ -196,7 +196,10 @@ pub(super) fn is_prose(word: &[u8]) -> bool {
         see server set should signature str string success successful such that the there this time \
         timed timeout to token too unable unauthorized unexpected unknown unsupported use used user \
         valid value was we weak when which will with wrong you your";
-    is_listed(COMMON, word) || is_absent(word)
+    // What a change log says after the name of a function.
+    const VERBS: &str = "add added allow avoid correct document ensure fix fixed handle ignore improve \
+        normalize perform prevent reject remove removed rename return simplify support update updated";
+    is_listed(COMMON, word) || is_listed(VERBS, word) || is_absent(word)
 }
 
 fn is_listed(list: &str, word: &[u8]) -> bool {

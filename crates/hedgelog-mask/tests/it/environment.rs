@@ -128,12 +128,12 @@ fn a_refresh_learns_new_values_and_keeps_the_old() {
     with_env(&[("API_KEY", "0ld-v4lue")], || {
         let masker = Masker::from_env();
         let generation = masker.generation();
-        masker.refresh();
+        masker.refresh().unwrap();
         assert_eq!(masker.generation(), generation);
         // SAFETY: this process runs one test, and no other thread reads the environment.
         unsafe { std::env::set_var("API_KEY", "n3w-v4lue") };
         assert_clean(&masker, "n3w-v4lue");
-        masker.clone().refresh();
+        masker.clone().refresh().unwrap();
         assert_masks(&masker, "0ld-v4lue n3w-v4lue", "[REDACTED:API_KEY] [REDACTED:API_KEY]");
     });
 }

@@ -79,11 +79,10 @@ fn a_directory_is_read_again_at_each_refresh() {
     let masker = builder().secret_path(directory.path()).build().unwrap();
 
     fs::write(directory.path().join("db/login"), "s3cond-v4lue").unwrap();
-    masker.refresh();
+    masker.refresh().unwrap();
     directory.close().unwrap();
-    masker.refresh();
+    assert!(masker.refresh().unwrap_err().to_string().starts_with("cannot read secrets from"));
     assert_masks(&masker, "f1rst-v4lue s3cond-v4lue", "[REDACTED:login] [REDACTED:login]");
-    assert_eq!(masker.report().faults().len(), 1);
 }
 
 #[test]

@@ -133,7 +133,7 @@ fn overlapping_secrets_are_masked_as_their_union() {
 #[test]
 fn secrets_that_share_a_start_keep_their_names() {
     let masker = plain();
-    (0..200).for_each(|n| masker.add_secret(&format!("N{n}"), &format!("{S}-{n}")));
+    (0..200).for_each(|n| masker.add_secret(&format!("N{n}"), format!("{S}-{n}")));
     (0..200).for_each(|n| {
         assert_masks(&masker, &format!("is {S}-{n}."), &format!("is [REDACTED:N{n}]."))
     });

@@ -140,3 +140,23 @@ fn a_secret_across_the_length_limit_leaves_no_fragment() {
         assert!(!record.message().unwrap().contains('V'));
     }
 }
+
+#[test]
+fn a_name_may_be_a_value_beside_the_secret() {
+    let tree = |secret: &str| {
+        literal!({
+            "headers": [["accept", "*/*"], ["authorization", secret]],
+            "env": [{"name": "DB_PASSWORD", "value": secret}, {"name": "HOME", "value": "/root"}],
+            "tag": {"Key": "api_key", "Value": secret},
+            "required": ["password", "email"],
+            "switch": {"name": "auth", "value": true},
+        })
+    };
+    let (mut plain_json, expected) = (tree("abc123xyz"), tree("[REDACTED]"));
+    let (record, _) = masked(&plain(), Limits::new(), |record| {
+        record.set_display(Name::intern("request"), json(&plain_json));
+    });
+    assert_eq!(serde_json::to_value(record.get("request")).unwrap(), expected);
+    plain().mask_json(&mut plain_json);
+    assert_eq!(plain_json, expected);
+}
