@@ -71,6 +71,7 @@ impl Check {
         }
     }
 
+    #[inline(never)]
     fn passes_other(&self, value: Value<'_>) -> bool {
         match value {
             _ if matches!(self, Self::Exists) => true,

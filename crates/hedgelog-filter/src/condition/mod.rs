@@ -5,18 +5,20 @@ mod level_set;
 mod lex;
 mod parse;
 mod path;
+mod program;
 mod subject;
 
 use std::any::Any;
 use std::fmt;
 use std::str::FromStr;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use hedgelog_core::{Filter, Level, ParseError, Record, Value};
 use tracing_core::Metadata;
 
 use self::check::Check;
 use self::level_set::LevelSet;
+use self::program::Program;
 pub use self::subject::Subject;
 use crate::call_site;
 
@@ -49,9 +51,15 @@ use crate::call_site;
 /// let error = "level >= warn or (scope = db and".parse::<Condition>().unwrap_err();
 /// assert_eq!(error.offset(), Some(32));
 /// ```
-#[derive(Clone, Debug)]
+#[derive(Clone)]
 #[must_use]
-pub struct Condition(Node);
+pub struct Condition(Node, OnceLock<Program>);
+
+impl fmt::Debug for Condition {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Condition").field(&self.0).finish()
+    }
+}
 
 #[derive(Clone, Debug)]
 enum Node {
@@ -74,13 +82,13 @@ impl fmt::Debug for Other {
 
 /// Keeps records of level `minimum` or above. A [`Kind`](hedgelog_core::Kind) names a level too.
 pub fn level(minimum: impl Into<Level>) -> Condition {
-    Condition(Node::Level(LevelSet::at_least(minimum.into())))
+    Condition::of(Node::Level(LevelSet::at_least(minimum.into())))
 }
 
 /// Keeps records of just these levels. Each of the six named levels includes the kinds that carry
 /// its name, so `info` includes `notice`.
 pub fn levels(levels: impl IntoIterator<Item = impl Into<Level>>) -> Condition {
-    Condition(Node::Level(levels.into_iter().map(Into::into).collect()))
+    Condition::of(Node::Level(levels.into_iter().map(Into::into).collect()))
 }
 
 /// Keeps the records of the scope `path` and of those below it: `db` and `db:pool`, but not `dbx`.
@@ -123,7 +131,7 @@ pub fn metadata<'v>(
     pairs: impl IntoIterator<Item = (impl AsRef<str>, impl Into<Value<'v>>)>,
 ) -> Condition {
     let tests = pairs.into_iter().map(|(path, value)| field(path.as_ref()).equals(value).0);
-    Condition(Node::All(tests.collect()))
+    Condition::of(Node::All(tests.collect()))
 }
 
 /// Keeps the records for which `keep` returns `true`.
@@ -133,7 +141,7 @@ pub fn predicate(keep: impl Fn(&Record) -> bool + Send + Sync + 'static) -> Cond
 
 /// Keeps what `filter` does not.
 pub fn not(filter: impl Filter) -> Condition {
-    Condition(Condition::new(filter).0.negated())
+    Condition::of(Condition::new(filter).0.negated())
 }
 
 impl Condition {
@@ -141,18 +149,22 @@ impl Condition {
     pub fn new(filter: impl Filter) -> Self {
         match (&filter as &dyn Any).downcast_ref::<Self>() {
             Some(condition) => condition.clone(),
-            None => Self(Node::Other(Other(Arc::new(filter)))),
+            None => Self::of(Node::Other(Other(Arc::new(filter)))),
         }
     }
 
     /// Keeps what both keep. `other` is asked only about what this one keeps.
     pub fn and(self, other: impl Filter) -> Self {
-        Self(self.0.and(Self::new(other).0))
+        Self::of(self.0.and(Self::new(other).0))
     }
 
     /// Keeps what either keeps. `other` is asked only about what this one refuses.
     pub fn or(self, other: impl Filter) -> Self {
-        Self(self.0.or(Self::new(other).0))
+        Self::of(self.0.or(Self::new(other).0))
+    }
+
+    fn of(node: Node) -> Self {
+        Self(node, OnceLock::new())
     }
 }
 
@@ -174,26 +186,6 @@ impl Node {
         match self {
             Self::Not(node) => *node,
             node => Self::Not(Box::new(node)),
-        }
-    }
-
-    /// Inlined into the loops of [`combines`](Self::combines), so that a test costs no call here.
-    #[inline(always)]
-    fn matches(&self, record: &Record) -> bool {
-        match self {
-            Self::Level(levels) => levels.contains(record.level()),
-            Self::Check(subject, check) => subject.passes(check, record),
-            _ => self.combines(record),
-        }
-    }
-
-    fn combines(&self, record: &Record) -> bool {
-        match self {
-            Self::All(nodes) => nodes.iter().all(|node| node.matches(record)),
-            Self::Any(nodes) => nodes.iter().any(|node| node.matches(record)),
-            Self::Not(node) => !node.matches(record),
-            Self::Other(other) => other.0.matches(record),
-            Self::Level(_) | Self::Check(..) => self.matches(record),
         }
     }
 
@@ -233,7 +225,7 @@ impl Node {
 
 impl Filter for Condition {
     fn matches(&self, record: &Record) -> bool {
-        self.0.matches(record)
+        self.1.get_or_init(|| Program::of(&self.0)).matches(record)
     }
 
     fn decide(&self, site: &Metadata<'_>) -> Option<bool> {
@@ -249,6 +241,6 @@ impl FromStr for Condition {
     type Err = ParseError;
 
     fn from_str(text: &str) -> Result<Self, ParseError> {
-        parse::condition(text).map(Self)
+        parse::condition(text).map(Self::of)
     }
 }

@@ -25,14 +25,19 @@ impl Path {
         Self { whole, splits: splits.collect() }
     }
 
-    #[inline(never)]
+    #[inline(always)]
     pub(super) fn passes(&self, check: &Check, record: &Record) -> bool {
         match record.get(self.whole) {
             Some(value) => check.passes(value),
-            None => self.splits.iter().any(|&(name, rest)| {
-                record.get(name).is_some_and(|value| passes_inside(value, rest, check))
-            }),
+            None => self.passes_nested(check, record),
         }
+    }
+
+    #[inline(never)]
+    fn passes_nested(&self, check: &Check, record: &Record) -> bool {
+        self.splits.iter().any(|&(name, rest)| {
+            record.get(name).is_some_and(|value| passes_inside(value, rest, check))
+        })
     }
 }
 

@@ -142,7 +142,7 @@ impl Subject {
     }
 
     fn check(self, check: Check) -> Condition {
-        Condition(Node::Check(self, check))
+        Condition::of(Node::Check(self, check))
     }
 
     #[inline(always)]
@@ -154,6 +154,7 @@ impl Subject {
         }
     }
 
+    #[inline(never)]
     fn part_passes(&self, check: &Check, record: &Record) -> bool {
         let passes = |text: &str| check.passes_text(text);
         match &self.0 {

@@ -4,6 +4,7 @@ use hedgelog_core::{Color, ColorDepth, Style};
 
 use super::palette::degrade;
 use super::{DIM, PLAIN};
+use crate::encode::numbers::push_u64;
 
 pub(super) const RESET: &[u8] = b"\x1b[0m";
 
@@ -50,7 +51,7 @@ fn write_color(out: &mut Vec<u8>, color: Color, layer: u8, bright_layer: &[u8]) 
     let mut extended = |mode: u8, numbers: &[u8]| {
         out.extend_from_slice(&[layer, b'8', b';', mode, b';']);
         for &number in numbers {
-            out.extend_from_slice(itoa::Buffer::new().format(number).as_bytes());
+            push_u64(number.into(), out);
             out.push(b';');
         }
     };
