@@ -1,11 +1,12 @@
 //! The service example's throughput: with logging off, with hedgelog, and with stock JSON.
 //!
-//! The service has one thread, and a client on another keeps its connections full. Both loggers
-//! write each line to a file before the call returns.
+//! The service has one thread, and a client on another keeps its connections full. Each logger
+//! writes to a file: first before the call returns, then in the background.
 
 #[path = "../../../examples/service/shop.rs"]
 mod shop;
 
+use std::fs::File;
 use std::io::{self, BufRead, BufReader, Write};
 use std::net::{SocketAddr, TcpStream};
 use std::sync::Arc;
@@ -20,6 +21,8 @@ use tokio::net::TcpListener;
 use tracing::Dispatch;
 use tracing::dispatcher::with_default;
 use tracing::level_filters::LevelFilter;
+use tracing_appender::non_blocking::NonBlockingBuilder;
+use tracing_subscriber::fmt::MakeWriter;
 use tracing_subscriber::{Layer, fmt};
 
 const ROUNDS: usize = 21;
@@ -28,15 +31,20 @@ const CONNECTIONS: usize = 32;
 
 fn main() -> io::Result<()> {
     require_secrets()?;
-    let names = ["logging off", "hedgelog", "stock JSON"];
+    let names =
+        ["logging off", "hedgelog", "stock JSON", "hedgelog, background", "stock JSON, background"];
     let mut rates = names.map(|_| Vec::new());
     for _ in 0..ROUNDS {
-        let file = Arc::new(tempfile::tempfile()?);
-        let stock = || fmt::layer().json().with_writer(file.clone()).with_filter(LevelFilter::INFO);
-        let loggers: [&dyn Fn() -> Dispatch; 3] = [
+        let directory = tempfile::tempdir()?;
+        let file = Arc::new(File::create(directory.path().join("direct"))?);
+        let (queue, _worker) = NonBlockingBuilder::default().lossy(false).finish(file.try_clone()?);
+        let ours = |output| hedgelog(hedgelog::builder().output(output));
+        let loggers: [&dyn Fn() -> Dispatch; 5] = [
             &Dispatch::none,
-            &|| hedgelog(hedgelog::builder().output(Output::writer(file.clone()))),
-            &|| alone(stock()),
+            &|| ours(Output::writer(file.clone())),
+            &|| stock(file.clone()),
+            &|| ours(Output::file(directory.path().join("queued"))),
+            &|| stock(queue.clone()),
         ];
         for (make, rates) in loggers.into_iter().zip(&mut rates) {
             rates.push(with_default(&make(), serve_under_load)?);
@@ -49,6 +57,10 @@ fn main() -> io::Result<()> {
         println!("| {name} | {rate:.0} | {:.0}% |", 100.0 * rate / medians[0]);
     }
     Ok(())
+}
+
+fn stock(writer: impl for<'w> MakeWriter<'w> + Send + Sync + 'static) -> Dispatch {
+    alone(fmt::layer().json().with_writer(writer).with_filter(LevelFilter::INFO))
 }
 
 /// Serves on this thread for one turn, and returns the requests a second.

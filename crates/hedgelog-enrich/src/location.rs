@@ -1,8 +1,9 @@
 //! Where in the source a record was logged.
 
 use std::cell::Cell;
+use std::sync::Arc;
 
-use hedgelog_core::internal::{Name, Part};
+use hedgelog_core::internal::{Name, NameMap, Part};
 use hedgelog_core::{Enricher, Record};
 
 /// Adds `file` and `line`, also to the records of the `log` crate.
@@ -15,6 +16,8 @@ pub struct Location {
     file: &'static Name,
     line: &'static Name,
     prefixes: Vec<String>,
+    /// What becomes of each call site's file.
+    shortened: Arc<NameMap<&'static Name>>,
 }
 
 const SEPARATORS: [char; 2] = ['/', '\\'];
@@ -22,7 +25,8 @@ const SEPARATORS: [char; 2] = ['/', '\\'];
 impl Location {
     /// The file as the compiler names it, and the line.
     pub fn new() -> Self {
-        Self { file: Name::intern("file"), line: Name::intern("line"), prefixes: Vec::new() }
+        let [file, line] = ["file", "line"].map(Name::intern);
+        Self { file, line, prefixes: Vec::new(), shortened: Arc::default() }
     }
 
     /// Leaves the directory `prefix` out of the paths that start with it, with `/` and `\` alike.
@@ -31,7 +35,7 @@ impl Location {
     pub fn strip_prefix(mut self, prefix: &str) -> Self {
         self.prefixes.push(prefix.trim_end_matches(SEPARATORS).to_owned());
         self.prefixes.sort_by_key(|prefix| std::cmp::Reverse(prefix.len()));
-        self
+        Self { shortened: Arc::default(), ..self }
     }
 
     fn shorten<'a>(&self, path: &'a str) -> &'a str {
@@ -65,8 +69,12 @@ impl Enricher for Location {
             self.shorten(&file).clone_into(&mut copy);
             record.add(self.file, &copy);
             let _ = COPY.try_with(|slot| slot.set(copy));
-        } else if let Some(file) = record.site().and_then(|site| site.metadata().file()) {
-            record.add(self.file, self.shorten(file));
+        } else if let Some(file) = record.site().and_then(|site| site.file()) {
+            let shorten = || Name::intern(self.shorten(file.as_str()));
+            match self.shortened.get_or_init(file, shorten) {
+                Some(short) => record.add_interned(self.file, short),
+                None => record.add(self.file, self.shorten(file.as_str())),
+            }
         }
         if let Some(line) = record.line() {
             record.add(self.line, line);

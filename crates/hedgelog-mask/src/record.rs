@@ -38,8 +38,7 @@ impl Rules {
         let check = Check { rules: self, searcher: self.searcher.as_ref()? };
         // Only these parts are ever interned. The others lie in the record's text.
         let is_clean = |part| {
-            let name = record.own_part(part).and_then(Key::name);
-            name.is_none_or(|name| self.plain_names.contains(name) || check.facts(name).is_clean)
+            record.own_part(part).and_then(Key::name).is_none_or(|name| check.is_clean(name))
         };
         let parts = || PARTS.into_iter().filter_map(|part| record.own_part(part)).map(Key::as_str);
         if is_clean(Part::Target)
@@ -105,7 +104,8 @@ impl Check<'_> {
     where
         P: Iterator<Item = &'r str>,
     {
-        let is_plain = |slot: Slot<'_>| self.has_plain_name(slot);
+        let is_plain =
+            |slot: Slot<'_>| self.has_plain_name(slot) && self.has_no_interned_secret(slot);
         let is_all_text =
             !self.rules.matches_numbers && fields.is_flat() && fields.slots().all(is_plain);
         if !(is_all_text || self.entries(fields)) {
@@ -127,6 +127,16 @@ impl Check<'_> {
     }
 
     #[inline(always)]
+    fn is_clean(self, name: &Name) -> bool {
+        self.rules.plain_names.contains(name) || self.facts(name).is_clean
+    }
+
+    #[inline(always)]
+    fn has_no_interned_secret(self, slot: Slot<'_>) -> bool {
+        slot.interned().is_none_or(|text| self.is_clean(text))
+    }
+
+    #[inline(always)]
     fn has_plain_name(self, slot: Slot<'_>) -> bool {
         slot.name().is_some_and(|name| self.rules.plain_names.contains(name))
     }
@@ -140,7 +150,8 @@ impl Check<'_> {
                 Plain::Str(..) => true,
                 _ => !self.rules.matches_numbers,
             };
-            is_simple && self.has_plain_name(slot) || self.entry(fields.open(slot))
+            is_simple && self.has_plain_name(slot)
+                || self.has_no_interned_secret(slot) && self.entry(fields.open(slot))
         };
         // A pattern can be anchored, so it must see each text on its own.
         self.rules.settings.patterns.is_empty() && fields.slots().all(is_clean)

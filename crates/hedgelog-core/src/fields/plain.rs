@@ -35,6 +35,15 @@ impl Slot<'_> {
         }
     }
 
+    /// The value, if it is an interned text. It is not in [`Fields::all_text`].
+    #[inline(always)]
+    pub fn interned(self) -> Option<&'static Name> {
+        match self.0.data {
+            Data::Named(text) => Some(text),
+            _ => None,
+        }
+    }
+
     /// The value, as far as it is plain.
     #[inline(always)]
     pub fn plain(self) -> Plain {

@@ -148,12 +148,21 @@ impl Record {
     /// The inherited blocks, the nearest first, each with whether a nearer field hides one of its.
     #[inline]
     pub fn inherited(&self) -> impl Iterator<Item = (&Inherited, bool)> {
-        self.inherited.iter().enumerate().filter_map(|(index, block)| {
-            let block = block.as_deref()?;
-            let hides = |nearer: &Fields| nearer.overlaps(block.fields());
-            let spans = self.inherited[0].as_deref().filter(|_| index > 0);
-            Some((block, hides(&self.own) || spans.is_some_and(|spans| hides(spans.fields()))))
-        })
+        self.blocks().into_iter().flatten()
+    }
+
+    /// The same, as the block of the spans and that of the pipeline.
+    #[inline(always)]
+    pub fn blocks(&self) -> [Option<(&Inherited, bool)>; 2] {
+        let [spans, statics] = [self.inherited[0].as_deref(), self.inherited[1].as_deref()];
+        let is_hidden = |block: &Inherited, between: Option<&Inherited>| {
+            self.own.overlaps(block.fields())
+                || between.is_some_and(|between| between.fields().overlaps(block.fields()))
+        };
+        [
+            spans.map(|block| (block, is_hidden(block, None))),
+            statics.map(|block| (block, is_hidden(block, spans))),
+        ]
     }
 
     /// Each span's own name and fields, the outermost first. Empty unless a format

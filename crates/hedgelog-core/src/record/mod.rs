@@ -173,8 +173,7 @@ impl Record {
     #[inline]
     pub fn add<'k, 'v>(&mut self, key: impl Into<Key<'k>>, value: impl Into<Value<'v>>) {
         let key = key.into();
-        let spans = self.inherited[0].as_ref();
-        if !(self.own.contains(key) || spans.is_some_and(|block| block.fields().contains(key))) {
+        if self.may_add(key) {
             self.own.set_new(key, value.into());
         }
     }
@@ -217,6 +216,12 @@ impl Record {
     /// Drops the record: no later enricher or output gets it.
     pub fn discard(&mut self) {
         self.discarded = true;
+    }
+
+    #[inline(always)]
+    fn may_add(&self, key: Key<'_>) -> bool {
+        let spans = self.inherited[0].as_ref();
+        !(self.own.contains(key) || spans.is_some_and(|block| block.fields().contains(key)))
     }
 
     #[inline]
@@ -313,6 +318,14 @@ impl Record {
     #[inline]
     pub fn set_named_part(&mut self, part: Part, name: &'static Name) {
         self.parts[part as usize] = Data::Named(name);
+    }
+
+    /// As [`add`](Self::add), for a text that is then masked and encoded only once.
+    #[inline]
+    pub fn add_interned(&mut self, key: &'static Name, text: &'static Name) {
+        if self.may_add(key.into()) {
+            self.own.push(key.into(), Data::Named(text));
+        }
     }
 
     pub fn set_line(&mut self, line: u32) {

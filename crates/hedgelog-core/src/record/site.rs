@@ -50,6 +50,7 @@ pub struct Site {
     metadata: &'static Metadata<'static>,
     pub(super) level: Level,
     pub(super) target: &'static Name,
+    file: Option<&'static Name>,
     pub(super) span_name: Option<&'static Name>,
     /// By the index of the field.
     pub(super) roles: Box<[Role]>,
@@ -107,6 +108,7 @@ impl Site {
             metadata,
             level: (*metadata.level()).into(),
             target: Name::intern(metadata.target()),
+            file: metadata.file().map(Name::intern),
             span_name: (!is_event && metadata.name() != control::SCOPE)
                 .then(|| Name::intern(metadata.name())),
             has_controls: roles.iter().any(|role| matches!(role, Role::Control(_))),
@@ -119,6 +121,12 @@ impl Site {
     #[inline]
     pub fn metadata(&self) -> &'static Metadata<'static> {
         self.metadata
+    }
+
+    /// The source file.
+    #[inline]
+    pub fn file(&self) -> Option<&'static Name> {
+        self.file
     }
 
     /// Whether the call site sets `part` with a field. One that sets [`Part::Target`] passes on the

@@ -30,6 +30,7 @@ impl Check {
     #[inline(always)]
     pub(super) fn passes(&self, value: Value<'_>) -> bool {
         match value {
+            Value::Str(text) if let Self::Equals(operand) = self => text == &*operand.text,
             Value::Str(text) => self.passes_text(text),
             Value::I64(number) => self.passes_number(Number::Integer(number.into()), value),
             Value::U64(number) => self.passes_number(Number::Integer(number.into()), value),

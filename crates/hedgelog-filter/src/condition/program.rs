@@ -69,7 +69,7 @@ impl Program {
                 Test::Check(subject, check) => subject.passes(check, record),
                 Test::Other(filter) => filter.matches(record),
             };
-            at = *if passes { pass } else { fail };
+            at = if passes { *pass } else { *fail };
         }
         at == KEEP
     }

@@ -24,6 +24,8 @@ pub(super) struct FieldWriter {
     skips_spans: bool,
     notes: Notes,
     keys: NameMap<(Piece, Notes)>,
+    /// The values that are interned.
+    texts: NameMap<Piece<SHORT>>,
     id: u64,
 }
 
@@ -33,7 +35,17 @@ impl FieldWriter {
         picked.sort_by_key(|name| name.as_str());
         picked.dedup_by_key(|name| name.as_str());
         let (notes, keys, id) = (naming.notes(), NameMap::default(), Inherited::encoder_id());
-        Self { values, naming, picks, picked, skips_spans, notes, keys, id }
+        Self {
+            values,
+            naming,
+            picks,
+            picked,
+            skips_spans,
+            notes,
+            keys,
+            texts: NameMap::default(),
+            id,
+        }
     }
 
     /// Writes the fields of `record` as members of the object that is open.
@@ -60,20 +72,30 @@ impl FieldWriter {
     #[inline(never)]
     fn inherited(&self, record: &Record, out: &mut Vec<u8>) -> Notes {
         let mut notes = Notes::NONE;
-        let mut skip = self.leaves_out_spans(record);
-        for (block, is_overlaid) in record.inherited() {
-            if std::mem::take(&mut skip) {
-                continue;
-            }
-            let encode = |bytes: &mut Vec<u8>| self.encode_block(block.fields(), bytes);
-            if !is_overlaid && let Some([noted, members @ ..]) = block.encoded(self.id, encode) {
-                out.extend_from_slice(members);
-                notes |= Notes(*noted);
-            } else {
-                notes |= self.visible(record, block, out);
-            }
+        let [spans, statics] = record.blocks();
+        if let Some((block, is_overlaid)) = spans.filter(|_| !self.leaves_out_spans(record)) {
+            notes |= self.block(record, block, is_overlaid, out);
+        }
+        if let Some((block, is_overlaid)) = statics {
+            notes |= self.block(record, block, is_overlaid, out);
         }
         notes
+    }
+
+    #[inline(always)]
+    fn block(
+        &self,
+        record: &Record,
+        block: &Inherited,
+        is_overlaid: bool,
+        out: &mut Vec<u8>,
+    ) -> Notes {
+        let encode = move |bytes: &mut Vec<u8>| self.encode_block(block.fields(), bytes);
+        if !is_overlaid && let Some([notes, members @ ..]) = block.encoded(self.id, encode) {
+            out.extend_from_slice(members);
+            return Notes(*notes);
+        }
+        self.visible(record, block, out)
     }
 
     pub(super) fn encode_ahead(&self, block: &mut Inherited) {
@@ -159,7 +181,11 @@ impl FieldWriter {
                 let text = fields.all_text().as_bytes().get(start..end);
                 put_quoted(text.filter(|text| cleared.covers(text))?, room)?
             }
-            _ => return None,
+            _ => {
+                let text = slot.interned()?;
+                let encode = || Piece::new(|out| self.values.any_text(text.as_str(), out));
+                self.texts.get_or_init(text, encode)?.put(room)?
+            }
         };
         Some(len + more)
     }
@@ -268,7 +294,8 @@ impl FieldWriter {
     /// Gives out every key anew. The fields whose keys are beyond doubt choose first.
     #[cold]
     fn write_with_care(&self, record: &Record, out: &mut Vec<u8>) {
-        let blocks = record.inherited().skip(self.leaves_out_spans(record).into());
+        let blocks =
+            record.blocks().into_iter().skip(self.leaves_out_spans(record).into()).flatten();
         let mut members: Vec<_> = (record.own_fields().iter())
             .chain(blocks.flat_map(|(block, _)| {
                 let is_visible = visibility(record, block);
@@ -309,7 +336,7 @@ pub(super) fn with_causes(value: Value<'_>) -> Option<ErrorChain<'_>> {
 
 /// Tells which keys of `block` no nearer field of `record` hides.
 fn visibility<'r>(record: &'r Record, block: &'r Inherited) -> impl Fn(Key<'_>) -> bool + Copy {
-    let nearest = record.inherited().next().map(|(nearest, _)| nearest);
-    let between = nearest.filter(|nearest| !std::ptr::eq(*nearest, block)).map(Inherited::fields);
+    let spans = record.blocks()[0].map(|(spans, _)| spans);
+    let between = spans.filter(|spans| !std::ptr::eq(*spans, block)).map(Inherited::fields);
     move |key| !record.own_fields().contains(key) && !between.is_some_and(|it| it.contains(key))
 }

@@ -3,11 +3,13 @@
 use std::cell::Cell;
 use std::error::Error;
 use std::fmt;
+use std::sync::Arc;
 
 use hedgelog_core::internal::{Fields, Name};
 use hedgelog_core::{Key, Limits, Value};
 use tracing_core::field::{Field, Visit};
 
+use crate::rules::Rules;
 use crate::{Finding, Masker};
 
 /// A value's `Debug` may log a value whose `Debug` logs. Beyond this depth, none is run.
@@ -49,6 +51,8 @@ pub(super) struct Capture {
     pub(super) is_verbatim: bool,
     /// Which event these are the values of, between its two hooks.
     pub(super) event: Option<Identity>,
+    /// The rules last used, which spares each event two locked instructions.
+    rules: Option<Arc<Rules>>,
     /// Spares the lock that interning takes: the names seen lately, by their address.
     names: Vec<Option<(&'static str, &'static Name)>>,
 }
@@ -66,7 +70,15 @@ impl Capture {
     #[cold]
     fn new() -> Box<Self> {
         let (fields, slots, names) = (Fields::default(), Vec::new(), vec![None; 1024]);
-        Box::new(Self { fields, slots, finding: None, is_verbatim: false, event: None, names })
+        Box::new(Self {
+            fields,
+            slots,
+            finding: None,
+            is_verbatim: false,
+            event: None,
+            rules: None,
+            names,
+        })
     }
 
     /// Takes the values that `record` visits, and masks them.
@@ -76,12 +88,13 @@ impl Capture {
         self.slots.clear();
         (self.is_verbatim, self.event) = (true, None);
         record(self);
+        let generation = masker.generation();
+        self.rules.take_if(|rules| rules.generation != generation);
+        let rules = self.rules.get_or_insert_with(|| masker.snapshot());
         self.finding = None;
-        masker.with_rules(|rules| {
-            if let Some(finding) = rules.mask_fields(&mut self.fields) {
-                self.finding = Some(finding);
-            }
-        });
+        if let Some(finding) = rules.mask_fields(&mut self.fields) {
+            self.finding = Some(finding);
+        }
         let is_cut = self.fields.cut();
         self.is_verbatim &= self.finding.is_none() && !is_cut;
     }

@@ -29,13 +29,18 @@ fn masked(
 #[test]
 fn every_part_key_and_value_is_masked() {
     let masker = knowing(S);
-    let fills: [fn(&mut Record); 12] = [
+    let fills: [fn(&mut Record); 14] = [
         |record| record.set_message(S),
         |record| record.set_message(fmt::from_fn(|f| S.chars().try_for_each(|c| write!(f, "{c}")))),
         |record| record.set_scope(S),
         |record| record.add_tags(S),
         |record| record.set_named_part(Part::Target, Name::intern(S)),
         |record| record.set_named_part(Part::Span, Name::intern(S)),
+        |record| record.add_interned(Name::intern("file"), Name::intern(S)),
+        |record| {
+            record.set("stored", 1);
+            record.add_interned(Name::intern("file"), Name::intern(S));
+        },
         |record| record.set(S, 1),
         |record| record.set(Name::intern(S), 1),
         |record| record.set(Name::intern("text"), S),
