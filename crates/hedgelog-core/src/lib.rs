@@ -25,6 +25,7 @@ mod limits;
 mod name;
 mod parse_error;
 mod record;
+mod scratch;
 mod seams;
 mod style;
 mod time;
@@ -51,5 +52,6 @@ pub mod internal {
     pub use crate::host::host_name;
     pub use crate::name::{Name, NameMap, NameSet};
     pub use crate::record::{Inherited, Part, Site, control};
+    pub use crate::scratch::with_scratch;
     pub use crate::seams::{Host, Loss};
 }

@@ -3,11 +3,10 @@
 use std::sync::Arc;
 use std::{fmt, io};
 
-use hedgelog_core::internal::Inherited;
+use hedgelog_core::internal::{Inherited, with_scratch};
 use hedgelog_core::{Format, Link, Record, Surface};
 
 use crate::Schema;
-use crate::encode::bytes::with_scratch;
 use crate::encode::{Encoder, Syntax};
 use crate::layout::Layout;
 

@@ -3,12 +3,14 @@
 use std::io::Write;
 use std::ops::Range;
 
-use hedgelog_core::internal::{Fields, Name, Part, Plain, Rewrite, Slot, named_by_siblings};
+use hedgelog_core::internal::{
+    Fields, Name, Part, Plain, Rewrite, Slot, named_by_siblings, with_scratch,
+};
 use hedgelog_core::{Key, Record, Value};
 
 use crate::names::Verdict;
 use crate::rules::{Rules, into_text};
-use crate::search::{MIN_BYTE_LIST, Searcher, with_buffer};
+use crate::search::{MIN_BYTE_LIST, Searcher};
 use crate::{Finding, Rule};
 
 const PARTS: [Part; 8] = [
@@ -238,10 +240,10 @@ fn with_content<R>(value: Value<'_>, work: impl FnOnce(&[u8]) -> R) -> Option<R>
         Value::Str(text) => Some(work(text.as_bytes())),
         Value::Bytes(bytes) => Some(work(bytes)),
         Value::I64(_) | Value::U64(_) | Value::F64(_) => {
-            with_buffer(|digits| write!(digits, "{value}").ok().map(|()| work(digits)))
+            with_scratch(|digits| write!(digits, "{value}").ok().map(|()| work(digits)))
         }
         // Serde has no bytes in most types: a `Vec<u8>` is a list of numbers.
-        Value::List(list) if list.iter().len() >= MIN_BYTE_LIST => with_buffer(|bytes| {
+        Value::List(list) if list.iter().len() >= MIN_BYTE_LIST => with_scratch(|bytes| {
             for item in list.iter() {
                 bytes.push(match item {
                     Value::U64(number) => number.try_into().ok()?,

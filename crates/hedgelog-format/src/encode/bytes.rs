@@ -1,6 +1,4 @@
-//! Short pieces of a line, made so that a copy of a fixed size can append them.
-
-use std::cell::Cell;
+//! Short pieces of a line, and ways to append them with copies of a fixed size.
 
 /// Bytes that are encoded once and appended many times.
 #[derive(Clone)]
@@ -111,27 +109,4 @@ pub(super) fn push_quoted(text: &[u8], out: &mut Vec<u8>) {
     out.push(b'"');
     out.extend_from_slice(text);
     out.push(b'"');
-}
-
-/// Lends out an empty buffer that the thread reuses.
-pub(crate) fn with_scratch<R>(work: impl FnOnce(&mut Vec<u8>) -> R) -> R {
-    thread_local! {
-        static SPARE: Cell<Vec<Vec<u8>>> = const { Cell::new(Vec::new()) };
-    }
-    fn with_spare<R>(work: impl FnOnce(&mut Vec<Vec<u8>>) -> R) -> Option<R> {
-        let lend = |slot: &Cell<Vec<Vec<u8>>>| {
-            let mut spare = slot.take();
-            let result = work(&mut spare);
-            slot.set(spare);
-            result
-        };
-        SPARE.try_with(lend).ok()
-    }
-
-    let mut scratch = with_spare(Vec::pop).flatten().unwrap_or_default();
-    let result = work(&mut scratch);
-    scratch.clear();
-    scratch.shrink_to(64 << 10);
-    with_spare(|spare| spare.push(scratch));
-    result
 }

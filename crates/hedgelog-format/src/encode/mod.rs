@@ -15,10 +15,10 @@ mod values;
 use std::borrow::Cow;
 use std::io::Write;
 
-use hedgelog_core::internal::{Inherited, Part};
+use hedgelog_core::internal::{Inherited, Part, with_scratch};
 use hedgelog_core::{Key, Link, Record, Value};
 
-use self::bytes::{Piece, with_scratch};
+use self::bytes::Piece;
 use self::fields::{FieldWriter, with_causes};
 use self::head::Head;
 pub(crate) use self::values::Syntax;

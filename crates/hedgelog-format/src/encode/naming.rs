@@ -9,6 +9,8 @@ use std::borrow::Cow;
 use std::collections::HashSet;
 use std::ops::BitOrAssign;
 
+use hedgelog_core::internal::with_scratch;
+
 use super::values::Syntax;
 
 const ASIDE: &str = "fields.";
@@ -82,7 +84,7 @@ impl Naming {
         if self.prefix.is_empty() && suffix.is_empty() {
             return self.syntax.key(key, out);
         }
-        super::bytes::with_scratch(|whole| {
+        with_scratch(|whole| {
             for part in [&self.prefix, key, suffix] {
                 whole.extend_from_slice(part.as_bytes());
             }

@@ -1,8 +1,9 @@
 //! Keys and values in each syntax.
 
+use hedgelog_core::internal::with_scratch;
 use hedgelog_core::{ErrorChain, Value};
 
-use super::bytes::{push_quoted, with_scratch};
+use super::bytes::push_quoted;
 use super::numbers::{push_f64, push_i64, push_u64};
 use crate::escape::{Cleared, find_escape, is_control, write_json_string};
 

@@ -3,12 +3,12 @@
 use std::fmt;
 use std::io::{self, Write};
 
+use hedgelog_core::internal::with_scratch;
 use hedgelog_core::{ColorDepth, Format, Link, Record, Style, Surface};
 use unicode_width::UnicodeWidthStr;
 
 use super::Pretty;
 use super::ink::{PLAIN, Pen, rgb, sgr};
-use crate::encode::bytes::with_scratch;
 
 /// A terminal format as HTML, with the same layout and styles.
 ///

@@ -2,7 +2,6 @@
 //!
 //! A secret can be escaped in too many ways to list, so the text is decoded instead.
 
-use std::cell::Cell;
 use std::ops::Range;
 
 use super::Span;
@@ -174,26 +173,4 @@ fn list_item(text: &[u8], mut at: usize, radix: u32) -> Option<Escape> {
     let digits = if text[at..].starts_with(b"0x") && radix == 16 { at + 2 } else { at };
     let end = digits + ByteSet::ALNUM.run(&text[digits..text.len().min(digits + 4)]);
     Escape::byte(at..end, number(&text[digits..end], radix).filter(|_| end - digits <= 3)?)
-}
-
-/// Lends out an empty buffer, which is reused unless it grew large.
-pub(crate) fn with_buffer<R>(work: impl FnOnce(&mut Vec<u8>) -> R) -> R {
-    thread_local!(static SPARE: Cell<Vec<Vec<u8>>> = const { Cell::new(Vec::new()) });
-    fn with_spare<R>(work: impl FnOnce(&mut Vec<Vec<u8>>) -> R) -> Option<R> {
-        let lend = |cell: &Cell<_>| {
-            let mut spare = cell.take();
-            let result = work(&mut spare);
-            cell.set(spare);
-            result
-        };
-        SPARE.try_with(lend).ok()
-    }
-
-    let mut buffer = with_spare(Vec::pop).flatten().unwrap_or_default();
-    let result = work(&mut buffer);
-    if buffer.capacity() <= 64 << 10 {
-        buffer.clear();
-        with_spare(|spare| spare.push(buffer));
-    }
-    result
 }

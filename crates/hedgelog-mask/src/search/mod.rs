@@ -18,7 +18,9 @@ pub(crate) mod values;
 use std::ops::Range;
 use std::sync::{Arc, LazyLock};
 
-pub(crate) use escapes::{Encoding, with_buffer};
+use hedgelog_core::internal::with_scratch;
+
+pub(crate) use escapes::Encoding;
 pub(crate) use needles::Needles;
 pub(crate) use patterns::UserPattern;
 pub(crate) use spans::{Cause, Span, Spans};
@@ -326,7 +328,7 @@ impl<'a> Search<'a> {
             return;
         }
         let text = &self.text[start..];
-        let mut spans = with_buffer(|decoded| {
+        let mut spans = with_scratch(|decoded| {
             encoding.decode(text, decoded);
             let mut search = Search::new(self.searcher, decoded, self.depth + 1);
             if encoding == Encoding::Backslash {

@@ -4,10 +4,11 @@
 
 use std::ops::Range;
 
+use hedgelog_core::internal::with_scratch;
 use memchr::memmem;
 
+use super::starts_token;
 use super::values::{is_stand_in, is_words};
-use super::{starts_token, with_buffer};
 use crate::secrets::decode_base64;
 use crate::sieve::ByteSet;
 
@@ -59,7 +60,7 @@ pub(super) fn basic(text: &[u8], at: usize) -> Option<Range<usize>> {
     after_scheme(text, at, b"basic").filter(|range| {
         let token = &text[range.clone()];
         !is_words(token)
-            && with_buffer(|out| decode_base64(token, out).is_some_and(|text| text.contains(':')))
+            && with_scratch(|out| decode_base64(token, out).is_some_and(|text| text.contains(':')))
     })
 }
 

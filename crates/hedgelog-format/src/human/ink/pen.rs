@@ -3,12 +3,12 @@
 use std::fmt;
 use std::sync::LazyLock;
 
-use hedgelog_core::internal::NameMap;
+use hedgelog_core::internal::{NameMap, with_scratch};
 use hedgelog_core::{ColorDepth, Key, Style};
 use unicode_width::UnicodeWidthStr;
 
 use super::{PLAIN, sgr, visible};
-use crate::encode::bytes::{push_first, with_scratch};
+use crate::encode::bytes::push_first;
 
 /// Appends styled text to a buffer, and knows the column it has reached.
 pub(crate) struct Pen<'a> {

@@ -7,14 +7,13 @@ use std::io::{self, Write};
 use std::str::FromStr;
 use std::sync::Arc;
 
-use hedgelog_core::internal::Part;
+use hedgelog_core::internal::{Part, with_scratch};
 use hedgelog_core::{ColorDepth, Format, Key, Kind, ParseError, Record, Style, Surface, Value};
 use parse::{Align, Layout, Paint, Parser, Piece, Source};
 
 use super::fields::{write_bare, write_field, write_plain_field};
 use super::ink::{DIM, PLAIN, Pen, wrap};
 use super::look::{Look, Message, mask, scope_style, without_home};
-use crate::encode::bytes::with_scratch;
 use crate::time::write_timestamp;
 
 /// A line laid out by a template, which is checked when it is built.
