@@ -99,9 +99,15 @@ impl Kernel {
 struct Block {
     marks: u64,
     separators: u64,
-    /// Where there is no separator, a kernel may save itself these two.
     stems: u64,
     name_bytes: u64,
+}
+
+#[cfg(target_arch = "x86_64")]
+impl Block {
+    /// Where there is no separator, a kernel need not look for names: it may take the whole block
+    /// for one that holds a stem.
+    const ALL_NAME: Self = Self { marks: 0, separators: 0, stems: u64::MAX, name_bytes: u64::MAX };
 }
 
 /// How far a scan has come.
@@ -124,7 +130,6 @@ impl Cursor {
         let sum;
         (sum, self.in_name) =
             block.name_bytes.carrying_add(block.stems & block.name_bytes, self.in_name);
-        self.in_name |= block.separators == 0;
         self.pairs = sum & !block.name_bytes & block.separators;
         self.marks = block.marks;
         self.next += BLOCK;

@@ -53,7 +53,7 @@ fn seek_512(sieve: &Sieve, text: &[u8], cursor: &mut Cursor) -> bool {
             _mm512_maskz_loadu_epi8(_bzhi_u64(u64::MAX, present(place)), start.cast())
         };
         // For so few blocks, each table is best loaded where it is used.
-        if cursor.advance(test_512(black_box(sieve), [at(0), at(1), at(2), at(3)])) {
+        if cursor.advance(test_512(black_box(sieve), [at(0), at(1), at(2), at(3)], true)) {
             return true;
         }
     }
@@ -67,7 +67,7 @@ fn seek_far_512(sieve: &Sieve, text: &[u8], cursor: &mut Cursor) -> bool {
     while let Some(window) = text.get(cursor.next..).and_then(<[u8]>::first_chunk) {
         let window: &Window = window;
         let at = |place: usize| load_512(&window[place..]);
-        if cursor.advance(test_512(sieve, [at(0), at(1), at(2), at(3)])) {
+        if cursor.advance(test_512(sieve, [at(0), at(1), at(2), at(3)], false)) {
             return true;
         }
     }
@@ -84,9 +84,11 @@ fn load_512(bytes: &[u8]) -> __m512i {
 
 /// A byte above ASCII is taken for the ASCII byte with its low seven bits. No pattern names such
 /// a byte but as "any", so that only lets more through.
+///
+/// In a long text, the branch that `is_lazy` adds is mispredicted too often to pay.
 #[inline]
 #[target_feature(enable = "avx512bw,avx512vbmi,bmi2")]
-fn test_512(sieve: &Sieve, bytes: [__m512i; WIDTH]) -> Block {
+fn test_512(sieve: &Sieve, bytes: [__m512i; WIDTH], is_lazy: bool) -> Block {
     let column = |column: &Column, bytes| {
         _mm512_permutex2var_epi8(
             load_512(&column.by_byte),
@@ -103,9 +105,9 @@ fn test_512(sieve: &Sieve, bytes: [__m512i; WIDTH]) -> Block {
     let mut block = Block {
         marks: any(_mm512_or_si512(look(&sieve.marks[0]), _mm512_andnot_si512(separators, shared))),
         separators: _mm512_test_epi8_mask(shared, separators),
-        ..Block::default()
+        ..Block::ALL_NAME
     };
-    if block.separators != 0 {
+    if !is_lazy || block.separators != 0 {
         block.stems = any(look(&sieve.stems));
         block.name_bytes = any(column(&sieve.name_bytes, bytes[0]));
     }
@@ -142,13 +144,14 @@ fn test_256(sieve: &Sieve, window: &Window) -> Block {
         let none = _mm256_movemask_epi8(_mm256_cmpeq_epi8(groups, _mm256_setzero_si256()));
         u64::from(!none.cast_unsigned())
     };
-    let (mut block, separators) = (Block::default(), _mm256_set1_epi8(SEPARATORS.cast_signed()));
+    let (mut block, separators) = (Block::ALL_NAME, _mm256_set1_epi8(SEPARATORS.cast_signed()));
     for start in [0, BLOCK / 2] {
         let (own, shared) = (look(&sieve.marks[0], start), look(&sieve.marks[1], start));
         block.marks |= any(_mm256_or_si256(own, _mm256_andnot_si256(separators, shared))) << start;
         block.separators |= any(_mm256_and_si256(shared, separators)) << start;
     }
     if block.separators != 0 {
+        (block.stems, block.name_bytes) = (0, 0);
         for start in [0, BLOCK / 2] {
             block.stems |= any(look(&sieve.stems, start)) << start;
             block.name_bytes |= any(column(&sieve.name_bytes, start)) << start;
