@@ -59,5 +59,7 @@ pub use writer::Writer;
 pub mod internal {
     pub use crate::background::AnySink;
     pub use crate::counted::{counted, is_counted};
+    pub use crate::os::forks;
     pub use crate::stream::write_stderr;
+    pub use crate::sync::spawn;
 }

@@ -7,6 +7,8 @@ use std::time::{Duration, Instant};
 
 use hedgelog_core::internal::{ThreadRole, contain};
 
+use crate::os;
+
 pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
@@ -52,12 +54,22 @@ pub(crate) fn wait_until<'a, T>(
     guard
 }
 
+/// Starts a thread that takes no signals, so that they reach the application's own threads.
+///
+/// A thread inherits the mask of its creator, so they are blocked from its first instruction.
+///
+/// # Errors
+/// If the system has no thread left.
+pub fn spawn(name: &str, work: impl FnOnce() + Send + 'static) -> io::Result<JoinHandle<()>> {
+    os::without_signals(|| thread::Builder::new().name(name.to_owned()).spawn(work))
+}
+
 /// Starts a thread that does an output's background work.
-pub(crate) fn spawn(
+pub(crate) fn spawn_worker(
     name: &str,
     work: impl FnOnce() + Send + 'static,
 ) -> io::Result<JoinHandle<()>> {
-    thread::Builder::new().name(name.to_owned()).spawn(|| ThreadRole::Output.during(work))
+    spawn(name, || ThreadRole::Output.during(work))
 }
 
 /// Runs a user's code, and turns its panic into an error.

@@ -10,7 +10,7 @@ use hedgelog_core::Link;
 use super::retention::{Retention, Sweep};
 use crate::os::Process;
 use crate::queue::DRAIN;
-use crate::sync::{lock, spawn, wait, wait_until};
+use crate::sync::{lock, spawn_worker, wait, wait_until};
 
 #[derive(Debug)]
 pub(super) struct Janitor {
@@ -43,7 +43,7 @@ impl Janitor {
         let round = retention
             .max_age
             .map(|age| (age / 4).clamp(Duration::from_secs(1), Duration::from_secs(3600)));
-        spawn("hedgelog-archive", move || {
+        spawn_worker("hedgelog-archive", move || {
             let is_cancelled = &|| lock(&shared.state).is_closed;
             let sweep = Sweep { retention, active: &active, link: &link, is_cancelled };
             while let Some(asked) = shared.next_sweep(round.map(|round| Instant::now() + round)) {

@@ -8,13 +8,27 @@ pub(crate) mod redirect;
 mod unix;
 
 #[cfg(not(unix))]
-pub(crate) use portable::*;
+pub use portable::*;
 #[cfg(unix)]
-pub(crate) use unix::*;
+pub use unix::*;
 
 /// One of the process's two output streams.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Stream {
     Out,
     Err,
+}
+
+/// Tells a process from its forked children, which have its queues but not its threads.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Process(u64);
+
+impl Process {
+    pub(crate) fn current() -> Self {
+        Self(forks())
+    }
+
+    pub(crate) fn is_current(self) -> bool {
+        self.0 == forks()
+    }
 }

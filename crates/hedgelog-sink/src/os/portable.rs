@@ -44,17 +44,13 @@ pub(crate) fn streams_are_joined() -> bool {
     false
 }
 
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Process;
+/// Always 0: there is no `fork` here.
+pub fn forks() -> u64 {
+    0
+}
 
-impl Process {
-    pub(crate) fn current() -> Self {
-        Self
-    }
-
-    pub(crate) fn is_current(self) -> bool {
-        true
-    }
+pub(crate) fn without_signals<T>(work: impl FnOnce() -> T) -> T {
+    work()
 }
 
 /// With no identity to compare, a file is taken to be another when its length is.

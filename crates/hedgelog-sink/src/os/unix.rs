@@ -6,11 +6,11 @@
 
 use std::fs::{DirBuilder, File, Metadata, OpenOptions, Permissions, TryLockError};
 use std::io::{self, Write};
-use std::mem::MaybeUninit;
+use std::mem::{self, MaybeUninit};
 use std::os::fd::RawFd;
 use std::os::unix::fs::{DirBuilderExt, MetadataExt, OpenOptionsExt, PermissionsExt};
-use std::sync::Once;
-use std::sync::atomic::{AtomicI32, AtomicU32, Ordering};
+use std::ptr;
+use std::sync::atomic::{AtomicBool, AtomicI32, AtomicUsize, Ordering};
 use std::time::Duration;
 
 use super::Stream;
@@ -86,27 +86,47 @@ pub(crate) fn streams_are_joined() -> bool {
     Stream::Out.identity() == Stream::Err.identity()
 }
 
-static FORKS: AtomicU32 = AtomicU32::new(0);
-
-/// Tells a process from its forked children, which have its queues but not its threads.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Process(u32);
-
-impl Process {
-    pub(crate) fn current() -> Self {
-        extern "C" fn in_child() {
-            FORKS.fetch_add(1, Ordering::Relaxed);
-        }
-        static WATCH: Once = Once::new();
+/// A number that changes in the child of a `fork`, and nowhere else. It costs two loads.
+///
+/// A child has its parent's memory but none of its threads, so whatever depends on a thread, or on
+/// a lock that another thread may have held, is stamped with this number.
+pub fn forks() -> u64 {
+    static FORKS: AtomicUsize = AtomicUsize::new(0);
+    static IS_WATCHING: AtomicBool = AtomicBool::new(false);
+    extern "C" fn in_child() {
+        FORKS.fetch_add(1, Ordering::Relaxed);
+    }
+    // Not a `Once`, which a fork could leave locked. A handler that is added twice does no harm.
+    if !IS_WATCHING.load(Ordering::Acquire) {
         // SAFETY: the handler only adds to an atomic, which a forked child may do.
-        WATCH.call_once(|| _ = unsafe { libc::pthread_atfork(None, None, Some(in_child)) });
-        Self(FORKS.load(Ordering::Relaxed))
+        unsafe { libc::pthread_atfork(None, None, Some(in_child)) };
+        IS_WATCHING.store(true, Ordering::Release);
     }
+    FORKS.load(Ordering::Relaxed) as u64
+}
 
-    #[inline]
-    pub(crate) fn is_current(self) -> bool {
-        self.0 == FORKS.load(Ordering::Relaxed)
+/// Runs `work` with every signal blocked but those that report a fault of the thread itself.
+pub(crate) fn without_signals<T>(work: impl FnOnce() -> T) -> T {
+    use libc::{SIGABRT, SIGBUS, SIGFPE, SIGILL, SIGSEGV, SIGSYS, SIGTRAP};
+
+    struct Restore(libc::sigset_t);
+    impl Drop for Restore {
+        fn drop(&mut self) {
+            // SAFETY: reads one set, and writes none.
+            unsafe { libc::pthread_sigmask(libc::SIG_SETMASK, &self.0, ptr::null_mut()) };
+        }
     }
+    // SAFETY: a set is plain integers, for which zeroes are valid. Each pointer is to one of the two.
+    let _restore = unsafe {
+        let [mut blocked, mut before]: [libc::sigset_t; 2] = mem::zeroed();
+        libc::sigfillset(&mut blocked);
+        for fault in [SIGABRT, SIGBUS, SIGFPE, SIGILL, SIGSEGV, SIGSYS, SIGTRAP] {
+            libc::sigdelset(&mut blocked, fault);
+        }
+        libc::pthread_sigmask(libc::SIG_BLOCK, &blocked, &mut before);
+        Restore(before)
+    };
+    work()
 }
 
 pub(crate) fn is_same_file(a: &Metadata, b: &Metadata) -> bool {

@@ -25,7 +25,7 @@ use state::{Request, Shared, State};
 use crate::Deliver;
 use crate::counted::counted;
 use crate::os::Process;
-use crate::sync::{spawn, wait_until};
+use crate::sync::{spawn_worker, wait_until};
 
 /// How long an output may make no progress before callers stop waiting for it.
 const PATIENCE: Duration = Duration::from_secs(10);
@@ -60,7 +60,7 @@ impl Queue {
             link: link.clone(),
         });
         let theirs = Arc::clone(&shared);
-        let worker = spawn("hedgelog-writer", move || worker::run(&theirs, target))?;
+        let worker = spawn_worker("hedgelog-writer", move || worker::run(&theirs, target))?;
         Ok(Self { shared, worker: Some(worker), process: Process::current() })
     }
 

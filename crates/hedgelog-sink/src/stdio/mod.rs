@@ -17,7 +17,7 @@ use pump::{Latch, Pump, Source};
 use crate::os::Stream;
 use crate::os::redirect::{Redirect, at_exit, flush_c_stdout};
 use crate::queue::{DRAIN, Queue, Settings};
-use crate::sync::{lock, spawn};
+use crate::sync::{lock, spawn_worker};
 
 static CAPTURE: Mutex<Option<Capture>> = Mutex::new(None);
 
@@ -102,7 +102,7 @@ impl Capture {
         let (err, err_pipe) = Redirect::start(Stream::Err)?;
         let sources = [Source::new(out_pipe, STDOUT_LEVEL), Source::new(err_pipe, STDERR_LEVEL)];
         let pump = Pump { sources, queue: Arc::clone(&queue), stopped: Arc::clone(&stopped) };
-        spawn("hedgelog-stdio", move || {
+        spawn_worker("hedgelog-stdio", move || {
             if let Err(error) = pump.run(&stop_signal) {
                 events::report(&format_args!("cannot read captured output: {error}"));
             }
