@@ -3,9 +3,8 @@
 use std::borrow::Cow;
 use std::fmt::Alignment;
 
+use hedgelog_core::internal::ansi;
 use unicode_width::UnicodeWidthStr;
-
-const ESCAPE: char = '\x1b';
 
 /// `text` without colour codes, or any other escape sequence. A link keeps its text.
 ///
@@ -13,34 +12,7 @@ const ESCAPE: char = '\x1b';
 /// assert_eq!(hedgelog_console::strip_colors("\x1b[1;31mred\x1b[0m"), "red");
 /// ```
 pub fn strip_colors(text: &str) -> Cow<'_, str> {
-    if !text.contains(ESCAPE) {
-        return text.into();
-    }
-    let (mut plain, mut rest) = (String::with_capacity(text.len()), text);
-    while let Some((before, after)) = rest.split_once(ESCAPE) {
-        plain.push_str(before);
-        rest = skip_sequence(after);
-    }
-    (plain + rest).into()
-}
-
-/// What follows the sequence whose escape character came just before `text`, by ECMA-48.
-fn skip_sequence(text: &str) -> &str {
-    fn skip(text: &str, body: std::ops::RangeInclusive<char>) -> &str {
-        let rest = text.trim_start_matches(|character| body.contains(&character));
-        rest.strip_prefix(|last| matches!(last, '0'..='~')).unwrap_or(rest)
-    }
-
-    if let Some(parameters) = text.strip_prefix('[') {
-        skip(parameters, ' '..='?')
-    } else if let Some(string) = text.strip_prefix([']', 'P', 'X', '^', '_']) {
-        // It ends at a bell or at `ESC \`, which is a sequence in its turn. One that was never
-        // ended takes no more than its line.
-        let rest = &string[string.find(['\x07', ESCAPE, '\n']).unwrap_or(string.len())..];
-        rest.strip_prefix('\x07').unwrap_or(rest)
-    } else {
-        skip(text, ' '..='/')
-    }
+    ansi::strip(text)
 }
 
 /// The columns that the widest line of `text` takes. East Asian characters and emoji take two, and

@@ -13,6 +13,7 @@
 //! assert_eq!(record.get("order_id"), Some(Value::I64(48213)));
 //! ```
 
+mod ansi;
 mod contain;
 mod decode;
 mod fields;
@@ -46,6 +47,11 @@ pub use value::{ErrorChain, List, Map, Value};
 /// What hedgelog's own crates share. Not part of the public API: it may change in any release.
 #[doc(hidden)]
 pub mod internal {
+    /// Reads a terminal's escape sequences.
+    pub mod ansi {
+        pub use crate::ansi::{ESCAPE, Piece, pieces, sequence_length, strip, style_length};
+    }
+
     pub use crate::contain::{ThreadRole, contain, is_contained, panic_text};
     pub use crate::decode::decode;
     pub use crate::fields::{Fields, Plain, Rewrite, Slot, named_by_siblings};

@@ -1,5 +1,6 @@
 //! The escape codes that set colours and attributes (Select Graphic Rendition).
 
+use hedgelog_core::internal::ansi;
 use hedgelog_core::{Color, ColorDepth, Style};
 
 use super::palette::degrade;
@@ -69,9 +70,8 @@ fn write_color(out: &mut Vec<u8>, color: Color, layer: u8, bright_layer: &[u8]) 
 /// If `text` starts with a code, its parameters and what follows it.
 #[inline]
 pub(crate) fn split_code(text: &str) -> Option<(&str, &str)> {
-    let text = text.strip_prefix("\x1b[")?;
-    let length = text.bytes().take_while(|byte| matches!(byte, b'0'..=b';')).count();
-    Some((&text[..length], text[length..].strip_prefix('m')?))
+    let (code, rest) = text.split_at(ansi::style_length(text.as_bytes())?);
+    Some((&code[2..code.len() - 1], rest))
 }
 
 /// The text between the codes, each run with its style. `style` is the style at the start, and is
