@@ -39,6 +39,9 @@ impl Builder {
     }
 
     /// Sets whether secrets are learned from the process's environment. They are by default.
+    ///
+    /// That includes the `.env` file of the current directory or its nearest ancestor, which the
+    /// program may load later. A fault in that file is never an error.
     pub fn env(mut self, read: bool) -> Self {
         self.settings.sources.env = read;
         self
@@ -47,6 +50,12 @@ impl Builder {
     /// Learns from a `.env` file as from the environment, which it does not change.
     pub fn env_file(mut self, path: impl Into<PathBuf>) -> Self {
         self.settings.sources.env_files.push(path.into());
+        self
+    }
+
+    /// As [`env_file`](Self::env_file), for a file that may be absent.
+    pub fn optional_env_file(mut self, path: impl Into<PathBuf>) -> Self {
+        self.settings.sources.optional_env_files.push(path.into());
         self
     }
 

@@ -14,10 +14,13 @@ const MAX_FILE: u64 = 1 << 20;
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Sources {
+    /// Read the environment, and the `.env` file that the program may yet load into it.
     pub(crate) env: bool,
     /// Read the files that variables such as `DB_PASSWORD_FILE` name.
     pub(crate) file_variables: bool,
     pub(crate) env_files: Vec<PathBuf>,
+    /// Those that may be absent.
+    pub(crate) optional_env_files: Vec<PathBuf>,
     /// Files, and directories of files, that each hold one secret.
     pub(crate) secret_paths: Vec<PathBuf>,
 }
@@ -37,13 +40,17 @@ impl Sources {
                 );
             }
         }
-        for path in &self.env_files {
+        let is_there = |path: &&PathBuf| !matches!(path.try_exists(), Ok(false));
+        for path in self.env_files.iter().chain(self.optional_env_files.iter().filter(is_there)) {
             if let Err(cause) = reader.env_file(path) {
                 reader.fault(path, &cause);
             }
         }
         for path in &self.secret_paths {
             reader.secret_path(path, 0);
+        }
+        if self.env {
+            reader.nearest_env_file();
         }
         (reader.secrets, reader.faults)
     }
@@ -82,10 +89,38 @@ impl Reader<'_> {
 
     fn env_file(&mut self, path: &Path) -> Result<(), String> {
         let text = decode(&read(path).map_err(|cause| cause.to_string())?)?;
-        for (name, value) in dotenv::parse(&text)? {
-            self.variable(name, value.as_bytes(), Path::new(&value));
-        }
+        self.assignments(&text);
         Ok(())
+    }
+
+    /// Learns what it can from the `.env` of the current directory, or else of its nearest
+    /// ancestor, which is the one that dotenvy loads. Nobody asked for it, so it has no faults.
+    fn nearest_env_file(&mut self) {
+        let Ok(directory) = std::env::current_dir() else { return };
+        let mut paths = directory.ancestors().map(|directory| directory.join(".env"));
+        if let Some(Ok(content)) = paths.find(|path| path.is_file()).as_deref().map(read) {
+            let lossy = |_| String::from_utf8_lossy(&content).replace("\r\n", "\n");
+            let faults = self.faults.len();
+            self.assignments(&decode(&content).unwrap_or_else(lossy));
+            self.faults.truncate(faults);
+        }
+    }
+
+    /// Learns the variables of a `.env` file. One is weak, or names a file that cannot be read, only
+    /// if that holds for each loader's reading of it.
+    fn assignments(&mut self, text: &str) {
+        for readings in dotenv::parse(text).chunk_by(|a, b| a.0 == b.0) {
+            let mut own = Reader { secrets: Secrets::default(), faults: Vec::new(), ..*self };
+            for (name, value) in readings {
+                own.variable(name, value.as_bytes(), Path::new(value));
+            }
+            if own.secrets.masked.is_empty() {
+                self.faults.append(&mut own.faults);
+            } else {
+                own.secrets.weak.clear();
+            }
+            self.secrets.merge(own.secrets);
+        }
     }
 
     fn secret_path(&mut self, path: &Path, depth: u8) {

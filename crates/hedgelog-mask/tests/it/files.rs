@@ -58,15 +58,63 @@ fn a_dotenv_file_is_read_however_it_was_saved() {
 }
 
 #[test]
-fn a_bad_dotenv_file_is_an_error_that_gives_the_line_and_not_its_text() {
-    for (content, cause) in [
-        (&b"A=1\nhunter 2!\n"[..], "line 2 is not of the form NAME=value"),
-        (b"\nTOKEN=\"hunter2\n", "line 2 opens a quote that is never closed"),
-        (b"TOKEN=hunter\xe9", "line 1 is not valid UTF-8; save the file as UTF-8"),
+fn each_loaders_reading_is_masked() {
+    for (value, readings) in [
+        ("h7Kq2wXz#p9Lm", &["h7Kq2wXz", "h7Kq2wXz#p9Lm"][..]),
+        ("h7Kq2wXz$p9Lm-r4", &["h7Kq2wXz-r4", "h7Kq2wXz$p9Lm-r4"]),
+        ("h7Kq$p9_Lm2wXz", &["h7Kq_Lm2wXz"]),
+        ("h7Kq$$2wXz", &["h7Kq$2wXz"]),
+        (r"'h7Kq\'2wXz'", &["h7Kq'2wXz", r"h7Kq\'2wXz"]),
+        (r"'h7Kq'\''2wXz'", &["h7Kq'2wXz"]),
+        (r#""h7Kq"2w"Xz9""#, &["h7Kq2wXz9", r#"h7Kq"2w"Xz9"#]),
+        (r#""h7Kq\$2w\tXz""#, &["h7Kq$2w\tXz", r"h7Kq$2w\tXz", r"h7Kq\$2w\tXz"]),
+        ("`h7Kq#2wXz`", &["h7Kq#2wXz"]),
+        ("\"h7Kq2wXz", &["\"h7Kq2wXz", "h7Kq2wXz"]),
+        ("${HEDGELOG_UNSET-h7Kq2wXz}", &["h7Kq2wXz"]),
+        ("${HEDGELOG_UNSET:-${HEDGELOG_EMPTY:-h7Kq2wXz}}", &["h7Kq2wXz"]),
     ] {
-        let error = from_dotenv(content).unwrap_err().to_string();
-        assert!(error.ends_with(cause) && !error.contains("hunter"), "{error}");
+        let file = format!("[db]\nnot a setting!\nHEDGELOG_EMPTY=\nA_TOKEN={value}\nB_TOKEN={S}\n");
+        let masker = from_dotenv(file.as_bytes()).unwrap();
+        readings.iter().for_each(|reading| assert_masks(&masker, reading, "[REDACTED:A_TOKEN]"));
+        assert_masks(&masker, S, "[REDACTED:B_TOKEN]");
+        assert_eq!(masker.report().weak().count(), 0);
     }
+}
+
+#[test]
+fn the_dotenv_file_that_a_program_would_load_is_learned_and_never_fails() {
+    let root = tempfile::tempdir().unwrap();
+    let inner = root.path().join("shop/src");
+    fs::create_dir_all(inner.join(".env")).unwrap();
+    fs::write(root.path().join(".env"), "A_TOKEN=0uter-v4lue").unwrap();
+    let nearest = [b"# caf\xe9\nB_TOKEN_FILE=absent\nA_TOKEN=", S.as_bytes()].concat();
+    fs::write(root.path().join("shop/.env"), nearest).unwrap();
+    with_env(&[("START", &inner)], || {
+        std::env::set_current_dir(std::env::var_os("START").unwrap()).unwrap();
+        for masker in [Masker::from_env(), Masker::builder().file_variables(true).build().unwrap()]
+        {
+            assert_masks(&masker, &format!("{S} 0uter-v4lue"), "[REDACTED:A_TOKEN] 0uter-v4lue");
+        }
+        assert_clean(&plain(), S);
+    });
+}
+
+#[test]
+fn an_optional_file_may_be_absent_but_not_unreadable() {
+    let directory = tempfile::tempdir().unwrap();
+    let path = directory.path().join("local.env");
+    let masker = builder().optional_env_file(&path).build().unwrap();
+    fs::write(&path, format!("A_TOKEN={S}")).unwrap();
+    masker.refresh().unwrap();
+    assert_masks(&masker, S, "[REDACTED:A_TOKEN]");
+    assert!(builder().optional_env_file(directory.path()).build().is_err());
+}
+
+#[test]
+fn a_bad_dotenv_file_is_an_error_that_gives_the_line_and_not_its_text() {
+    let error = from_dotenv(b"TOKEN=hunter\xe9").unwrap_err().to_string();
+    assert!(error.ends_with("line 1 is not valid UTF-8; save the file as UTF-8"), "{error}");
+    assert!(!error.contains("hunter"), "{error}");
     let error = builder().env_file("missing.env").build().unwrap_err();
     assert!(error.to_string().starts_with("cannot read secrets from missing.env: "));
 }

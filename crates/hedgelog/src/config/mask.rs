@@ -30,6 +30,11 @@ pub(super) fn read(node: &Node) -> Result<Masker> {
             )
             .entries("patterns", pattern, |builder, name, regex| builder.pattern(name, &regex))
             .items("env_files", |node| file(node, Builder::env_file), Builder::env_file)
+            .items(
+                "optional_env_files",
+                |node| file(node, Builder::optional_env_file),
+                Builder::optional_env_file,
+            )
             .items("secret_paths", |node| file(node, Builder::secret_path), Builder::secret_path)
             .done()?;
         if is_enabled {

@@ -70,6 +70,7 @@ fn masking_follows_its_table() {
     for (mask, expected) in [
         ("secrets.vault = 'VALUE'", "[REDACTED:vault]"),
         ("env_files = 'DIR/.env'", "[REDACTED:API_TOKEN]"),
+        ("optional_env_files = ['DIR/absent', 'DIR/.env']", "[REDACTED:API_TOKEN]"),
         ("secret_paths = ['DIR/key']", "[REDACTED:key]"),
         ("secrets.vault = 'VALUE'\nshow_last = 4", "Wxyz]"),
         ("placeholder = '***'", "\"***\""),
