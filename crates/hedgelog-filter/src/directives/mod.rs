@@ -2,8 +2,10 @@
 
 mod parse;
 mod value;
+mod wire;
 
 use std::cmp::Reverse;
+use std::collections::BTreeMap;
 use std::fmt;
 use std::str::FromStr;
 use std::sync::Arc;
@@ -15,13 +17,17 @@ use tracing_core::Metadata;
 use self::value::Expected;
 use crate::{call_site, spans, text};
 
-/// Thresholds by target, scope and span, such as `info,db:pool=debug`. Cheap to clone.
+/// Thresholds by target, scope, tag and span, such as `info,db:pool=debug`. Cheap to clone.
 ///
 /// The syntax is that of `tracing-subscriber`'s `EnvFilter`, and it selects the same unscoped
 /// events. Beyond that:
 ///
 /// - A name also matches a scope, by whole segments. The longest scope match wins, and beats a
 ///   target match.
+/// - `#audit=debug` is for records that have the tag `audit`, and beats a scope or target match. Of
+///   several tags, the lowest threshold holds.
+/// - Targets that dump a connection's bytes, such as `ureq_proto::util`, do so only if a directive
+///   names them.
 /// - A threshold may name a kind, as in `db=notice`. A kind's name alone is a target, as it is for
 ///   `EnvFilter`, and also the general threshold unless a level gives that.
 /// - Spaces around the parts are ignored, a name of stray punctuation is an error, and text
@@ -50,6 +56,10 @@ struct Tables {
     scopes: Vec<Rule>,
     /// For what happens inside a span.
     spans: Vec<Rule>,
+    /// The threshold for each tag.
+    tags: BTreeMap<String, Level>,
+    /// Those of [`wire::TARGETS`] that no rule names.
+    caps: Vec<(&'static str, Level)>,
     /// Span rules miss the spans below this level, which `EnvFilter`'s level hint disables.
     span_floor: Level,
     warning: Option<String>,
@@ -106,7 +116,12 @@ impl Rule {
 }
 
 impl Directives {
-    fn new(source: String, mut rules: Vec<Rule>, warning: Option<String>) -> Self {
+    fn new(
+        source: String,
+        mut rules: Vec<Rule>,
+        tags: BTreeMap<String, Level>,
+        warning: Option<String>,
+    ) -> Self {
         let has_values = rules.iter().any(Rule::has_values);
         let span_floor = if has_values { Level::TRACE } else { lowest(&rules).to_tracing().into() };
         // The sort is stable, so the last rule written for a subject is the one that stays.
@@ -115,14 +130,24 @@ impl Directives {
         rules.dedup_by_key(|rule| rule.subject());
         let those =
             |wanted: fn(&Rule) -> bool| rules.iter().filter(|r| wanted(r)).cloned().collect();
+        let is_named = |target: &str| {
+            rules.iter().any(|rule| !rule.name.is_empty() && target.starts_with(&rule.name))
+        };
         Self(Arc::new(Tables {
             source,
             targets: those(|r| r.span.is_none() && !r.has_values()),
             scopes: those(|r| r.span.is_none() && r.fields.is_empty() && !r.name.is_empty()),
             spans: those(|r| r.span.is_some() || !r.fields.is_empty()),
+            tags,
+            caps: wire::TARGETS.into_iter().filter(|(target, _)| !is_named(target)).collect(),
             span_floor,
             warning,
         }))
+    }
+
+    /// The level below which the records of `target` are dumps that no rule has asked for.
+    fn cap(&self, target: &str) -> Option<Level> {
+        self.0.caps.iter().find(|(capped, _)| text::is_under(target, capped)).map(|&(_, cap)| cap)
     }
 
     fn span_rules(&self, site: &Metadata<'_>) -> impl Iterator<Item = &Rule> {
@@ -142,7 +167,27 @@ impl Directives {
         };
         let mut rules = self.0.targets.iter();
         let rule = rules.find(|rule| target.starts_with(&rule.name) && has_fields(rule));
-        rule.map_or(Level::OFF, |rule| rule.level)
+        let level = rule.map_or(Level::OFF, |rule| rule.level);
+        if level >= wire::HIGHEST_CAP {
+            level
+        } else {
+            self.cap(target).map_or(level, |cap| cap.max(level))
+        }
+    }
+
+    /// Whether `record` dumps a connection's bytes, and no rule names its target. Such a record is
+    /// kept out whatever threshold its scope, tags or spans give it.
+    pub fn is_capped(&self, record: &Record) -> bool {
+        let level = record.level();
+        level < wire::HIGHEST_CAP && self.cap(record.target()).is_some_and(|cap| level < cap)
+    }
+
+    /// The lowest threshold that a rule gives one of `tags`. It beats that of the scope or target.
+    pub fn tag_level<'a>(&self, tags: impl IntoIterator<Item = &'a str>) -> Option<Level> {
+        if self.0.tags.is_empty() {
+            return None;
+        }
+        tags.into_iter().filter_map(|tag| self.0.tags.get(tag).copied()).min()
     }
 
     /// The length in bytes and the threshold of the longest rule that matches `scope`.
@@ -175,6 +220,11 @@ impl Directives {
         lowest(&self.0.scopes)
     }
 
+    /// The lowest answer of [`tag_level`](Self::tag_level); `OFF` if it has none.
+    pub fn lowest_tag_level(&self) -> Level {
+        self.0.tags.values().copied().min().unwrap_or(Level::OFF)
+    }
+
     /// The lowest answer of [`span_level`](Self::span_level); `OFF` if it has none.
     pub fn lowest_span_level(&self) -> Level {
         lowest(&self.0.spans)
@@ -193,10 +243,13 @@ fn lowest(rules: &[Rule]) -> Level {
 
 impl Filter for Directives {
     fn matches(&self, record: &Record) -> bool {
-        let threshold = match record.scope().and_then(|scope| self.scope_level(scope)) {
-            Some((_, level)) => level,
-            None => self.target_level(record.target(), record.site().map(|site| site.metadata())),
-        };
+        if self.is_capped(record) {
+            return false;
+        }
+        let site = record.site().map(|site| site.metadata());
+        let threshold = (self.tag_level(record.tags()))
+            .or_else(|| Some(self.scope_level(record.scope()?)?.1))
+            .unwrap_or_else(|| self.target_level(record.target(), site));
         let opens = |level: Level| record.level() >= level;
         opens(threshold) || spans::of(record).filter_map(|span| self.span_level(span)).any(opens)
     }
@@ -204,11 +257,14 @@ impl Filter for Directives {
     fn decide(&self, site: &Metadata<'_>) -> Option<bool> {
         let (lowest, highest) = call_site::levels(site);
         let target = call_site::target(site);
-        // Any scope rule may come to apply, through a span; any rule at all to an unknown target.
+        // Any scope or tag rule may come to apply, through a span; any rule or cap at all to an
+        // unknown target.
         let rules = if target.is_some() { &self.0.scopes } else { &self.0.targets };
         let own = self.target_level(target.unwrap_or_default(), target.and(Some(site)));
-        let thresholds = || rules.iter().map(|rule| rule.level).chain([own]);
-        if thresholds().all(|threshold| lowest >= threshold) {
+        let cap = target.map_or(Some(wire::HIGHEST_CAP), |target| self.cap(target));
+        let by_tag = self.0.tags.values().copied();
+        let thresholds = || rules.iter().map(|rule| rule.level).chain(by_tag.clone()).chain([own]);
+        if thresholds().chain(cap).all(|threshold| lowest >= threshold) {
             return Some(true);
         }
         let mut openings = thresholds().chain([self.lowest_span_level()]);
@@ -223,7 +279,7 @@ impl Filter for Directives {
 impl Default for Directives {
     /// `info`.
     fn default() -> Self {
-        Self::new("info".to_owned(), vec![Rule::general(Level::INFO)], None)
+        Self::new("info".to_owned(), vec![Rule::general(Level::INFO)], BTreeMap::new(), None)
     }
 }
 

@@ -1,5 +1,6 @@
 //! From text to [`Directives`].
 
+use std::collections::BTreeMap;
 use std::fmt;
 
 use hedgelog_core::{Level, ParseError};
@@ -22,7 +23,7 @@ const TRACING_LEVELS: [(&str, Level); 6] = [
 
 pub(super) fn directives(input: &str) -> Result<Directives, ParseError> {
     let mut parser = Parser { input, rest: input };
-    let (mut sources, mut rules) = (Vec::new(), Vec::new());
+    let (mut sources, mut rules, mut tags) = (Vec::new(), Vec::new(), BTreeMap::new());
     let (mut bare_kind, mut warning) = (None, None);
     loop {
         parser.rest = parser.rest.trim_start_matches(|c: char| c == ',' || c.is_whitespace());
@@ -30,8 +31,13 @@ pub(super) fn directives(input: &str) -> Result<Directives, ParseError> {
         if start.is_empty() {
             break;
         }
+        if parser.eat('#') {
+            tags.extend([parser.tag_rule()?]);
+            sources.push(parser.read_since(start));
+            continue;
+        }
         let rule = parser.rule()?;
-        let source = start[..start.len() - parser.rest.len()].trim_end();
+        let source = parser.read_since(start);
         if source == rule.name {
             bare_kind = level_named(source).ok().or(bare_kind);
             let meant = nearest(source, TRACING_LEVELS.map(|(name, _)| name));
@@ -44,13 +50,13 @@ pub(super) fn directives(input: &str) -> Result<Directives, ParseError> {
         sources.push(source);
         rules.push(rule);
     }
-    if rules.is_empty() {
+    if sources.is_empty() {
         return Ok(Directives::default());
     }
     // First, so that a level overrides it wherever that stands: `warn,watch` is about a crate.
     rules.splice(..0, bare_kind.map(Rule::general));
     let has_general = rules.iter().any(|rule| rule.name.is_empty() && rule.span.is_none());
-    Ok(Directives::new(sources.join(","), rules, warning.filter(|_| !has_general)))
+    Ok(Directives::new(sources.join(","), rules, tags, warning.filter(|_| !has_general)))
 }
 
 fn tracing_level(text: &str) -> Option<Level> {
@@ -79,18 +85,30 @@ impl<'a> Parser<'a> {
         if self.eat('[') {
             self.span(&mut rule)?;
         }
-        if self.eat('=') {
-            let level = self.until(&[',']);
-            if !level.is_empty() {
-                rule.level = (tracing_level(level).or_else(|| level_named(level).ok()))
-                    .ok_or_else(|| self.error(level, unknown_level(level)))?;
-            }
+        rule.level = self.threshold()?;
+        Ok(rule)
+    }
+
+    /// Reads what follows `#`.
+    fn tag_rule(&mut self) -> Result<(String, Level), ParseError> {
+        let tag = self.until(&[',', '=', '[']);
+        if tag.is_empty() {
+            return Err(self.error(tag, "expected a tag"));
         }
-        if self.rest.is_empty() || self.rest.starts_with(',') {
-            Ok(rule)
-        } else {
-            Err(self.error(self.rest, "expected `=` or `,`"))
+        Ok((tag.to_owned(), self.threshold()?))
+    }
+
+    /// Reads the end of a directive. One without a level lets everything through.
+    fn threshold(&mut self) -> Result<Level, ParseError> {
+        let level = if self.eat('=') { self.until(&[',']) } else { "" };
+        if !(self.rest.is_empty() || self.rest.starts_with(',')) {
+            return Err(self.error(self.rest, "expected `=` or `,`"));
         }
+        if level.is_empty() {
+            return Ok(Level::TRACE);
+        }
+        (tracing_level(level).or_else(|| level_named(level).ok()))
+            .ok_or_else(|| self.error(level, unknown_level(level)))
     }
 
     /// Reads what follows `[`.
@@ -148,6 +166,11 @@ impl<'a> Parser<'a> {
         let (taken, rest) = self.rest.split_at(self.rest.find(ends).unwrap_or(self.rest.len()));
         self.rest = rest;
         taken.trim_start().trim_end()
+    }
+
+    /// The text from `start`, an earlier value of `rest`, up to here.
+    fn read_since(&self, start: &'a str) -> &'a str {
+        start[..start.len() - self.rest.len()].trim_end()
     }
 
     fn eat(&mut self, wanted: char) -> bool {

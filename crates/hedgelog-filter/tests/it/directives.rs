@@ -3,7 +3,7 @@
 use hedgelog_core::{Filter, Level};
 use hedgelog_filter::Directives;
 use proptest::prelude::*;
-use tracing::{debug, info, info_span};
+use tracing::{debug, info, info_span, trace, warn};
 
 use crate::support::{kept, record, seeded};
 
@@ -85,6 +85,42 @@ fn a_span_rule_may_have_several_fields_or_a_scope() {
 }
 
 #[test]
+fn a_tag_beats_the_scope_and_the_lowest_of_several_holds() {
+    let log = || {
+        debug!("plain");
+        debug!(log.tags = "audit", log.scope = "db", "own");
+        info_span!("job", log.tags = "billing, audit").in_scope(|| debug!("inherited"));
+        warn!(log.tags = "noisy", "silenced");
+        warn!(log.tags = "noisy,audit", "both");
+        debug!(log.tags = "auditor", "another tag");
+        debug!(target: "audit", { log.scope = "audit" }, "no tag");
+    };
+    let directives = parse("info, db=error, #audit=error, # audit = debug, #noisy=off");
+    assert_eq!(kept(directives, log), ["own", "inherited", "both"]);
+    assert_eq!(kept(parse("#auditor"), log), ["another tag"]);
+    assert_eq!(parse("trace,#a=warn,#b=error").lowest_tag_level(), Level::WARN);
+}
+
+#[test]
+fn dumps_of_a_connection_stay_off_until_their_target_is_named() {
+    let log = || {
+        let _span = info_span!("job", log.scope = "db", log.tags = "audit").entered();
+        trace!(target: "ureq_proto::util", "dump");
+        trace!(target: "log", { log.target = "ureq_proto::util" }, "dump");
+        debug!(target: "ureq_proto::util", "above");
+        trace!(target: "ureq_proto::utility", "beside");
+    };
+    for text in ["trace", "db=trace", "#audit", "[job]=trace"] {
+        assert_eq!(kept(parse(text), log), ["above", "beside"], "{text}");
+    }
+    for text in ["trace,ureq_proto::util", "ureq_proto=trace", "info,ureq=trace"] {
+        assert_eq!(kept(parse(text), log), ["dump", "dump", "above", "beside"], "{text}");
+    }
+    assert_eq!(threshold("trace", "lettre::transport::smtp::client::connection", ""), Level::INFO);
+    assert_eq!(threshold("warn", "reqwest::connect::verbose", ""), Level::WARN);
+}
+
+#[test]
 fn unusual_names_are_accepted() {
     for name in ["a.b", "a/b", "app::r#async", "größe", "my target", "_"] {
         assert_eq!(threshold(&format!("{name}=debug"), name, ""), Level::DEBUG);
@@ -104,6 +140,8 @@ fn junk_is_refused_at_its_place() {
         ("info debug", 4, "expected `=` or `,`"),
         ("info db=debug", 4, "expected `=` or `,`"),
         ("a=b=c", 2, "expected trace"),
+        ("info,#=debug", 6, "expected a tag"),
+        ("#a[job]", 2, "expected `=` or `,`"),
         ("[span", 5, "expected `]`"),
         ("[span]x", 6, "expected `=` or `,`"),
         ("[{}]", 2, "expected a field's name"),
@@ -139,10 +177,26 @@ proptest! {
     #![proptest_config(seeded(3000))]
 
     #[test]
-    fn any_text_parses_or_is_refused_at_a_place(text in r"([\[\]{}=, é\u{a0}(]|info|a|7){0,12}") {
+    fn any_text_parses_or_is_refused_at_a_place(text in r"([\[\]{}=, é\u{a0}(#]|info|a|7){0,12}") {
         match text.parse::<Directives>() {
             Ok(rules) => prop_assert_eq!(parse(&rules.to_string()).to_string(), rules.to_string()),
             Err(error) => prop_assert!(text.is_char_boundary(error.offset().unwrap())),
+        }
+    }
+
+    #[test]
+    fn printed_directives_select_the_same_records(
+        text in r"( ?(#? ?(a|b|ureq) ?(=(off|2|debug|notice)?)?|trace|notice|),){0,5}",
+    ) {
+        let (first, second) = (parse(&text), parse(&parse(&text).to_string()));
+        for level in [Level::TRACE, Level::DEBUG, Level::INFO, Level::new(35), Level::ERROR] {
+            for (target, scope, tags) in
+                [("a", "", ""), ("x", "b", ""), ("x", "", "a,b"), ("ureq_proto::util", "", "")]
+            {
+                let mut record = record(level, target, scope);
+                record.add_tags(tags);
+                prop_assert_eq!(first.matches(&record), second.matches(&record));
+            }
         }
     }
 }
