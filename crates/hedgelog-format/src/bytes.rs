@@ -2,20 +2,20 @@
 
 /// Bytes that are encoded once and appended many times.
 #[derive(Clone)]
-pub(super) struct Piece<const N: usize = 32> {
+pub(crate) struct Piece<const N: usize = 32> {
     padded: [u8; N],
     whole: Box<[u8]>,
 }
 
 impl<const N: usize> Piece<N> {
-    pub(super) fn new(encode: impl FnOnce(&mut Vec<u8>)) -> Self {
+    pub(crate) fn new(encode: impl FnOnce(&mut Vec<u8>)) -> Self {
         let mut whole = Vec::new();
         encode(&mut whole);
         let padded = std::array::from_fn(|index| whole.get(index).copied().unwrap_or(0));
         Self { padded, whole: whole.into() }
     }
 
-    pub(super) fn followed_by<const M: usize>(
+    pub(crate) fn followed_by<const M: usize>(
         &self,
         encode: impl FnOnce(&mut Vec<u8>),
     ) -> Piece<M> {
@@ -26,7 +26,7 @@ impl<const N: usize> Piece<N> {
     }
 
     #[inline(always)]
-    pub(super) fn write(&self, out: &mut Vec<u8>) {
+    pub(crate) fn write(&self, out: &mut Vec<u8>) {
         if self.whole.len() <= N {
             push_first(&self.padded, self.whole.len(), out);
         } else {
@@ -37,7 +37,7 @@ impl<const N: usize> Piece<N> {
 
     /// Writes the piece to the start of `room` and returns its length, unless it is over `N`.
     #[inline(always)]
-    pub(super) fn put(&self, room: &mut [u8]) -> Option<usize> {
+    pub(crate) fn put(&self, room: &mut [u8]) -> Option<usize> {
         (self.whole.len() <= N).then(|| put_first(&self.padded, self.whole.len(), room))
     }
 }
@@ -52,7 +52,7 @@ pub(crate) fn push_first<const N: usize>(bytes: &[u8; N], len: usize, out: &mut 
 
 /// Writes `bytes` to the start of `room`, and returns how many of them count.
 #[inline(always)]
-pub(super) fn put_first<const N: usize>(bytes: &[u8; N], len: usize, room: &mut [u8]) -> usize {
+pub(crate) fn put_first<const N: usize>(bytes: &[u8; N], len: usize, room: &mut [u8]) -> usize {
     room[..N].copy_from_slice(bytes);
     len.min(N)
 }
@@ -62,7 +62,7 @@ pub(super) fn put_first<const N: usize>(bytes: &[u8; N], len: usize, room: &mut 
 /// In an array the compiler can tell that short steps fit, where a `Vec` would load, test and
 /// store its length for each.
 #[inline(always)]
-pub(super) fn with_room<const N: usize>(
+pub(crate) fn with_room<const N: usize>(
     out: &mut Vec<u8>,
     fill: impl FnOnce(&mut [u8; N]) -> usize,
 ) {
@@ -73,11 +73,11 @@ pub(super) fn with_room<const N: usize>(
 }
 
 /// The longest text that [`put_quoted`] takes.
-pub(super) const SHORT: usize = 64;
+pub(crate) const SHORT: usize = 64;
 
 /// Writes `text` between quotes and returns their length, unless it is over [`SHORT`].
 #[inline(always)]
-pub(super) fn put_quoted(text: &[u8], room: &mut [u8]) -> Option<usize> {
+pub(crate) fn put_quoted(text: &[u8], room: &mut [u8]) -> Option<usize> {
     /// Copies the first and the last `N` bytes, which meet or overlap. It is cheaper than a call.
     #[inline(always)]
     fn ends<const N: usize>(text: &[u8], room: &mut [u8]) -> Option<()> {
@@ -105,7 +105,7 @@ pub(super) fn put_quoted(text: &[u8], room: &mut [u8]) -> Option<usize> {
 
 /// Appends `text` between quotes.
 #[inline(always)]
-pub(super) fn push_quoted(text: &[u8], out: &mut Vec<u8>) {
+pub(crate) fn push_quoted(text: &[u8], out: &mut Vec<u8>) {
     out.push(b'"');
     out.extend_from_slice(text);
     out.push(b'"');

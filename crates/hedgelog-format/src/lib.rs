@@ -21,6 +21,8 @@
 //! # Ok::<(), std::io::Error>(())
 //! ```
 
+mod bytes;
+mod choose;
 pub mod conformance;
 mod encode;
 mod escape;
@@ -29,6 +31,7 @@ mod json;
 mod layout;
 mod logfmt;
 mod names;
+mod numbers;
 mod schema;
 mod time;
 

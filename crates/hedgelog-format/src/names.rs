@@ -2,6 +2,7 @@
 
 use hedgelog_core::{Format, ParseError};
 
+use crate::choose::choose;
 use crate::schema::PRESETS;
 use crate::{Html, Json, Logfmt, Pretty, Schema, Text};
 
@@ -29,21 +30,4 @@ pub fn by_name(name: &str) -> Result<Box<dyn Format>, ParseError> {
         Choice::Format(make) => make(),
         Choice::Json(schema) => Box::new(Json::with_schema(schema())),
     })
-}
-
-/// The choice called `name`, whatever its letter case and the spaces around it.
-pub(crate) fn choose<T>(
-    what: &str,
-    name: &str,
-    choices: impl Iterator<Item = (&'static str, T)>,
-) -> Result<T, ParseError> {
-    let mut known = Vec::new();
-    for (candidate, choice) in choices {
-        if candidate.eq_ignore_ascii_case(name.trim()) {
-            return Ok(choice);
-        }
-        known.push(candidate);
-    }
-    let (name, known) = (name.trim().escape_debug(), known.join(", "));
-    Err(ParseError::new(format!("unknown {what} `{name}`; expected one of {known}")))
 }

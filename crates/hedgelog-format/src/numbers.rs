@@ -3,7 +3,7 @@
 //! The `put` functions write to the start of a room of at least [`ROOM`] bytes, and return how many
 //! of them count.
 
-use super::bytes::{put_first, with_room};
+use crate::bytes::{put_first, with_room};
 
 const ROOM: usize = 32;
 
@@ -38,7 +38,7 @@ pub(crate) fn six_digits(number: u32) -> [u8; 8] {
 }
 
 #[inline(always)]
-pub(super) fn put_u64(number: u64, room: &mut [u8]) -> usize {
+pub(crate) fn put_u64(number: u64, room: &mut [u8]) -> usize {
     let digits = match number {
         ..1000 => triple(number as u32) << 24,
         1000..1_000_000 => sextuple(number as u32),
@@ -55,14 +55,14 @@ fn put_large(number: u64, room: &mut [u8]) -> usize {
 }
 
 #[inline(always)]
-pub(super) fn put_i64(number: i64, room: &mut [u8]) -> usize {
+pub(crate) fn put_i64(number: i64, room: &mut [u8]) -> usize {
     let sign = put_first(b"-", usize::from(number < 0), room);
     sign + put_u64(number.unsigned_abs(), &mut room[sign..])
 }
 
 /// Writes the shortest text that reads back as `number`, if that is finite.
 #[inline(always)]
-pub(super) fn put_f64(number: f64, room: &mut [u8]) -> Option<usize> {
+pub(crate) fn put_f64(number: f64, room: &mut [u8]) -> Option<usize> {
     #[inline(never)]
     fn put_any(number: f64, room: &mut [u8]) -> usize {
         let mut buffer = zmij::Buffer::new();
@@ -94,7 +94,7 @@ fn put_decimal(number: f64, room: &mut [u8]) -> Option<usize> {
 }
 
 #[inline(always)]
-pub(super) fn put_bool(truth: bool, room: &mut [u8]) -> usize {
+pub(crate) fn put_bool(truth: bool, room: &mut [u8]) -> usize {
     put_first(if truth { b"true    " } else { b"false   " }, 5 - usize::from(truth), room)
 }
 

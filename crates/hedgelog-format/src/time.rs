@@ -9,8 +9,8 @@ use jiff::SignedDuration;
 use jiff::fmt::strtime::BrokenDownTime;
 use jiff::tz::{Offset, TimeZone};
 
-use crate::encode::bytes::push_first;
-use crate::encode::numbers::{push_u64, six_digits};
+use crate::bytes::push_first;
+use crate::numbers::{push_u64, six_digits};
 
 /// The form and zone of a [`Schema`](crate::Schema)'s timestamp. The default is RFC 3339 in UTC,
 /// with microseconds.
@@ -255,6 +255,6 @@ impl FromStr for TimeFormat {
             ("unix-us", Self::unix_micros()),
             ("unix-ns", Self::unix_nanos()),
         ];
-        crate::names::choose("time format", text, named.into_iter())
+        crate::choose::choose("time format", text, named.into_iter())
     }
 }

@@ -3,11 +3,11 @@
 use hedgelog_core::internal::{Fields, Inherited, Name, NameMap, Plain, Slot};
 use hedgelog_core::{ErrorChain, Key, Record, Value};
 
-use super::bytes::{Piece, SHORT, put_quoted, with_room};
 use super::naming::{Naming, Notes};
-use super::numbers::{put_bool, put_f64, put_i64, put_u64};
 use super::values::{Syntax, Values};
+use crate::bytes::{Piece, SHORT, put_quoted, with_room};
 use crate::escape::Cleared;
+use crate::numbers::{put_bool, put_f64, put_i64, put_u64};
 use crate::schema::Pick;
 
 /// The most that a plain member takes: its key, and a short text between quotes.

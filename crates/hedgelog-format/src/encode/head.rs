@@ -3,9 +3,9 @@
 use hedgelog_core::Record;
 use hedgelog_core::internal::{NameMap, Part};
 
-use super::bytes::{Piece, push_quoted};
 use super::values::{Syntax, Values};
 use crate::TimeFormat;
+use crate::bytes::{Piece, push_quoted};
 use crate::escape::Cleared;
 use crate::schema::{Builtin, Schema};
 use crate::time::write_clock;

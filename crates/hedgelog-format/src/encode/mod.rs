@@ -4,11 +4,9 @@
 //! change. Every member is written after a separator, and the first separator of an object is then
 //! overwritten, so that those encodings fit anywhere.
 
-pub(crate) mod bytes;
 mod fields;
 mod head;
 mod naming;
-pub(crate) mod numbers;
 mod plan;
 mod values;
 
@@ -18,11 +16,11 @@ use std::io::Write;
 use hedgelog_core::internal::{Inherited, Part, with_scratch};
 use hedgelog_core::{Key, Link, Record, Value};
 
-use self::bytes::Piece;
 use self::fields::{FieldWriter, with_causes};
 use self::head::Head;
 pub(crate) use self::values::Syntax;
 use self::values::{Values, enclose};
+use crate::bytes::Piece;
 use crate::escape::Cleared;
 use crate::schema::{Constant, Pick, Shape};
 

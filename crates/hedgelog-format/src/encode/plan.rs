@@ -1,13 +1,13 @@
 //! Turns a schema into the tree of members that the encoder walks.
 
-use super::bytes::Piece;
 use super::fields::FieldWriter;
 use super::head::Head;
 use super::naming::Naming;
-use super::numbers::push_u64;
 use super::values::{Syntax, Values};
 use super::{Content, Encoder, Member};
+use crate::bytes::Piece;
 use crate::escape::Cleared;
+use crate::numbers::push_u64;
 use crate::schema::{Builtin, Entry, Pick, Schema, Shape, Source};
 
 impl Encoder {

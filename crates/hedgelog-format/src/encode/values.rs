@@ -3,9 +3,9 @@
 use hedgelog_core::internal::with_scratch;
 use hedgelog_core::{ErrorChain, Value};
 
-use super::bytes::push_quoted;
-use super::numbers::{push_f64, push_i64, push_u64};
+use crate::bytes::push_quoted;
 use crate::escape::{Cleared, find_escape, is_control, write_json_string};
+use crate::numbers::{push_f64, push_i64, push_u64};
 
 const CUT: &str = "[cut]";
 

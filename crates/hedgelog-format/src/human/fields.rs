@@ -4,8 +4,8 @@ use hedgelog_core::internal::Inherited;
 use hedgelog_core::{Color, ColorDepth, Key, Record, Style, Value};
 
 use super::ink::{DIM, PLAIN, Pen};
-use crate::encode::numbers::{push_f64, push_i64, push_u64};
 use crate::escape::find_escape;
+use crate::numbers::{push_f64, push_i64, push_u64};
 
 pub(super) const ERROR: Style = Style::new().fg(Color::RED);
 

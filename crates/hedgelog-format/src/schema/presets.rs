@@ -254,6 +254,6 @@ impl FromStr for Schema {
 
     /// The preset of this name, in any letter case. Format 1 is `json`.
     fn from_str(name: &str) -> Result<Self, ParseError> {
-        crate::names::choose("schema", name, PRESETS.into_iter()).map(|make| make())
+        crate::choose::choose("schema", name, PRESETS.into_iter()).map(|make| make())
     }
 }

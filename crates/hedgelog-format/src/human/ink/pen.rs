@@ -8,7 +8,7 @@ use hedgelog_core::{ColorDepth, Key, Style};
 use unicode_width::UnicodeWidthStr;
 
 use super::{PLAIN, sgr, visible};
-use crate::encode::bytes::push_first;
+use crate::bytes::push_first;
 
 /// Appends styled text to a buffer, and knows the column it has reached.
 pub(crate) struct Pen<'a> {

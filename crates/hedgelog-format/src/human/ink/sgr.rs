@@ -5,7 +5,7 @@ use hedgelog_core::{Color, ColorDepth, Style};
 
 use super::palette::degrade;
 use super::{DIM, PLAIN};
-use crate::encode::numbers::push_u64;
+use crate::numbers::push_u64;
 
 pub(super) const RESET: &[u8] = b"\x1b[0m";
 

@@ -2,9 +2,9 @@
 
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-use hedgelog_core::{ColorDepth, Level, Link};
+use hedgelog_core::Level;
 
-use super::{Entry, Padding, Page, Settings};
+use super::{Entry, Padding, Page};
 use crate::human::ink::{DIM, Pen};
 use crate::human::look::{Look, mask, scope_style};
 
@@ -37,45 +37,6 @@ impl Widest {
     }
 }
 
-/// The badge and label of a level, drawn once.
-#[derive(Debug)]
-pub(super) struct DrawnLevel {
-    look: Look<'static>,
-    bytes: Vec<u8>,
-    columns: usize,
-    label_width: usize,
-}
-
-impl DrawnLevel {
-    /// In the order of [`Level::index`].
-    pub(super) fn all(settings: &Settings, colors: ColorDepth) -> [Option<Self>; 6] {
-        [Level::TRACE, Level::DEBUG, Level::INFO, Level::WARN, Level::ERROR, Level::FATAL].map(
-            |level| {
-                let look =
-                    Some(Look::of_level(level)).filter(|look| look.is_fixed(settings.ascii))?;
-                let mut bytes = Vec::new();
-                let mut pen = Pen::new(&mut bytes, colors);
-                let label_width = draw_kind(&mut pen, &look, settings, &Link::default());
-                Some(Self { look, columns: pen.column(), label_width, bytes })
-            },
-        )
-    }
-}
-
-/// Writes the badge and the label, and returns the label's width.
-fn draw_kind(pen: &mut Pen<'_>, look: &Look<'_>, settings: &Settings, link: &Link) -> usize {
-    let style = look.style();
-    if settings.badge {
-        pen.paint(style, &look.badge(settings.ascii, link));
-        pen.ascii(" ");
-    }
-    let start = pen.column();
-    if settings.label {
-        pen.paint(if settings.underline { style.underline() } else { style }, &look.label(link));
-    }
-    pen.column() - start
-}
-
 impl Entry<'_> {
     #[inline]
     pub(super) fn write_head(&self, page: &mut Page<'_>) {
@@ -105,14 +66,8 @@ impl Entry<'_> {
     #[inline]
     fn write_kind(&self, pen: &mut Pen<'_>, look: &Look<'_>) {
         let Self { settings, .. } = *self;
-        let label_width = match &settings.levels[self.record.level().index()] {
-            Some(drawn) if drawn.look.is_same(look) => {
-                pen.verbatim(&drawn.bytes, drawn.columns);
-                drawn.label_width
-            }
-            _ => draw_kind(pen, look, settings, self.surface.link()),
-        };
-        if settings.label {
+        let label_width = settings.kinds.write(pen, look, self.record.level(), self.surface.link());
+        if settings.kinds.has_label() {
             let width = self.columns.label.with(label_width.clamp(LABEL_WIDTH, MAX_LABEL_WIDTH));
             pen.spaces(width.saturating_sub(label_width) + 1);
         }

@@ -4,6 +4,7 @@ mod backtrace;
 mod body;
 mod frames;
 mod head;
+mod kinds;
 mod page;
 mod settings;
 

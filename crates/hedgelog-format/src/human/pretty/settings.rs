@@ -4,7 +4,7 @@ use std::str::FromStr;
 
 use hedgelog_core::{ParseError, Style, Surface};
 
-use super::head::DrawnLevel;
+use super::kinds::{Kinds, Shown};
 use crate::human::clock::Zone;
 
 /// The width of the scope's column in [`Pretty`](super::Pretty). A wider scope is never cut.
@@ -88,9 +88,7 @@ pub(super) struct Settings {
     pub(super) zone: Zone,
     /// The part of [`Zone::read`] that is shown.
     pub(super) clock: std::ops::Range<usize>,
-    pub(super) badge: bool,
-    pub(super) label: bool,
-    pub(super) underline: bool,
+    pub(super) kinds: Kinds,
     pub(super) scope: bool,
     pub(super) target: bool,
     pub(super) default_scope: Option<String>,
@@ -111,7 +109,6 @@ pub(super) struct Settings {
     pub(super) multiline: bool,
     pub(super) ascii: bool,
     pub(super) keep_colors: bool,
-    pub(super) levels: [Option<DrawnLevel>; 6],
 }
 
 impl Options {
@@ -125,12 +122,13 @@ impl Options {
             _ => "YYYY-MM-DD HH:MM:SS.mmm".len(),
         };
         let badge = self.badge.unwrap_or(true);
-        let settings = Settings {
+        let ascii = self.ascii.unwrap_or(surface.is_ascii());
+        let label = self.label.unwrap_or(width >= 70 || !badge);
+        let shown = Shown { badge, label, underline: self.underline.unwrap_or(false), ascii };
+        Settings {
             zone,
             clock: clock_start..clock_end.max(clock_start),
-            badge,
-            label: self.label.unwrap_or(width >= 70 || !badge),
-            underline: self.underline.unwrap_or(false),
+            kinds: Kinds::new(shown, surface.colors()),
             scope: self.scope.unwrap_or(true),
             target: self.target.unwrap_or(true),
             default_scope: self.default_scope,
@@ -147,10 +145,8 @@ impl Options {
             backtrace: self.backtrace.unwrap_or(false),
             width: if self.wrap == Some(false) { usize::MAX } else { width },
             multiline: self.multiline.unwrap_or(surface.width().is_some()),
-            ascii: self.ascii.unwrap_or(surface.is_ascii()),
+            ascii,
             keep_colors: self.keep_colors.unwrap_or(false),
-            levels: Default::default(),
-        };
-        Settings { levels: DrawnLevel::all(&settings, surface.colors()), ..settings }
+        }
     }
 }
