@@ -26,6 +26,7 @@ mod choose;
 pub mod conformance;
 mod encode;
 mod escape;
+mod fit;
 mod human;
 mod json;
 mod layout;
@@ -46,6 +47,7 @@ pub use time::TimeFormat;
 #[doc(hidden)]
 pub mod internal {
     pub use crate::escape::{is_control, write_escaped};
+    pub use crate::fit::fit;
     pub use crate::human::detect_surface;
     pub use crate::time::write_timestamp;
 }

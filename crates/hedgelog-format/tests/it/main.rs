@@ -2,6 +2,7 @@
 
 mod altering;
 mod conformance;
+mod fit;
 mod format_1;
 mod logfmt;
 mod presets;
