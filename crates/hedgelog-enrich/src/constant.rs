@@ -24,7 +24,7 @@ impl Static {
     /// Adds a field, in place of any earlier one of that name. Its value may be nested.
     #[must_use]
     pub fn field(mut self, key: &str, value: impl Serialize) -> Self {
-        self.0.set_serialized(key.into(), &value);
+        self.0.set_serialized(key, &value);
         self
     }
 }

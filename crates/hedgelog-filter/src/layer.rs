@@ -33,7 +33,6 @@ use tracing_subscriber::registry::LookupSpan;
 #[derive(Clone)]
 pub struct FilterLayer {
     filter: Arc<dyn Filter>,
-    needs_spans: bool,
     span_level: Level,
 }
 
@@ -43,8 +42,7 @@ struct SpanValues(Record);
 impl FilterLayer {
     /// Keeps the events that `filter` matches, and every span.
     pub fn new(filter: impl Filter) -> Self {
-        let needs_spans = filter.needs_spans();
-        Self { filter: Arc::new(filter), needs_spans, span_level: Level::TRACE }
+        Self { filter: Arc::new(filter), span_level: Level::TRACE }
     }
 
     /// Keeps only the spans of level `minimum` or above. The others cost nothing, and neither the
@@ -74,9 +72,9 @@ impl FilterLayer {
     fn keeps<S: Spans>(&self, event: &Event<'_>, context: &Context<'_, S>) -> bool {
         self.decide(event.metadata()).unwrap_or_else(|| {
             Scratch::with(|scratch| {
-                scratch.capture(event, context, self.needs_spans);
+                scratch.capture(event, context);
                 let keeps = contain(|| self.filter.matches(&scratch.event)).unwrap_or(true);
-                [scratch.context, _] = scratch.event.disinherit();
+                scratch.recycle();
                 keeps
             })
         })
@@ -92,7 +90,7 @@ fn remember<S: Spans>(id: &span::Id, values: &span::Record<'_>, context: &Contex
     let Some(span) = context.span(id) else { return };
     // The values' own code runs before the extensions are locked, since it may read them.
     let mut captured = Record::empty();
-    captured.capture_span(Scratch::with(|scratch| scratch.site(span.metadata())), values);
+    Site::of(span.metadata()).capture_span(values, &mut captured);
     let mut extensions = span.extensions_mut();
     match extensions.get_mut::<SpanValues>() {
         Some(SpanValues(known)) => {
@@ -106,10 +104,8 @@ fn remember<S: Spans>(id: &span::Id, values: &span::Record<'_>, context: &Contex
 /// What a thread reuses from one event to the next.
 struct Scratch {
     event: Record,
-    context: Option<Arc<Inherited>>,
-    outer: Record,
-    /// Recent call sites by the address of their metadata, since `Site::of` takes a lock.
-    sites: [Option<&'static Site>; 251],
+    /// Blocks that nothing else refers to.
+    spare: Vec<Arc<Inherited>>,
 }
 
 impl Scratch {
@@ -118,45 +114,46 @@ impl Scratch {
         thread_local! {
             static SCRATCH: Cell<Option<Box<Scratch>>> = const { Cell::new(None) };
         }
-        let mut scratch = SCRATCH.try_with(Cell::take).ok().flatten().unwrap_or_else(|| {
-            let (event, outer) = (Record::empty(), Record::empty());
-            Box::new(Self { event, context: None, outer, sites: [None; _] })
-        });
+        let mut scratch = SCRATCH
+            .try_with(Cell::take)
+            .ok()
+            .flatten()
+            .unwrap_or_else(|| Box::new(Self { event: Record::empty(), spare: Vec::new() }));
         let result = work(&mut scratch);
         let _ = SCRATCH.try_with(|slot| slot.set(Some(scratch)));
         result
     }
 
-    fn site(&mut self, metadata: &'static Metadata<'static>) -> &'static Site {
-        let index = std::ptr::from_ref(metadata).addr() % self.sites.len();
-        let known = self.sites[index].filter(|site| std::ptr::eq(site.metadata(), metadata));
-        self.sites[index].insert(known.unwrap_or_else(|| Site::of(metadata)))
-    }
-
-    fn capture<S: Spans>(&mut self, event: &Event<'_>, context: &Context<'_, S>, each_span: bool) {
-        let site = self.site(event.metadata());
+    fn capture<S: Spans>(&mut self, event: &Event<'_>, context: &Context<'_, S>) {
+        let site = Site::of(event.metadata());
         self.event.reset(Limits::new());
         self.event.set_time(Timestamp::now());
-        self.event.capture_head(site, event);
-        self.event.capture_body(site, event);
-        let Some(scope) = context.event_scope(event) else { return };
-
+        site.capture_head(event, &mut self.event);
+        site.capture_body(event, &mut self.event);
         // Merged for each event, so that a value recorded late on an outer span counts at once.
-        let unshared = self.context.take().filter(|block| Arc::strong_count(block) == 1);
-        let mut shared = unshared.unwrap_or_else(|| Arc::new(Inherited::new(Record::empty())));
-        let Some(block) = Arc::get_mut(&mut shared) else { return };
-        let (mut innermost, mut spans) = (None, Vec::new());
-        for span in scope.from_root() {
+        let (mut innermost, mut merged) = (None, None);
+        for span in context.event_scope(event).into_iter().flat_map(|scope| scope.from_root()) {
             let extensions = span.extensions();
             let Some(SpanValues(values)) = extensions.get() else { continue };
-            std::mem::swap(block.record_mut(), &mut self.outer);
-            block.record_mut().merge(innermost.is_some().then_some(&self.outer), values);
-            spans.extend(each_span.then(|| values.clone()));
-            innermost = Some(span.id());
+            let new = || Arc::new(Inherited::new(Record::empty()));
+            let mut block = self.spare.pop().unwrap_or_else(new);
+            if let Some(unshared) = Arc::get_mut(&mut block) {
+                unshared.refill(merged.take(), values, |_| {});
+                (innermost, merged) = (Some(span.id()), Some(block));
+            }
         }
-        spans.into_iter().for_each(|span| block.keep_spans(None, Some(span)));
-        if innermost.is_some() {
-            self.event.inherit_spans(innermost, shared);
+        if let Some(block) = merged {
+            self.event.inherit_spans(innermost, block);
+        }
+    }
+
+    /// Takes back the event's blocks, unless the filter has kept a copy of it.
+    fn recycle(&mut self) {
+        let mut next = self.event.blocks_mut()[0].take();
+        while let Some(mut block) = next {
+            let Some(unshared) = Arc::get_mut(&mut block) else { return };
+            next = unshared.take_parent();
+            self.spare.push(block);
         }
     }
 }

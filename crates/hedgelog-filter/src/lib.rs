@@ -22,7 +22,6 @@ mod condition;
 mod directives;
 mod kinds;
 mod layer;
-mod spans;
 mod text;
 
 pub use condition::{

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::{fmt, io};
 
-use hedgelog_core::internal::{Inherited, with_scratch};
+use hedgelog_core::internal::with_scratch;
 use hedgelog_core::{Format, Link, Record, Surface};
 
 use crate::Schema;
@@ -94,14 +94,6 @@ impl Format for Json {
 
     fn is_masked(&self) -> bool {
         true
-    }
-
-    fn needs_spans(&self) -> bool {
-        self.encoder.needs_spans()
-    }
-
-    fn encode_ahead(&self, block: &mut Inherited) {
-        self.encoder.encode_ahead(block);
     }
 }
 

@@ -253,7 +253,7 @@ impl View {
     /// Takes back the blocks that `record` was lent.
     #[inline(always)]
     pub(crate) fn take_back(&mut self, record: &mut Record) {
-        let [spans, statics] = record.disinherit();
+        let [spans, statics] = std::mem::take(record.blocks_mut());
         if let Some(block) = spans {
             self.cursor.take_back(block);
         }

@@ -116,7 +116,7 @@ impl Host for PortHost {
         let rules = reporter.with_masker(Masker::snapshot);
         if let Some((statics, _)) = settings.as_ref().and_then(|settings| settings.statics(&rules))
         {
-            record.inherit_statics(statics);
+            record.blocks_mut()[1] = Some(statics);
         }
         rules.mask_record(record);
         record.cut();

@@ -64,7 +64,6 @@ pub(crate) struct Settings {
     /// The pipeline's directives, or the default ones.
     pub(crate) directives: Arc<Directives>,
     pub(crate) has_span_rules: bool,
-    pub(crate) needs_spans: bool,
     /// Whether a span may be open in a scope that a directive names. Until one is, those
     /// directives leave call sites without a scope of their own disabled.
     pub(crate) in_named_scope: Switch,
@@ -89,12 +88,6 @@ impl Settings {
             id: NEXT_ID.fetch_add(1, Ordering::Relaxed),
             directives: options.level.clone().unwrap_or_default(),
             has_span_rules: false,
-            needs_spans: routes.iter().any(|route| route.format.needs_spans())
-                || (options
-                    .filters
-                    .iter()
-                    .chain(routes.iter().flat_map(|route| &route.choices.filters)))
-                .any(|filter| filter.needs_spans()),
             in_named_scope: Switch::default(),
             options,
             masker,
@@ -127,17 +120,8 @@ impl Settings {
         let mut record = self.constants.clone();
         let leak = rules.mask_record(&mut record).map(|finding| Leak { finding, site: None });
         record.cut();
-        let mut block = Inherited::new(record);
-        self.encode_ahead(&mut block);
+        let block = Inherited::new(record);
         Some((Arc::new(block), leak))
-    }
-
-    /// Lets the outputs that are sure to need `block` encode it.
-    #[inline]
-    pub(crate) fn encode_ahead(&self, block: &mut Inherited) {
-        for route in self.routes.iter().filter(|route| route.takes_all) {
-            route.format.encode_ahead(block);
-        }
     }
 
     #[inline(always)]

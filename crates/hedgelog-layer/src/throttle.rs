@@ -129,7 +129,7 @@ fn head_of(record: &Record, with_context: bool) -> Record {
     record.scope().into_iter().for_each(|scope| head.set_scope(scope));
     record.file().into_iter().for_each(|file| head.set_part(Part::File, file));
     record.line().into_iter().for_each(|line| head.set_line(line));
-    if with_context && let [Some(spans), _] = record.clone().disinherit() {
+    if with_context && let [Some(spans), _] = std::mem::take(record.clone().blocks_mut()) {
         head.inherit_spans(None, spans);
     }
     head

@@ -6,7 +6,7 @@ use std::fmt;
 use std::hash::BuildHasher;
 use std::io::Write;
 use std::sync::atomic::{AtomicU64, Ordering};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError, Weak};
 
 use arc_swap::ArcSwapOption;
 
@@ -46,7 +46,12 @@ struct Shared {
 struct State {
     settings: Arc<Settings>,
     secrets: Secrets,
+    /// The other maskers that learn whatever this one does.
+    peers: Vec<Weak<Shared>>,
 }
+
+/// Held while maskers learn or become peers, so that no caller returns before all of them know.
+static LEARNING: Mutex<()> = Mutex::new(());
 
 /// No two maskers share a generation, so one cache can serve them all.
 fn next_generation() -> u64 {
@@ -78,7 +83,7 @@ impl Masker {
         Self(Arc::new(Shared {
             generation: AtomicU64::new(next_generation()),
             rules: ArcSwapOption::empty(),
-            state: Mutex::new(State { settings: Arc::new(settings), secrets }),
+            state: Mutex::new(State { settings: Arc::new(settings), secrets, peers: Vec::new() }),
             warned: Mutex::default(),
         }))
     }
@@ -127,9 +132,8 @@ impl Masker {
     /// something for each request.
     pub fn add_secret(&self, name: &str, value: impl AsRef<[u8]>) {
         let (value, mut secrets) = (value.as_ref(), Secrets::default());
-        let mut state = self.state();
-        secrets.learn_secret(&state.settings.names, name, value);
-        self.learn(&mut state, secrets);
+        secrets.learn_secret(&self.state().settings.names, name, value);
+        self.learn(&secrets);
     }
 
     /// Reads the environment and the files again: after a `.env` file was loaded, or a key was
@@ -140,7 +144,7 @@ impl Masker {
     pub fn refresh(&self) -> Result<(), Error> {
         let settings = self.state().settings.clone();
         let (secrets, faults) = settings.sources.read(&settings);
-        self.learn(&mut self.state(), secrets);
+        self.learn(&secrets);
         if faults.is_empty() { Ok(()) } else { Err(Error::new(self.mask(&faults.join("; ")))) }
     }
 
@@ -164,10 +168,22 @@ impl Masker {
         self.0.state.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    fn learn(&self, state: &mut State, secrets: Secrets) {
-        if state.secrets.merge(secrets) {
+    fn learn(&self, secrets: &Secrets) {
+        let _learning = LEARNING.lock().unwrap_or_else(PoisonError::into_inner);
+        self.with_peers().iter().for_each(|masker| masker.merge(secrets));
+    }
+
+    fn merge(&self, secrets: &Secrets) {
+        let mut state = self.state();
+        if state.secrets.merge(secrets.clone()) {
             self.0.generation.store(next_generation(), Ordering::Release);
         }
+    }
+
+    /// This masker and its living peers.
+    fn with_peers(&self) -> Vec<Self> {
+        let state = self.state();
+        state.peers.iter().filter_map(Weak::upgrade).map(Self).chain([self.clone()]).collect()
     }
 
     #[inline]
@@ -230,15 +246,30 @@ impl Masker {
         Some(format!("a secret ({finding}) was logged{place}"))
     }
 
-    /// Takes over the settings of `other`, and adds its secrets to those already known.
+    /// Makes both maskers, and all that either shares with, know the same secrets from now on.
+    /// Each keeps its own settings.
+    pub fn share_secrets(&self, other: &Self) {
+        let _learning = LEARNING.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut all = self.with_peers();
+        if all.iter().any(|masker| Arc::ptr_eq(&masker.0, &other.0)) {
+            return;
+        }
+        all.extend(other.with_peers());
+        let mut secrets = self.state().secrets.clone();
+        secrets.merge(other.state().secrets.clone());
+        for masker in &all {
+            masker.merge(&secrets);
+            let others = all.iter().filter(|peer| !Arc::ptr_eq(&peer.0, &masker.0));
+            masker.state().peers = others.map(|peer| Arc::downgrade(&peer.0)).collect();
+        }
+    }
+
+    /// Takes over the settings of `other`, and [shares](Self::share_secrets) its secrets.
     pub fn adopt(&self, other: &Self) {
-        let (settings, secrets) = {
-            let other = other.state();
-            (other.settings.clone(), other.secrets.clone())
-        };
+        self.share_secrets(other);
+        let settings = other.state().settings.clone();
         let mut state = self.state();
         state.settings = settings;
-        state.secrets.merge(secrets);
         self.0.generation.store(next_generation(), Ordering::Release);
     }
 }

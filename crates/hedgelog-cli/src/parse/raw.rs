@@ -70,7 +70,7 @@ impl<'a> Raw<'a> {
         match (self.scalar(), self) {
             (Some(value), _) => record.set(key, value),
             (None, Self::Json(json)) if json.starts_with(['{', '[']) => {
-                record.set_serialized(key.into(), &self);
+                record.set_serialized(key, &self);
             }
             (None, _) => record.set(key, &*self.spelling()),
         }

@@ -11,76 +11,66 @@ use tracing_core::{Event, span};
 
 use super::site::{Control, Role};
 use super::{Part, Record, Site};
+use crate::Kind;
 use crate::fields::{Data, Fields};
 use crate::name::Name;
-use crate::{Kind, Level, ParseError};
 
-/// For hedgelog's own crates.
-#[doc(hidden)]
-impl Record {
+impl Site {
     /// Fills a reset record with what decides whether `event` is wanted: its level, target, scope,
     /// kind and tags.
     #[inline]
-    pub fn capture_head(&mut self, site: &'static Site, event: &Event<'_>) {
-        self.begin(site);
-        if site.has_controls {
-            event.record(&mut Capture::<true, false> { record: self, roles: &site.roles });
+    pub fn capture_head(&'static self, event: &Event<'_>, record: &mut Record) {
+        self.begin(record);
+        if self.has_controls {
+            event.record(&mut Capture::<true, false> { record, roles: &self.roles });
             // A kind can move an event only within the level it was logged at, which call-site
             // filtering has already judged.
-            if let Some(kind) = self.kind().and_then(Kind::find)
-                && kind.level().to_tracing() == *site.metadata().level()
+            if let Some(kind) = record.kind().and_then(Kind::find)
+                && kind.level().to_tracing() == *self.metadata().level()
             {
-                self.level = kind.level();
+                record.level = kind.level();
             }
         }
     }
 
     /// Adds the message and fields of the event given to [`capture_head`](Self::capture_head).
     #[inline]
-    pub fn capture_body(&mut self, site: &'static Site, event: &Event<'_>) {
-        self.own.announce(&site.keys);
-        event.record(&mut Capture::<false, true> { record: self, roles: &site.roles });
+    pub fn capture_body(&'static self, event: &Event<'_>, record: &mut Record) {
+        record.own.announce(&self.keys);
+        event.record(&mut Capture::<false, true> { record, roles: &self.roles });
     }
 
-    /// Fills a reset record with the name of a span and `values`.
-    #[inline]
-    pub fn capture_span(&mut self, site: &'static Site, values: &span::Record<'_>) {
-        self.begin(site);
-        if let Some(name) = site.span_name {
-            self.set_named_part(Part::Span, name);
+    /// Fills a reset record with the name of a span and `values`. Its kind is the value of
+    /// [`control::HOLD`](super::control::HOLD).
+    pub fn capture_span(&'static self, values: &span::Record<'_>, record: &mut Record) {
+        self.begin(record);
+        if let Some(name) = self.span_name {
+            record.parts[Part::Span as usize] = Data::Named(name);
         }
-        self.own.announce(&site.keys);
-        values.record(&mut Capture::<true, true> { record: self, roles: &site.roles });
+        record.own.announce(&self.keys);
+        values.record(&mut Capture::<true, true> { record, roles: &self.roles });
     }
 
+    /// Gives a reset record the call site's level and target.
+    #[inline]
+    pub fn begin(&'static self, record: &mut Record) {
+        record.site = Some(self);
+        record.level = self.level;
+        record.parts[Part::Target as usize] = Data::Named(self.target);
+    }
+}
+
+impl Record {
     /// Applies to a span's record the values that were captured for it later.
+    #[doc(hidden)]
     pub fn update_span(&mut self, later: &Self) {
         self.own.set_all(&later.own);
         self.indent |= later.indent;
         for part in [Part::Scope, Part::Tags, Part::Kind] {
             if later.own_part(part).is_some() {
-                self.parts[part as usize] = self.own.copy(&later.own, later.parts[part as usize]);
+                self.copy_part(part, later);
             }
         }
-    }
-
-    /// The level that a span's [`control::HOLD`](super::control::HOLD) field names. `true` means
-    /// `debug`.
-    #[inline]
-    pub fn hold_level(&self) -> Option<Result<Level, ParseError>> {
-        match self.kind()? {
-            "false" => None,
-            "true" => Some(Ok(Level::DEBUG)),
-            name => Some(name.parse()),
-        }
-    }
-
-    /// Gives a reset record the level and target of `site`.
-    #[inline]
-    pub fn begin(&mut self, site: &'static Site) {
-        self.site = Some(site);
-        self.level = site.level;
-        self.set_named_part(Part::Target, site.target);
     }
 }
 

@@ -15,10 +15,10 @@ const KEPT_CAPACITY: usize = 16 << 10;
 /// The merged fields, scope and tags of a span and its ancestors; or a pipeline's static fields.
 pub struct Inherited {
     record: Record,
-    spans: Vec<Arc<Record>>,
-    /// The id of the encoder that came before the block was shared, and its bytes.
-    ahead: (Option<u64>, Vec<u8>),
-    encodings: [Encoding; 3],
+    /// The span's own name and fields. Without a parent they are `record`, and this is not used.
+    span: Record,
+    parent: Option<Arc<Inherited>>,
+    encodings: [Encoding; 4],
 }
 
 #[derive(Default)]
@@ -32,7 +32,61 @@ struct Encoding {
 impl Inherited {
     /// A block of `record`'s own fields and parts.
     pub fn new(record: Record) -> Self {
-        Self { record, spans: Vec::new(), ahead: (None, Vec::new()), encodings: Default::default() }
+        Self { record, span: Record::empty(), parent: None, encodings: Default::default() }
+    }
+
+    /// The context inside `span`, a child of the span whose context is `parent`.
+    pub fn of_span(parent: Option<Arc<Self>>, span: &Record) -> Self {
+        let mut block = Self::new(Record::empty());
+        block.refill(parent, span, |_| {});
+        block
+    }
+
+    /// As [`of_span`](Self::of_span), in this block's buffers. `prepare` may change whatever
+    /// `parent` does not already have: the copy of `span`, and a scope or tags that were joined.
+    pub fn refill(
+        &mut self,
+        parent: Option<Arc<Self>>,
+        span: &Record,
+        mut prepare: impl FnMut(&mut Record),
+    ) {
+        for encoding in &mut self.encodings {
+            let Some((_, mut bytes)) = encoding.done.take() else { break };
+            bytes.clear();
+            bytes.shrink_to(KEPT_CAPACITY);
+            *encoding.spare.get_mut().unwrap_or_else(PoisonError::into_inner) = bytes;
+        }
+        let own = if parent.is_some() { &mut self.span } else { &mut self.record };
+        own.clone_from(span);
+        prepare(own);
+        if let Some(parent) = &parent {
+            self.record.merge(&parent.record, &self.span);
+            if span.own_part(Part::Scope).or(span.own_part(Part::Tags)).is_some() {
+                prepare(&mut self.record);
+            }
+        }
+        self.parent = parent;
+    }
+
+    /// A copy of the block and its ancestors, in which `prepare` has changed each span.
+    pub fn remade(&self, mut prepare: impl FnMut(&mut Record)) -> Option<Arc<Self>> {
+        let spans: Vec<_> = self.lineage().collect();
+        spans.into_iter().rev().fold(None, |parent, span| {
+            let mut block = Self::new(Record::empty());
+            block.refill(parent, span, &mut prepare);
+            Some(Arc::new(block))
+        })
+    }
+
+    /// Lets go of the parent. The block must be [refilled](Self::refill) before it is used again.
+    pub fn take_parent(&mut self) -> Option<Arc<Self>> {
+        self.parent.take()
+    }
+
+    /// The own record of the span and of each ancestor, those without a name included.
+    pub fn lineage(&self) -> impl Iterator<Item = &Record> + Clone {
+        std::iter::successors(Some(self), |block| block.parent.as_deref())
+            .map(|block| if block.parent.is_some() { &block.span } else { &block.record })
     }
 
     /// An id for [`encoded`](Self::encoded) that no other encoder has.
@@ -47,53 +101,16 @@ impl Inherited {
         &self.record
     }
 
-    /// The content, to be changed. This forgets the encodings and the spans.
-    #[inline]
-    pub fn record_mut(&mut self) -> &mut Record {
-        self.ahead.0 = None;
-        for encoding in &mut self.encodings {
-            let Some((_, mut bytes)) = encoding.done.take() else { break };
-            bytes.clear();
-            bytes.shrink_to(KEPT_CAPACITY);
-            *encoding.spare.get_mut().unwrap_or_else(PoisonError::into_inner) = bytes;
-        }
-        self.spans.clear();
-        &mut self.record
-    }
-
-    /// Keeps each span's own record too: those of `parent`, then `span`.
-    pub fn keep_spans(&mut self, parent: Option<&Self>, span: Option<Record>) {
-        self.spans.extend(parent.into_iter().flat_map(|parent| parent.spans.iter().cloned()));
-        self.spans.extend(span.map(Arc::new));
-    }
-
     /// The fields.
     #[inline]
     pub fn fields(&self) -> &Fields {
         &self.record.own
     }
 
-    /// Does for the encoder `id` what its first call of [`encoded`](Self::encoded) would, while the
-    /// block is not shared yet and so needs no lock. Only the first encoder is served.
-    #[inline]
-    pub fn encode_ahead(&mut self, id: u64, encode: impl FnOnce(&Record, &mut Vec<u8>)) {
-        if let (owner @ None, bytes) = &mut self.ahead {
-            bytes.clear();
-            bytes.shrink_to(KEPT_CAPACITY);
-            encode(&self.record, bytes);
-            *owner = Some(id);
-        }
-    }
-
     /// What `encode` wrote when the encoder `id` first asked. `None` once other encoders have
     /// taken all the places. `encode` must not log.
-    #[inline(always)]
-    pub fn encoded(&self, id: u64, encode: impl FnMut(&mut Vec<u8>)) -> Option<&[u8]> {
-        if self.ahead.0 == Some(id) { Some(&self.ahead.1) } else { self.encoded_later(id, encode) }
-    }
-
-    #[inline(never)]
-    fn encoded_later(&self, id: u64, mut encode: impl FnMut(&mut Vec<u8>)) -> Option<&[u8]> {
+    #[inline]
+    pub fn encoded(&self, id: u64, mut encode: impl FnMut(&mut Vec<u8>)) -> Option<&[u8]> {
         self.encodings.iter().find_map(|encoding| {
             let (owner, bytes) = encoding.done.get_or_init(|| {
                 let mut bytes = std::mem::take(
@@ -107,9 +124,30 @@ impl Inherited {
     }
 }
 
+impl Drop for Inherited {
+    /// In a loop, because a chain of spans may be deeper than the stack.
+    fn drop(&mut self) {
+        let mut next = self.parent.take();
+        while let Some(mut block) = next.and_then(Arc::into_inner) {
+            next = block.parent.take();
+        }
+    }
+}
+
 impl fmt::Debug for Inherited {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         self.record.fmt(f)
+    }
+}
+
+impl Record {
+    /// The spans that the record is in, from the innermost outwards. Each is a record with the
+    /// span's [name](Self::span_name), and only the fields, scope and tags that it gave itself.
+    ///
+    /// There are none once an inherited field was [removed](Self::remove).
+    pub fn spans(&self) -> impl Iterator<Item = &Record> + Clone {
+        let all = self.inherited[0].iter().flat_map(|block| block.lineage());
+        all.filter(|span| span.span_name().is_some())
     }
 }
 
@@ -126,32 +164,14 @@ impl Record {
         self.inherited[0] = Some(block);
     }
 
-    /// Gives the record its pipeline's static fields.
+    /// The places of the blocks: that of the spans, then that of the pipeline's static fields.
     #[inline]
-    pub fn inherit_statics(&mut self, block: Arc<Inherited>) {
-        self.inherited[1] = Some(block);
+    pub fn blocks_mut(&mut self) -> &mut [Option<Arc<Inherited>>; 2] {
+        &mut self.inherited
     }
 
-    /// Takes back the blocks of the spans and of the pipeline, so that their owner can lend them
-    /// again without touching a reference count.
-    #[inline]
-    pub fn disinherit(&mut self) -> [Option<Arc<Inherited>>; 2] {
-        std::mem::take(&mut self.inherited)
-    }
-
-    /// Whether it has a block.
-    #[inline]
-    pub fn inherits(&self) -> bool {
-        self.inherited.iter().any(Option::is_some)
-    }
-
-    /// The inherited blocks, the nearest first, each with whether a nearer field hides one of its.
-    #[inline]
-    pub fn inherited(&self) -> impl Iterator<Item = (&Inherited, bool)> {
-        self.blocks().into_iter().flatten()
-    }
-
-    /// The same, as the block of the spans and that of the pipeline.
+    /// The block of the spans and that of the pipeline, each with whether a nearer field hides one
+    /// of its.
     #[inline(always)]
     pub fn blocks(&self) -> [Option<(&Inherited, bool)>; 2] {
         let [spans, statics] = [self.inherited[0].as_deref(), self.inherited[1].as_deref()];
@@ -165,15 +185,9 @@ impl Record {
         ]
     }
 
-    /// Each span's own name and fields, the outermost first. Empty unless a format
-    /// [needs them](crate::Format::needs_spans).
-    pub fn spans(&self) -> impl DoubleEndedIterator<Item = &Record> + ExactSizeIterator + Clone {
-        self.inherited[0].as_ref().map_or(&[][..], |block| &block.spans).iter().map(|span| &**span)
-    }
-
     /// Makes everything inherited the record's own.
     pub fn flatten(&mut self) {
-        let [spans, statics] = self.disinherit();
+        let [spans, statics] = std::mem::take(&mut self.inherited);
         if let Some(spans) = &spans {
             for part in [Part::Scope, Part::Tags, Part::Span] {
                 if self.own_part(part).is_none() {
@@ -188,9 +202,8 @@ impl Record {
     }
 
     /// Becomes the context of a span: the record `span` laid over its parent's context.
-    pub fn merge(&mut self, parent: Option<&Self>, span: &Self) {
-        let Some(parent) = parent else { return self.copy_from(span) };
-        self.copy_from(parent);
+    fn merge(&mut self, parent: &Self, span: &Self) {
+        self.clone_from(parent);
         self.own.set_all(&span.own);
         self.indent = parent.indent.saturating_add(span.indent);
         self.site = span.site;
@@ -216,7 +229,7 @@ impl Record {
         }
     }
 
-    fn copy_part(&mut self, part: Part, from: &Self) {
+    pub(super) fn copy_part(&mut self, part: Part, from: &Self) {
         self.parts[part as usize] = self.own.copy(&from.own, from.parts[part as usize]);
     }
 

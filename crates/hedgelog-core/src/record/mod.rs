@@ -11,7 +11,7 @@ use std::sync::Arc;
 
 pub use inherited::Inherited;
 pub use site::{Site, control};
-use tracing_core::span;
+use tracing_core::{Metadata, span};
 
 use crate::fields::{Data, Fields, Rewrite};
 use crate::name::Name;
@@ -45,7 +45,20 @@ const PARTS: usize = Part::View as usize + 1;
 /// Its fields have distinct keys: the event's beat an inner span's, which beat an outer span's,
 /// which beat an enricher's. Filters and enrichers see the event's values before they are masked;
 /// formats and sinks see them after.
-#[derive(Clone)]
+///
+/// ```
+/// use hedgelog_core::{Level, Record, Value};
+///
+/// let mut record = Record::new(Level::WARN, "shop::orders");
+/// record.set_message("retrying");
+/// record.set("attempt", 2);
+/// record.add("attempt", 1); // yields to the field that is there
+/// record.set_serialized("items", &["tea", "milk"]);
+///
+/// assert_eq!(record.get("attempt"), Some(Value::I64(2)));
+/// let keys: Vec<&str> = record.fields().map(|(key, _)| key.as_str()).collect();
+/// assert_eq!(keys, ["attempt", "items"]);
+/// ```
 pub struct Record {
     time: Timestamp,
     level: Level,
@@ -127,6 +140,21 @@ impl Record {
         self.line.or_else(|| self.site?.metadata().line())
     }
 
+    /// The call site that logged it, if it comes from a `tracing` event.
+    pub fn metadata(&self) -> Option<&'static Metadata<'static>> {
+        self.site.map(Site::metadata)
+    }
+
+    /// The style that its scope was given, for formats that people read.
+    pub fn scope_style(&self) -> Option<Style> {
+        self.scope_style
+    }
+
+    /// How many of its spans are groups, which formats that people read indent.
+    pub fn indent(&self) -> usize {
+        usize::from(self.inherited[0].as_ref().map_or(self.indent, |block| block.record().indent))
+    }
+
     /// Every field: the record's own, then the inherited ones.
     pub fn fields(&self) -> impl Iterator<Item = (Key<'_>, Value<'_>)> + Clone {
         let inherited = (0..self.inherited.len()).flat_map(move |index| {
@@ -162,6 +190,15 @@ impl Record {
     /// Sets a field to what `value` displays, or to nested data if it is a [`json`](crate::json()).
     pub fn set_display<'k>(&mut self, key: impl Into<Key<'k>>, value: impl fmt::Display) {
         self.own.set_debug(key.into(), &format_args!("{value}"));
+    }
+
+    /// Sets a field to nested data.
+    pub fn set_serialized<'k, T>(&mut self, key: impl Into<Key<'k>>, value: &T)
+    where
+        T: serde::Serialize + ?Sized,
+    {
+        let data = self.own.store_serialized(value);
+        self.own.put(key.into(), data);
     }
 
     /// Sets a field to an error and its sources.
@@ -261,10 +298,7 @@ impl Record {
     pub fn reset(&mut self, limits: Limits) {
         self.parts = [Data::Null; PARTS];
         self.own.reset(limits);
-        if self.inherits() {
-            std::hint::cold_path();
-            self.inherited = [None, None];
-        }
+        self.inherited = [None, None];
         self.site = None;
         self.line = None;
         self.span_id = None;
@@ -315,11 +349,6 @@ impl Record {
         self.parts[part as usize] = self.own.store_str(text);
     }
 
-    #[inline]
-    pub fn set_named_part(&mut self, part: Part, name: &'static Name) {
-        self.parts[part as usize] = Data::Named(name);
-    }
-
     /// As [`add`](Self::add), for a text that is then masked and encoded only once.
     #[inline]
     pub fn add_interned(&mut self, key: &'static Name, text: &'static Name) {
@@ -330,12 +359,6 @@ impl Record {
 
     pub fn set_line(&mut self, line: u32) {
         self.line = Some(line);
-    }
-
-    /// Sets a field to nested data, without the detour through text that `json` takes.
-    pub fn set_serialized<T: serde::Serialize + ?Sized>(&mut self, key: Key<'_>, value: &T) {
-        let data = self.own.store_serialized(value);
-        self.own.put(key, data);
     }
 
     /// The fields that are not inherited. Their text includes the stored parts.
@@ -354,20 +377,8 @@ impl Record {
         self.discarded
     }
 
-    /// The style that the scope tree gives the record's scope.
-    #[inline]
-    pub fn scope_style(&self) -> Option<Style> {
-        self.scope_style
-    }
-
     pub fn set_scope_style(&mut self, style: Option<Style>) {
         self.scope_style = style;
-    }
-
-    /// How many of the record's spans are groups, which human formats indent.
-    #[inline]
-    pub fn indent(&self) -> usize {
-        usize::from(self.inherited[0].as_ref().map_or(self.indent, |block| block.record().indent))
     }
 
     /// Near the memory that the record's own content takes.
@@ -394,8 +405,42 @@ impl Record {
         }
     }
 
+    /// Makes a reset record say where `source` comes from: its level, target, scope, kind, tags,
+    /// place in the source, and spans.
+    pub fn copy_head(&mut self, source: &Self) {
+        for part in [Part::Target, Part::Scope, Part::Kind, Part::Tags, Part::Span, Part::File] {
+            self.copy_part(part, source);
+        }
+        self.inherited[0].clone_from(&source.inherited[0]);
+        (self.level, self.site, self.line) = (source.level, source.site, source.line);
+    }
+
+    /// A copy without the replaced values that the buffers still hold.
+    #[must_use]
+    pub fn compacted(&self) -> Self {
+        let mut own = Fields::default();
+        own.reset(self.own.limits());
+        own.set_all(&self.own);
+        let parts = self.parts.map(|part| own.copy(&self.own, part));
+        Self {
+            own,
+            parts,
+            inherited: self.inherited.clone(),
+            span_id: self.span_id.clone(),
+            ..*self
+        }
+    }
+}
+
+impl Clone for Record {
+    fn clone(&self) -> Self {
+        let mut copy = Self::empty();
+        copy.clone_from(self);
+        copy
+    }
+
     /// Becomes a copy of `source`, keeping its own buffers.
-    pub fn copy_from(&mut self, source: &Self) {
+    fn clone_from(&mut self, source: &Self) {
         let Self {
             time,
             level,
@@ -415,22 +460,6 @@ impl Record {
         (self.time, self.level, self.parts, self.site, self.line) =
             (*time, *level, *parts, *site, *line);
         (self.scope_style, self.indent, self.discarded) = (*scope_style, *indent, *discarded);
-    }
-
-    /// A copy without the replaced values that the buffers still hold.
-    #[must_use]
-    pub fn compacted(&self) -> Self {
-        let mut own = Fields::default();
-        own.reset(self.own.limits());
-        own.set_all(&self.own);
-        let parts = self.parts.map(|part| own.copy(&self.own, part));
-        Self {
-            own,
-            parts,
-            inherited: self.inherited.clone(),
-            span_id: self.span_id.clone(),
-            ..*self
-        }
     }
 }
 

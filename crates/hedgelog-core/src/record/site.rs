@@ -1,7 +1,8 @@
 //! What a call site fixes, worked out once.
 
+use std::cell::Cell;
 use std::collections::BTreeMap;
-use std::sync::{Mutex, PoisonError};
+use std::sync::{PoisonError, RwLock};
 
 use tracing_core::Metadata;
 
@@ -48,6 +49,7 @@ pub(super) enum Control {
 #[derive(Debug)]
 pub struct Site {
     metadata: &'static Metadata<'static>,
+    index: usize,
     pub(super) level: Level,
     pub(super) target: &'static Name,
     file: Option<&'static Name>,
@@ -59,15 +61,38 @@ pub struct Site {
 }
 
 impl Site {
-    /// The site of `metadata`. It takes a global lock: keep the result.
+    /// The site of `metadata`. Each thread remembers the recent ones, and takes no lock for them.
+    #[inline]
     pub fn of(metadata: &'static Metadata<'static>) -> &'static Self {
-        static SITES: Mutex<BTreeMap<usize, &Site>> = Mutex::new(BTreeMap::new());
-        let mut sites = SITES.lock().unwrap_or_else(PoisonError::into_inner);
-        let address = std::ptr::from_ref(metadata).addr();
-        sites.entry(address).or_insert_with(|| Box::leak(Box::new(Self::new(metadata))))
+        const PLACES: usize = 256;
+        thread_local! {
+            static RECENT: [Cell<Option<&'static Site>>; PLACES] =
+                const { [const { Cell::new(None) }; PLACES] };
+        }
+        let place = std::ptr::from_ref(metadata).addr() / align_of::<Metadata<'_>>() % PLACES;
+        RECENT.with(|recent| match recent[place].get() {
+            Some(site) if std::ptr::eq(site.metadata, metadata) => site,
+            _ => {
+                let site = Self::intern(metadata);
+                recent[place].set(Some(site));
+                site
+            }
+        })
     }
 
-    fn new(metadata: &'static Metadata<'static>) -> Self {
+    #[cold]
+    fn intern(metadata: &'static Metadata<'static>) -> &'static Self {
+        static SITES: RwLock<BTreeMap<usize, &Site>> = RwLock::new(BTreeMap::new());
+        let address = std::ptr::from_ref(metadata).addr();
+        if let Some(site) = SITES.read().unwrap_or_else(PoisonError::into_inner).get(&address) {
+            return site;
+        }
+        let mut sites = SITES.write().unwrap_or_else(PoisonError::into_inner);
+        let index = sites.len();
+        sites.entry(address).or_insert_with(|| Box::leak(Box::new(Self::new(metadata, index))))
+    }
+
+    fn new(metadata: &'static Metadata<'static>, index: usize) -> Self {
         let is_event = !metadata.is_span();
         let is_bridged = is_event && metadata.fields().field("log.target").is_some();
         let mut roles: Vec<Role> = Vec::new();
@@ -106,6 +131,7 @@ impl Site {
         }
         Self {
             metadata,
+            index,
             level: (*metadata.level()).into(),
             target: Name::intern(metadata.target()),
             file: metadata.file().map(Name::intern),
@@ -121,6 +147,11 @@ impl Site {
     #[inline]
     pub fn metadata(&self) -> &'static Metadata<'static> {
         self.metadata
+    }
+
+    /// The site's number. They count from 0, so facts about sites can be kept in a list.
+    pub fn index(&self) -> usize {
+        self.index
     }
 
     /// The source file.

@@ -4,9 +4,28 @@ use std::io;
 
 use super::Link;
 use crate::Record;
-use crate::record::Inherited;
 
 /// Turns a record into bytes. Any `Fn(&Record, &mut Vec<u8>) -> io::Result<()>` is one.
+///
+/// ```
+/// use std::io::{self, Write};
+/// use hedgelog_core::{Format, Level, Record};
+///
+/// struct Brief;
+///
+/// impl Format for Brief {
+///     fn format(&self, record: &Record, out: &mut Vec<u8>) -> io::Result<()> {
+///         // `{:?}` escapes line ends, so that logged text cannot pass for a record.
+///         write!(out, "{} {:?}", record.level(), record.message().unwrap_or_default())
+///     }
+/// }
+///
+/// let (mut record, mut line) = (Record::new(Level::INFO, "shop"), Vec::new());
+/// record.set_message("stored");
+/// Brief.format(&record, &mut line)?;
+/// assert_eq!(line, br#"info "stored""#);
+/// # Ok::<(), io::Error>(())
+/// ```
 pub trait Format: Send + Sync + 'static {
     /// Appends `record` to `out`. Unless that is nothing, or ends in a line feed or NUL, the
     /// pipeline adds a line feed.
@@ -23,16 +42,6 @@ pub trait Format: Send + Sync + 'static {
     fn is_masked(&self) -> bool {
         false
     }
-
-    /// Whether the format reads `Record::spans`.
-    #[doc(hidden)]
-    fn needs_spans(&self) -> bool {
-        false
-    }
-
-    /// Lets the format encode a new block before it is shared, which spares a lock later.
-    #[doc(hidden)]
-    fn encode_ahead(&self, _block: &mut Inherited) {}
 }
 
 impl<F: Fn(&Record, &mut Vec<u8>) -> io::Result<()> + Send + Sync + 'static> Format for F {
@@ -52,14 +61,6 @@ impl Format for Box<dyn Format> {
 
     fn is_masked(&self) -> bool {
         (**self).is_masked()
-    }
-
-    fn needs_spans(&self) -> bool {
-        (**self).needs_spans()
-    }
-
-    fn encode_ahead(&self, block: &mut Inherited) {
-        (**self).encode_ahead(block);
     }
 }
 

@@ -35,6 +35,10 @@ pub trait Host: Send + Sync + 'static {
     fn lost(&self, loss: Loss, records: u64, cause: &dyn fmt::Display);
     /// See [`Link::render`].
     fn render(&self, record: &mut Record) -> Vec<u8>;
+    /// See [`Link::is_retired`].
+    fn is_retired(&self) -> bool {
+        false
+    }
 }
 
 impl Link {
@@ -80,6 +84,13 @@ impl Link {
             Some(host) => host.render(record),
             None => format!("{}\n", record.message().unwrap_or_default()).into_bytes(),
         }
+    }
+
+    /// Whether a change of settings has removed the output. Its sink then gets a final flush, and
+    /// should do nothing of its own accord, such as deleting files: another sink may have taken its
+    /// place. A reset may bring it back, without opening it again.
+    pub fn is_retired(&self) -> bool {
+        self.0.as_ref().is_some_and(|host| host.is_retired())
     }
 
     fn lost(&self, loss: Loss, records: u64, cause: &dyn fmt::Display) {

@@ -14,6 +14,22 @@ use tracing_core::{Dispatch, Metadata};
 use crate::Record;
 
 /// Decides which records are kept. Any `Fn(&Record) -> bool` is one.
+///
+/// ```
+/// use hedgelog_core::{Filter, Level, Record};
+///
+/// struct SlowerThan(f64);
+///
+/// impl Filter for SlowerThan {
+///     fn matches(&self, record: &Record) -> bool {
+///         record.get("elapsed_ms").and_then(|value| value.as_f64()).is_some_and(|ms| ms > self.0)
+///     }
+/// }
+///
+/// let mut record = Record::new(Level::INFO, "shop");
+/// record.set("elapsed_ms", 250);
+/// assert!(SlowerThan(100.0).matches(&record));
+/// ```
 pub trait Filter: Send + Sync + 'static {
     /// Whether to keep `record`.
     fn matches(&self, record: &Record) -> bool;
@@ -22,12 +38,6 @@ pub trait Filter: Send + Sync + 'static {
     /// remembered, and a call site that is ruled out costs nothing. It must not log.
     fn decide(&self, _site: &Metadata<'_>) -> Option<bool> {
         None
-    }
-
-    /// Whether the filter reads `Record::spans`.
-    #[doc(hidden)]
-    fn needs_spans(&self) -> bool {
-        false
     }
 }
 
@@ -40,6 +50,26 @@ impl<F: Fn(&Record) -> bool + Send + Sync + 'static> Filter for F {
 /// Adds to a record, changes it or [discards](Record::discard) it. Any `Fn(&mut Record)` is one.
 ///
 /// Whatever it adds is masked.
+///
+/// ```
+/// use hedgelog_core::{Enricher, Level, Record};
+///
+/// struct Paging;
+///
+/// impl Enricher for Paging {
+///     fn enrich(&self, record: &mut Record) {
+///         record.add("page", record.level() >= Level::ERROR);
+///     }
+///
+///     fn constants(&self, fields: &mut Record) {
+///         fields.add("team", "checkout");
+///     }
+/// }
+///
+/// let mut record = Record::new(Level::ERROR, "shop");
+/// Paging.enrich(&mut record);
+/// assert_eq!(record.get("page"), Some(true.into()));
+/// ```
 pub trait Enricher: Send + Sync + 'static {
     /// Changes `record`, on the thread that logged it.
     fn enrich(&self, record: &mut Record);
@@ -66,9 +96,5 @@ impl Filter for Box<dyn Filter> {
 
     fn decide(&self, site: &Metadata<'_>) -> Option<bool> {
         (**self).decide(site)
-    }
-
-    fn needs_spans(&self) -> bool {
-        (**self).needs_spans()
     }
 }

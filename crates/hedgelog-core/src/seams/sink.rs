@@ -7,6 +7,25 @@ use super::{Format, Link};
 use crate::Record;
 
 /// Stores or sends records. Any `Fn(&Record, &[u8]) -> io::Result<()>` is one.
+///
+/// ```
+/// use std::io;
+/// use std::sync::mpsc;
+/// use hedgelog_core::{Level, Record, Sink};
+///
+/// struct Channel(mpsc::SyncSender<Vec<u8>>);
+///
+/// impl Sink for Channel {
+///     fn write(&self, _: &Record, line: &[u8]) -> io::Result<()> {
+///         self.0.try_send(line.to_vec()).map_err(io::Error::other)
+///     }
+/// }
+///
+/// let (sender, lines) = mpsc::sync_channel(1024);
+/// Channel(sender).write(&Record::new(Level::INFO, "shop"), b"stored\n")?;
+/// assert_eq!(lines.try_recv(), Ok(b"stored\n".to_vec()));
+/// # Ok::<(), io::Error>(())
+/// ```
 pub trait Sink: Send + Sync + 'static {
     /// Takes one whole record, and `line`, which is what the output's format made of it.
     ///

@@ -211,16 +211,6 @@ impl Node {
             Self::Other(other) => other.0.decide(site),
         }
     }
-
-    fn needs_spans(&self) -> bool {
-        match self {
-            Self::Level(_) => false,
-            Self::Check(subject, _) => subject.is_span(),
-            Self::All(nodes) | Self::Any(nodes) => nodes.iter().any(Self::needs_spans),
-            Self::Not(node) => node.needs_spans(),
-            Self::Other(other) => other.0.needs_spans(),
-        }
-    }
 }
 
 impl Filter for Condition {
@@ -230,10 +220,6 @@ impl Filter for Condition {
 
     fn decide(&self, site: &Metadata<'_>) -> Option<bool> {
         self.0.decide(site)
-    }
-
-    fn needs_spans(&self) -> bool {
-        self.0.needs_spans()
     }
 }
 

@@ -8,7 +8,7 @@ use tracing_core::Metadata;
 use super::check::{Check, Operand};
 use super::path::Path;
 use super::{Condition, Node};
-use crate::{call_site, spans};
+use crate::call_site;
 
 /// A [`field`](super::field) or another part of a record. Each method makes a [`Condition`] of it.
 ///
@@ -166,7 +166,7 @@ impl Subject {
             Part::Tag => record.tags().any(passes),
             Part::Span => {
                 record.span_name().is_some_and(passes)
-                    || spans::of(record).filter_map(Record::span_name).any(passes)
+                    || record.spans().filter_map(Record::span_name).any(passes)
             }
         }
     }
@@ -175,9 +175,5 @@ impl Subject {
     pub(super) fn decide(&self, check: &Check, site: &Metadata<'_>) -> Option<bool> {
         let target = matches!(self.0, Part::Target).then(|| call_site::target(site))??;
         Some(check.passes_text(target))
-    }
-
-    pub(super) fn is_span(&self) -> bool {
-        matches!(self.0, Part::Span)
     }
 }

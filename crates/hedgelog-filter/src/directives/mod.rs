@@ -15,7 +15,7 @@ use hedgelog_core::{Filter, Level, ParseError, Record, Value};
 use tracing_core::Metadata;
 
 use self::value::Expected;
-use crate::{call_site, spans, text};
+use crate::{call_site, text};
 
 /// Thresholds by target, scope, tag and span, such as `info,db:pool=debug`. Cheap to clone.
 ///
@@ -251,7 +251,7 @@ impl Filter for Directives {
             .or_else(|| Some(self.scope_level(record.scope()?)?.1))
             .unwrap_or_else(|| self.target_level(record.target(), site));
         let opens = |level: Level| record.level() >= level;
-        opens(threshold) || spans::of(record).filter_map(|span| self.span_level(span)).any(opens)
+        opens(threshold) || record.spans().filter_map(|span| self.span_level(span)).any(opens)
     }
 
     fn decide(&self, site: &Metadata<'_>) -> Option<bool> {
@@ -269,10 +269,6 @@ impl Filter for Directives {
         }
         let mut openings = thresholds().chain([self.lowest_span_level()]);
         openings.all(|threshold| highest < threshold).then_some(false)
-    }
-
-    fn needs_spans(&self) -> bool {
-        !self.0.spans.is_empty()
     }
 }
 

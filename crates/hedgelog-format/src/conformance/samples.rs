@@ -62,7 +62,7 @@ impl Sample {
         let mut span = block(span);
         span.set_part(Part::Span, span_name);
         self.record.inherit_spans(None, Arc::new(Inherited::new(span)));
-        self.record.inherit_statics(Arc::new(Inherited::new(block(statics))));
+        self.record.blocks_mut()[1] = Some(Arc::new(Inherited::new(block(statics))));
     }
 }
 
@@ -125,7 +125,7 @@ fn values(sample: &mut Sample) {
     record.set_message(message);
     record.set(Name::intern("interned"), &interned);
     record.set("bytes", &[bytes.as_bytes(), b"\xff\0"].concat()[..]);
-    record.set_serialized("nested".into(), &json!({"list": [item, [], {}, null], "leaf": leaf}));
+    record.set_serialized("nested", &json!({"list": [item, [], {}, null], "leaf": leaf}));
     for (key, value) in [
         ("largest", Value::U64(u64::MAX)),
         ("smallest", Value::I64(i64::MIN)),
@@ -159,7 +159,7 @@ fn everywhere(sample: &mut Sample, text: &str) {
     }
     record.set(text, text);
     record.set("bytes", text.as_bytes());
-    record.set_serialized("nested".into(), &json!({text: [text]}));
+    record.set_serialized("nested", &json!({text: [text]}));
     let cause = Some(Box::new(Failure(text.to_owned(), None)));
     record.set_error("error", &Failure(text.to_owned(), cause));
     sample.inherit(text, &[("in_span", text)], &[("service", text)]);

@@ -56,9 +56,7 @@ impl FieldWriter {
         if record.own_fields().slots().len() > 0 {
             notes |= self.all(record.own_fields(), cleared, out);
         }
-        if record.inherits() {
-            notes |= self.inherited(record, out);
-        }
+        notes |= self.inherited(record, out);
         if notes != Notes::NONE {
             self.finish(record, start, notes, out);
         }
@@ -66,10 +64,9 @@ impl FieldWriter {
 
     #[inline]
     fn leaves_out_spans(&self, record: &Record) -> bool {
-        self.skips_spans && record.spans().len() > 0
+        self.skips_spans && record.spans().next().is_some()
     }
 
-    #[inline(never)]
     fn inherited(&self, record: &Record, out: &mut Vec<u8>) -> Notes {
         let mut notes = Notes::NONE;
         let [spans, statics] = record.blocks();
@@ -96,14 +93,6 @@ impl FieldWriter {
             return Notes(*notes);
         }
         self.visible(record, block, out)
-    }
-
-    pub(super) fn encode_ahead(&self, block: &mut Inherited) {
-        if !self.skips_spans {
-            block.encode_ahead(self.id, |record, bytes| {
-                self.encode_block(record.own_fields(), bytes)
-            });
-        }
     }
 
     /// What a block remembers: the notes in one byte, then the members.

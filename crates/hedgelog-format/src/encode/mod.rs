@@ -13,7 +13,7 @@ mod values;
 use std::borrow::Cow;
 use std::io::Write;
 
-use hedgelog_core::internal::{Inherited, Part, with_scratch};
+use hedgelog_core::internal::{Part, with_scratch};
 use hedgelog_core::{Key, Link, Record, Value};
 
 use self::fields::{FieldWriter, with_causes};
@@ -27,7 +27,6 @@ use crate::schema::{Constant, Pick, Shape};
 pub(crate) struct Encoder {
     members: Vec<Member>,
     values: Values,
-    needs_spans: bool,
 }
 
 struct Member {
@@ -52,18 +51,6 @@ enum Content {
 }
 
 impl Encoder {
-    pub(crate) fn needs_spans(&self) -> bool {
-        self.needs_spans
-    }
-
-    pub(crate) fn encode_ahead(&self, block: &mut Inherited) {
-        for member in &self.members {
-            if let Content::Fields(fields) = &member.content {
-                fields.encode_ahead(block);
-            }
-        }
-    }
-
     #[inline(always)]
     pub(crate) fn encode(&self, record: &Record, link: &Link, out: &mut Vec<u8>) {
         let start = out.len();
@@ -201,7 +188,7 @@ impl Encoder {
             enclose(start, *b"{}", out);
         };
         let mut spans = record.spans();
-        let innermost = spans.next_back();
+        let innermost = spans.next();
         if innermost.is_none() && record.span_name().is_none() {
             return;
         }
@@ -210,10 +197,14 @@ impl Encoder {
             return span(innermost, out);
         }
         let start = out.len();
-        for each in spans.map(Some).chain([innermost]) {
+        // The spans come innermost first. Reversing each and then the whole turns their order.
+        for each in [innermost].into_iter().chain(spans.map(Some)) {
+            let before = out.len();
             out.push(b',');
             span(each, out);
+            out[before..].reverse();
         }
+        out[start..].reverse();
         enclose(start, *b"[]", out);
     }
 }

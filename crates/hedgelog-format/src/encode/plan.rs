@@ -15,7 +15,7 @@ impl Encoder {
         let values =
             Values { syntax, max_depth: schema.max_depth, max_breadth: schema.max_breadth };
         let entries = entries(schema, syntax);
-        let needs_spans =
+        let has_spans =
             entries.iter().any(|entry| matches!(entry.source, Source::Span | Source::Spans));
         let picks = entries.iter().filter_map(|entry| match &entry.source {
             Source::Field(pick) => Some(pick.clone()),
@@ -23,9 +23,9 @@ impl Encoder {
         });
         let omitted = schema.omitted.iter().map(|&name| Pick::new(vec![name], Shape::Any));
         let picks = picks.chain(omitted).collect();
-        let planner = Planner { schema, values, picks, needs_spans };
+        let planner = Planner { schema, values, picks, has_spans };
         let members = planner.members(&entries.iter().collect::<Vec<_>>(), 0);
-        Self { members, values, needs_spans }
+        Self { members, values }
     }
 }
 
@@ -62,7 +62,7 @@ struct Planner<'s> {
     schema: &'s Schema,
     values: Values,
     picks: Vec<Pick>,
-    needs_spans: bool,
+    has_spans: bool,
 }
 
 impl Planner<'_> {
@@ -141,7 +141,7 @@ impl Planner<'_> {
                 let reserved = siblings.chain(self.schema.reserved.iter().map(String::as_str));
                 let naming = self.naming(prefix, reserved);
                 let picks = self.picks.clone();
-                Content::Fields(FieldWriter::new(self.values, naming, picks, self.needs_spans))
+                Content::Fields(FieldWriter::new(self.values, naming, picks, self.has_spans))
             }
             Source::Span | Source::Spans => {
                 let naming = self.naming("", ["name"].into_iter());

@@ -195,11 +195,8 @@ impl Context {
     /// Writes each of those after a space, in the style that is open.
     #[inline]
     pub(super) fn write(self, pen: &mut Pen<'_>, record: &Record) {
-        if !record.inherits() {
-            return;
-        }
         let start = pen.mark();
-        for (block, is_partly_hidden) in record.inherited() {
+        for (block, is_partly_hidden) in record.blocks().into_iter().flatten() {
             let encode = |out: &mut Vec<u8>| self.encode(block.record(), out);
             let encoded =
                 (!is_partly_hidden).then(|| block.encoded(self.encoder, encode)).flatten();
@@ -210,10 +207,6 @@ impl Context {
                 return write_each(pen, self.fields(record));
             }
         }
-    }
-
-    pub(super) fn encode_ahead(self, block: &mut Inherited) {
-        block.encode_ahead(self.encoder, |record, out| self.encode(record, out));
     }
 
     /// The text of a block's fields, and after it the number of its columns.

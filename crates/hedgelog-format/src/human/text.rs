@@ -2,7 +2,7 @@
 
 use std::io;
 
-use hedgelog_core::internal::{Inherited, Part};
+use hedgelog_core::internal::Part;
 use hedgelog_core::{ColorDepth, Format, Record, Surface};
 
 use super::fields::{Context, write_name, write_plain_field, write_word};
@@ -124,9 +124,5 @@ impl Format for Text {
 
     fn is_masked(&self) -> bool {
         true
-    }
-
-    fn encode_ahead(&self, block: &mut Inherited) {
-        self.context.encode_ahead(block);
     }
 }

@@ -83,7 +83,7 @@ fn two_built_ins_under_one_key_are_numbered() {
 #[test]
 fn depth_and_breadth_are_limited_visibly() {
     let mut record = bare();
-    record.set_serialized("v".into(), &json!({"a": [1, [2], 3], "b": 4, "c": 5, "d": 6}));
+    record.set_serialized("v", &json!({"a": [1, [2], 3], "b": 4, "c": 5, "d": 6}));
     assert_eq!(
         json(short().max_depth(2).max_breadth(2), &record),
         r#"{"v":{"a":[1,"[cut]","[cut]"],"b":4,"[cut]":2}}"#
@@ -94,7 +94,7 @@ fn depth_and_breadth_are_limited_visibly() {
 fn keys_are_sorted_and_indented_at_every_depth() {
     let mut record = with_fields(&["z", "a b", "a"]);
     record.set_message("{\"a\":[1,\\");
-    record.set_serialized("m".into(), &json!({"k": [1, {}, []]}));
+    record.set_serialized("m", &json!({"k": [1, {}, []]}));
     let tree = parsed(Schema::logstash(), &record);
     let sorted = Json::with_schema(Schema::logstash()).sort_keys(true);
     assert_eq!(line(&sorted, &record), tree.to_string());

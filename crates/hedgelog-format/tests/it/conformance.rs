@@ -43,7 +43,7 @@ fn the_suite_catches_each_fault() {
     breaks(Rule::NoControls, |record, out| write!(out, "{}", record.target()));
     breaks(Rule::KeepsValues, |record, out| write!(out, "{:?}", record.message()));
     breaks(Rule::NearestFieldWins, |record, out| {
-        record.inherited().try_for_each(|(block, _)| write!(out, "{block:?}"))
+        record.blocks().into_iter().flatten().try_for_each(|(block, _)| write!(out, "{block:?}"))
     });
     breaks(Rule::StrictJson, |record, out| {
         write!(out, r#"{{"level":1"#)?;

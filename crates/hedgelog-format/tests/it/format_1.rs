@@ -52,7 +52,7 @@ fn the_nearest_field_wins_and_each_value_appears_once() {
     statics.set("id", 0);
     statics.set("service", "shop");
     let statics = Arc::new(Inherited::new(statics));
-    records.iter_mut().for_each(|record| record.inherit_statics(statics.clone()));
+    records.iter_mut().for_each(|record| record.blocks_mut()[1] = Some(statics.clone()));
 
     // More encoders than a block has room to remember.
     for format in [(); 5].map(|()| Json::with_schema(short())) {

@@ -46,7 +46,7 @@ fn mended_keys_stay_apart() {
 #[test]
 fn what_nests_is_json_text_or_a_dotted_key() {
     let mut record = bare();
-    record.set_serialized("v".into(), &json!({"a": [1]}));
+    record.set_serialized("v", &json!({"a": [1]}));
     record.set_error("level", &chain(&["a", "b"]));
     assert_eq!(
         line(&Logfmt::with_schema(Schema::logstash().omit("@timestamp")), &record),

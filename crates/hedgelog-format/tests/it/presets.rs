@@ -3,7 +3,7 @@ use std::io::{self, Write};
 use std::sync::{Arc, Mutex};
 
 use hedgelog_core::internal::host_name;
-use hedgelog_core::{Format, Level, Record};
+use hedgelog_core::{Level, Record};
 use hedgelog_format::{Json, Schema, by_name};
 use serde_json::{Value, json};
 use tracing::{info, info_span, trace, warn};
@@ -124,7 +124,7 @@ fn a_key_of_a_preset_can_be_dropped_or_overridden() {
 #[test]
 fn gelf_has_only_strings_and_numbers_under_legal_keys() {
     let mut record = failure();
-    record.set_serialized("a b".into(), &json!({"c": [1]}));
+    record.set_serialized("a b", &json!({"c": [1]}));
     assert_eq!(
         json(Schema::gelf().constant("host", "h"), &record),
         r#"{"version":"1.1","host":"h","short_message":"failed","timestamp":1797848132.123456,"level":4,"_target":"app","_tags":"a,b","_span":"pay","_error":"declined","_error_causes":"[\"timeout\"]","_fields.id":7,"_ok":"false","_a_b":"{\"c\":[1]}","_service":"shop","_trace_id":"ab","_span_id":"cd"}"#
@@ -172,7 +172,6 @@ fn tracing_matches_the_stock_layer() {
     });
 
     let format = Json::with_schema(Schema::tracing().omit("timestamp"));
-    assert!(format.needs_spans() && !Json::new().needs_spans());
     let ours: Vec<_> = ours.records().iter().map(|record| line(&format, record)).collect();
     let theirs = String::from_utf8(theirs.0.lock().unwrap().clone()).unwrap();
     assert_eq!(ours.len(), 4);

@@ -57,7 +57,7 @@ proptest! {
         });
         let [mut record, spans, statics] = layers.each_ref().map(filled);
         record.inherit_spans(None, Arc::new(Inherited::new(spans)));
-        record.inherit_statics(Arc::new(Inherited::new(statics)));
+        record.blocks_mut()[1] = Some(Arc::new(Inherited::new(statics)));
 
         // A tree has no key twice, so it prints the same only if the line has none.
         let line = line(&Json::with_schema(schema).sort_keys(true), &record);
@@ -83,7 +83,7 @@ proptest! {
     fn any_integer_has_its_digits(bits: u64, shift in 0..64_u32, power in 0..20_u32) {
         let (mut record, round) = (bare(), 10_u64.pow(power));
         let (unsigned, signed) = (bits >> shift, bits.cast_signed() >> shift);
-        record.set_serialized("n".into(), &(unsigned, signed, round, round - 1));
+        record.set_serialized("n", &(unsigned, signed, round, round - 1));
         let expected = format!(r#"{{"n":[{unsigned},{signed},{round},{}]}}"#, round - 1);
         prop_assert_eq!(json(short(), &record), expected);
     }

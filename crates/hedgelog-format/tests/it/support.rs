@@ -84,22 +84,18 @@ impl<S: Subscriber + for<'a> LookupSpan<'a>> Layer<S> for Capture {
         context: Context<'_, S>,
     ) {
         let mut own = Record::empty();
-        own.capture_span(Site::of(attributes.metadata()), &span::Record::new(attributes.values()));
+        Site::of(attributes.metadata())
+            .capture_span(&span::Record::new(attributes.values()), &mut own);
         let span = context.span(id).unwrap();
         let parent: Option<Arc<Inherited>> =
             span.parent().and_then(|parent| parent.extensions().get().cloned());
-        let parent = parent.as_deref();
-        let mut merged = Record::empty();
-        merged.merge(parent.map(Inherited::record), &own);
-        let mut block = Inherited::new(merged);
-        block.keep_spans(parent, Some(own));
-        span.extensions_mut().insert(Arc::new(block));
+        span.extensions_mut().insert(Arc::new(Inherited::of_span(parent, &own)));
     }
 
     fn on_event(&self, event: &Event<'_>, context: Context<'_, S>) {
         let (mut record, site) = (Record::empty(), Site::of(event.metadata()));
-        record.capture_head(site, event);
-        record.capture_body(site, event);
+        site.capture_head(event, &mut record);
+        site.capture_body(event, &mut record);
         record.set_time(moment());
         if let Some(span) = context.event_span(event) {
             record.inherit_spans(None, span.extensions().get::<Arc<Inherited>>().unwrap().clone());

@@ -179,7 +179,7 @@ impl Turn<'_> {
         must_exit: &mut bool,
     ) -> bool {
         let mut copy = std::mem::replace(&mut self.scratch.copy, Record::empty());
-        copy.copy_from(record);
+        copy.clone_from(record);
         let verdict = self
             .enrich(&route.choices.hooks, &mut copy)
             .then(|| self.mask(&mut copy, None, standing));

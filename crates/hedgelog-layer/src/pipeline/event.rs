@@ -76,11 +76,11 @@ impl Pipeline {
             if entry.verdict == Some(false) && !turn.settings.options.deferred {
                 return;
             }
-            record.capture_head(entry.site, event);
+            entry.site.capture_head(event, record);
             let in_span = turn.view.cursor.resolve(parent).is_some_and(|id| turn.enter(id, record));
             let settings = turn.settings;
             turn.process(record, Origin::Event(entry), in_span, |record| {
-                record.capture_body(entry.site, event);
+                entry.site.capture_body(event, record);
                 // While the clock is read, the captured text reaches the cache that it is scanned in.
                 record.set_time(settings.now());
             });
@@ -94,7 +94,7 @@ impl Pipeline {
 
     pub(crate) fn submit_as(&self, source: &Record, origin: Origin) {
         self.record_turn(|turn, record| {
-            record.copy_from(source);
+            record.clone_from(source);
             // What it inherited was masked, if at all, by other rules.
             record.flatten();
             turn.process(record, origin, false, |_| {});
@@ -105,7 +105,7 @@ impl Pipeline {
     pub(crate) fn last_words(&self, source: &Record, span: Option<(span::Id, Arc<Node>)>) {
         self.replay_deferred();
         self.record_turn(|turn, record| {
-            record.copy_from(source);
+            record.clone_from(source);
             record.set_time(turn.settings.now());
             let in_span = span.map(|(id, node)| turn.enter_node(id, node, record)).is_some();
             // While records are deferred, the context of a span is not masked.
@@ -247,8 +247,8 @@ impl Turn<'_> {
     fn carry_on(&mut self, record: &mut Record, origin: Origin, in_span: bool, fate: Fate) {
         let options = &self.settings.options;
         if let Some(statics) = &mut self.view.statics {
-            record
-                .inherit_statics(statics.loan.lend().unwrap_or_else(|| Arc::clone(&statics.block)));
+            record.blocks_mut()[1] =
+                Some(statics.loan.lend().unwrap_or_else(|| Arc::clone(&statics.block)));
         }
         self.view.tree.apply(record);
         let is_settled = matches!(

@@ -36,7 +36,14 @@ impl Ready {
     /// Counts the inherited fields too, which the record alone may be keeping alive.
     fn size(&self) -> usize {
         self.record.size()
-            + self.record.inherited().take(1).map(|(block, _)| block.record().size()).sum::<usize>()
+            + self
+                .record
+                .blocks()
+                .into_iter()
+                .flatten()
+                .take(1)
+                .map(|(block, _)| block.record().size())
+                .sum::<usize>()
     }
 }
 

@@ -3,8 +3,8 @@
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Acquire;
 
+use hedgelog_core::Level;
 use hedgelog_core::internal::Inherited;
-use hedgelog_core::{Level, Record};
 
 use super::{Node, State};
 use crate::levels::SpanLevels;
@@ -98,7 +98,7 @@ impl Turn<'_> {
         &mut self,
         state: &State,
         parent: Option<&Merged>,
-        is_next: bool,
+        _is_next: bool,
     ) -> (Arc<Inherited>, Context) {
         let own = &state.own;
         let outermost =
@@ -106,34 +106,19 @@ impl Turn<'_> {
         let mut context = parent.map_or_else(outermost, |parent| parent.context.clone());
         let mut block = self.scratch.pools.block();
         if let Some(block) = Arc::get_mut(&mut block) {
-            let outer = parent.map(|parent| &*parent.block);
-            let record = block.record_mut();
-            record.merge(outer.map(Inherited::record), own);
-            // A deferred record is masked whole, by the settings that are yet to come.
-            if !self.settings.options.deferred {
-                if let Some(finding) = self.view.rules.mask_record(record) {
-                    context.leak = Some(Arc::new(Leak { finding, site: own.site() }));
+            block.refill(parent.map(|parent| Arc::clone(&parent.block)), own, |record| {
+                if !self.settings.options.deferred {
+                    if let Some(finding) = self.view.rules.mask_record(record) {
+                        context.leak = Some(Arc::new(Leak { finding, site: own.site() }));
+                    }
+                    record.cut();
                 }
-                record.cut();
-            }
-            if self.settings.needs_spans {
-                block.keep_spans(outer, own.span_name().map(|_| self.masked_copy(own)));
-            }
-            if is_next {
-                self.settings.encode_ahead(block);
-            }
+            });
         }
         if self.settings.has_span_rules {
             context.span_levels = context.span_levels.inside(own, self.settings);
         }
         context.hold = state.hold.as_ref().map_or(context.hold, |own| own.level.min(context.hold));
         (block, context)
-    }
-
-    fn masked_copy(&self, own: &Record) -> Record {
-        let mut copy = own.clone();
-        self.view.rules.mask_record(&mut copy);
-        copy.cut();
-        copy
     }
 }

@@ -81,7 +81,7 @@ impl Turn<'_> {
                     .inherit_spans(None, self.context_of(&node, self.pipeline.spans.epoch()).block);
             }
             if let Some(statics) = &self.view.statics {
-                notice.inherit_statics(Arc::clone(&statics.block));
+                notice.blocks_mut()[1] = Some(Arc::clone(&statics.block));
             }
             self.dispatch_ready(Ready::notice(notice));
         }

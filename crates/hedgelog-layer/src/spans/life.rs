@@ -40,7 +40,7 @@ impl Pipeline {
             state.own.reset(turn.settings.options.limits);
             // Another layer may have enabled the span. It still passes on its parent's context.
             if entry.is_wanted {
-                state.own.capture_span(entry.site, &span::Record::new(attributes.values()));
+                entry.site.capture_span(&span::Record::new(attributes.values()), &mut state.own);
             }
             state.compact_at = 2 * state.own.size() + SLACK;
             if let Some(level) = self.hold_level(&state.own) {
@@ -72,7 +72,7 @@ impl Pipeline {
             let found = turn.view.cursor.known(id).is_none().then(|| self.spans.find(id)).flatten();
             let Some(node) = turn.view.cursor.known(id).or(found.as_ref()) else { return };
             let Some(site) = node.site else { return };
-            later.capture_span(site, values);
+            site.capture_span(values, later);
             let hold = self.hold_level(later);
             turn.change(node, |state| {
                 state.own.update_span(later);
@@ -129,7 +129,11 @@ impl Pipeline {
     #[inline]
     fn hold_level(&self, span: &Record) -> Option<Level> {
         let report = |error| self.source.problem(&format_args!("`log.hold` is ignored: {error}"));
-        span.hold_level()?.map_err(report).ok()
+        match span.kind()? {
+            "false" => None,
+            "true" => Some(Level::DEBUG),
+            name => name.parse::<Level>().map_err(report).ok(),
+        }
     }
 
     fn log_close(&self, id: &span::Id, node: &Arc<Node>) {
@@ -139,7 +143,7 @@ impl Pipeline {
         let elapsed = timing.opened.elapsed();
         self.record_turn(|turn, record| {
             let entry = turn.view.entry(self, turn.settings, site.metadata());
-            record.begin(site);
+            site.begin(record);
             turn.enter_node(id.clone(), Arc::clone(node), record);
             let settings = turn.settings;
             turn.process(record, Origin::Event(entry.of_close()), true, |record| {

@@ -166,11 +166,10 @@ impl Pools {
     }
 
     #[inline]
-    fn recycle_block(&mut self, block: Arc<Inherited>) {
-        if Arc::strong_count(&block) == 1
-            && self.blocks.len() < POOL
-            && block.record().size() <= KEPT_SIZE
-        {
+    fn recycle_block(&mut self, mut block: Arc<Inherited>) {
+        let Some(unshared) = Arc::get_mut(&mut block) else { return };
+        unshared.take_parent();
+        if self.blocks.len() < POOL && block.record().size() <= KEPT_SIZE {
             self.blocks.push(block);
         }
     }

@@ -240,7 +240,7 @@ fn json_values_stay_nested_and_their_keys_are_masked() {
 
     impl Layer<Registry> for Capturing {
         fn on_event(&self, event: &Event<'_>, _: Context<'_, Registry>) {
-            self.0.lock().unwrap().capture_body(Site::of(event.metadata()), event);
+            Site::of(event.metadata()).capture_body(event, &mut self.0.lock().unwrap());
         }
     }
 

@@ -34,8 +34,13 @@ fn every_part_key_and_value_is_masked() {
         |record| record.set_message(fmt::from_fn(|f| S.chars().try_for_each(|c| write!(f, "{c}")))),
         |record| record.set_scope(S),
         |record| record.add_tags(S),
-        |record| record.set_named_part(Part::Target, Name::intern(S)),
-        |record| record.set_named_part(Part::Span, Name::intern(S)),
+        |record| site_named_by_the_secret().begin(record),
+        |record| {
+            let site = site_named_by_the_secret();
+            let none = site.metadata().fields().value_set(&[]);
+            site.capture_span(&tracing::span::Record::new(&none), record);
+            record.set_part(Part::Target, "shop");
+        },
         |record| record.add_interned(Name::intern("file"), Name::intern(S)),
         |record| {
             record.set("stored", 1);
@@ -164,4 +169,11 @@ fn a_name_may_be_a_value_beside_the_secret() {
     assert_eq!(serde_json::to_value(record.get("request")).unwrap(), expected);
     plain().mask_json(&mut plain_json);
     assert_eq!(plain_json, expected);
+}
+
+/// The call site of a span whose target and name are both the secret.
+fn site_named_by_the_secret() -> &'static hedgelog_core::internal::Site {
+    let span = || tracing::info_span!(target: S, S).metadata().unwrap();
+    let metadata = tracing::subscriber::with_default(tracing_subscriber::registry(), span);
+    hedgelog_core::internal::Site::of(metadata)
 }

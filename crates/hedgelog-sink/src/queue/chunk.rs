@@ -51,7 +51,7 @@ impl Chunk {
     pub(super) fn push(&mut self, record: &Record, bytes: &[u8], keep_record: bool) {
         if keep_record {
             match self.records.get_mut(self.marks.len()) {
-                Some(spare) => spare.copy_from(record),
+                Some(spare) => spare.clone_from(record),
                 None => self.records.push(record.clone()),
             }
             self.records_size += record.size();

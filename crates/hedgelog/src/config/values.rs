@@ -191,7 +191,7 @@ impl Node {
     /// Lends the value as a field's, which only a record can hold.
     pub(super) fn lend<R>(&self, work: impl FnOnce(Value<'_>) -> R) -> R {
         let mut holder = Record::new(Level::INFO, "");
-        holder.set_serialized("value".into(), self);
+        holder.set_serialized("value", self);
         work(holder.get("value").unwrap_or(Value::Null))
     }
 

@@ -141,7 +141,8 @@ impl Entry<'_> {
         if let Some(span) = span {
             page.unit(|pen| pen.styled(DIM, |pen| write_marked(pen, "@", span)));
         }
-        if record.inherited().all(|(block, _)| block.fields().iter().len() == 0) {
+        if record.blocks().into_iter().flatten().all(|(block, _)| block.fields().iter().len() == 0)
+        {
             return;
         }
         if !page.try_append(|pen| pen.styled(DIM, |pen| self.context.write(pen, record))) {

@@ -11,7 +11,6 @@ mod settings;
 use std::io;
 use std::sync::OnceLock;
 
-use hedgelog_core::internal::Inherited;
 use hedgelog_core::{Format, Record, Style, Surface};
 pub use settings::Padding;
 use settings::{Options, Settings};
@@ -212,9 +211,5 @@ impl Format for Pretty {
 
     fn is_masked(&self) -> bool {
         true
-    }
-
-    fn encode_ahead(&self, block: &mut Inherited) {
-        self.resolved.get().into_iter().for_each(|resolved| resolved.context.encode_ahead(block));
     }
 }
