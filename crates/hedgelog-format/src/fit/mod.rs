@@ -101,24 +101,24 @@ impl Budget<'_> {
         let left_out: HashSet<_> = self.left_out.iter().map(|key| key.as_str()).collect();
         let shorten = |source: &Record| {
             let mut copy = source.clone();
-            copy.disinherit();
+            *copy.blocks_mut() = [None, None];
             self.shorten_fields(source, &left_out, &mut copy);
             self.shorten_parts(source, &mut copy);
             copy
         };
         let mut short = shorten(record);
         let [spans, statics] = record.blocks();
-        if let Some((spans, _)) = spans {
-            let mut block = Inherited::new(shorten(spans.record()));
-            let outer =
-                if self.has_outer_spans { 0 } else { record.spans().len().saturating_sub(1) };
-            record.spans().skip(outer).for_each(|span| block.keep_spans(None, Some(shorten(span))));
-            short.inherit_spans(record.span_id().cloned(), Arc::new(block));
+        let spans = spans.and_then(|(spans, _)| match self.has_outer_spans {
+            true => spans.remade(|span| *span = shorten(span)),
+            false => Some(Arc::new(Inherited::new(shorten(spans.record())))),
+        });
+        if let Some(spans) = spans {
+            short.inherit_spans(record.span_id().cloned(), spans);
             // That has added the spans' tags to a record that had them already.
             self.shorten_parts(record, &mut short);
         }
         if let Some((statics, _)) = statics {
-            short.inherit_statics(Arc::new(Inherited::new(shorten(statics.record()))));
+            short.blocks_mut()[1] = Some(Arc::new(Inherited::new(shorten(statics.record()))));
         }
         if !left_out.is_empty() {
             short.set(FIELDS_CUT, left_out.len());
