@@ -1,7 +1,8 @@
 //! Formats for machines and for people.
 //!
 //! [`Json`] and [`Logfmt`] write the keys that a [`Schema`] lays down: hedgelog's own, those that
-//! an aggregator expects, or yours. [`Pretty`], [`Text`], [`Template`] and [`Html`] are for reading.
+//! an aggregator expects, or yours. [`Pretty`], [`Text`], [`Template`] and [`Html`] are for reading,
+//! and [`Journal`] is for systemd.
 //! [`by_name`] finds any built-in format, and [`conformance`] tests one of your own.
 //!
 //! ```
@@ -28,6 +29,7 @@ mod encode;
 mod escape;
 mod fit;
 mod human;
+mod journal;
 mod json;
 mod layout;
 mod logfmt;
@@ -37,6 +39,7 @@ mod schema;
 mod time;
 
 pub use human::{ByScope, Html, Padding, Pretty, Template, TemplateBuilder, Text};
+pub use journal::Journal;
 pub use json::Json;
 pub use logfmt::Logfmt;
 pub use names::by_name;
@@ -49,5 +52,9 @@ pub mod internal {
     pub use crate::escape::{is_control, write_escaped};
     pub use crate::fit::fit;
     pub use crate::human::detect_surface;
+    pub use crate::journal::syslog_severity;
+    pub use crate::schema::meaning::{
+        Enriched, error_kind, error_of, first_line, is_constant, is_panic, trace_flags,
+    };
     pub use crate::time::write_timestamp;
 }

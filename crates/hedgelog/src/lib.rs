@@ -77,7 +77,7 @@ pub mod filter {
 pub mod format {
     pub use hedgelog_core::{ColorDepth, Surface};
     pub use hedgelog_format::{
-        Builtin, ByScope, Html, Json, KeyPath, Logfmt, Padding, Pretty, Schema, Template,
+        Builtin, ByScope, Html, Journal, Json, KeyPath, Logfmt, Padding, Pretty, Schema, Template,
         TemplateBuilder, Text, TimeFormat, by_name, conformance,
     };
 }

@@ -260,6 +260,7 @@ impl FieldWriter {
             for field in self.picked.iter().map(|&name| Key::from(name)) {
                 if let Some(value) = record.get(field)
                     && !self.is_placed(record, field)
+                    && !self.is_left_to_spans(record, field)
                 {
                     let (key, key_notes) = self.naming.key(&field);
                     self.naming.write(&key, "", out);
@@ -268,10 +269,19 @@ impl FieldWriter {
                 }
             }
         }
-        if notes.may_clash() {
+        let is_exception = |(field, value): (Key<'_>, Value<'_>)| {
+            self.naming.exception(&field, value, record).is_some() && !self.is_placed(record, field)
+        };
+        if notes.may_clash() || (notes.has(Notes::MAPPED) && record.fields().any(is_exception)) {
             out.truncate(start);
             self.write_with_care(record, out);
         }
+    }
+
+    fn is_left_to_spans(&self, record: &Record, field: Key<'_>) -> bool {
+        self.leaves_out_spans(record)
+            && !record.own_fields().contains(field)
+            && record.blocks()[0].is_some_and(|(spans, _)| spans.fields().contains(field))
     }
 
     fn is_placed(&self, record: &Record, field: Key<'_>) -> bool {
@@ -291,12 +301,16 @@ impl FieldWriter {
                 block.fields().iter().filter(move |(key, _)| is_visible(*key))
             }))
             .filter(|(field, _)| !self.is_placed(record, *field))
-            .map(|(field, value)| (self.naming.key(field.as_str()), value, String::new()))
+            .map(|(field, value)| {
+                let exception = self.naming.exception(&field, value, record);
+                let key = exception.map(|key| (key.into(), Notes::AMBIGUOUS));
+                (key.unwrap_or_else(|| self.naming.key(field.as_str())), value, String::new())
+            })
             .collect();
 
         let mut names = self.naming.names();
         let mut by_claim: Vec<_> = members.iter_mut().collect();
-        by_claim.sort_by_key(|((_, notes), ..)| *notes);
+        by_claim.sort_by_key(|((_, notes), ..)| notes.rank());
         for ((key, _), value, causes_key) in by_claim {
             *key = names.take(key).into();
             if with_causes(*value).is_some() {

@@ -2,21 +2,24 @@
 //!
 //! A field whose name the schema uses gets `fields.` in front, and so does one whose name is such a
 //! result. That rule never gives two fields one key and looks at no other field, so its answers can
-//! be remembered. Only a list of causes, or a key that the syntax cannot hold, can still clash;
-//! [`Notes`] tell when, and [`Names`] then settles it for that one record.
+//! be remembered. Only a list of causes, or a key that the syntax cannot hold, can still clash,
+//! and only under Elasticsearch's mapping does a value matter. [`Notes`] tell when, and [`Names`] then
+//! settles it for that one record.
 
 use std::borrow::Cow;
 use std::collections::HashSet;
 use std::ops::BitOrAssign;
 
 use hedgelog_core::internal::with_scratch;
+use hedgelog_core::{Record, Value};
 
 use super::values::Syntax;
+use crate::schema::mapping;
 
 const ASIDE: &str = "fields.";
 
 /// What was met among some fields that the writer of the whole record must know.
-#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
 pub(super) struct Notes(pub(super) u8);
 
 impl Notes {
@@ -29,6 +32,8 @@ impl Notes {
     pub(super) const CAUSES: Self = Self(4);
     /// A field that was left out, because the schema may have a place for it.
     pub(super) const PICKED: Self = Self(8);
+    /// A key that may be an [exception](Naming::exception).
+    pub(super) const MAPPED: Self = Self(16);
 
     #[inline]
     pub(super) fn has(self, note: Self) -> bool {
@@ -38,6 +43,11 @@ impl Notes {
     #[inline]
     pub(super) fn may_clash(self) -> bool {
         self.has(Self::AMBIGUOUS) || (self.has(Self::CAUSES) && self.has(Self::LIKE_CAUSES))
+    }
+
+    /// Where two fields want one key, the one with the lower rank gets it.
+    pub(super) fn rank(self) -> u8 {
+        self.0 & !Self::MAPPED.0
     }
 }
 
@@ -57,6 +67,9 @@ pub(super) struct Naming {
     pub(super) causes: &'static str,
     /// The keys that the schema uses, or keeps free.
     pub(super) reserved: Vec<String>,
+    pub(super) reserved_starts: &'static [&'static str],
+    /// Whether the keys must suit the ECS [`mapping`].
+    pub(super) is_mapped: bool,
 }
 
 impl Naming {
@@ -67,7 +80,8 @@ impl Naming {
             notes |= Notes::AMBIGUOUS;
         }
         let mut stems = std::iter::successors(Some(&*key), |key| key.strip_prefix(ASIDE));
-        if stems.any(|stem| self.is_reserved(stem)) {
+        let is_object = |stem| self.is_mapped && mapping::is_object(stem);
+        if stems.any(|stem| self.is_reserved(stem) || is_object(stem)) {
             key = format!("{ASIDE}{key}").into();
             if self.is_reserved(&key) {
                 notes |= Notes::AMBIGUOUS;
@@ -76,7 +90,38 @@ impl Naming {
         if key.ends_with(self.causes) {
             notes |= Notes::LIKE_CAUSES;
         }
+        if self.is_mapped && mapping::depends_on_value(field) {
+            notes |= Notes::MAPPED;
+        }
         (key, notes)
+    }
+
+    /// The key of a field whose value calls for another than [`key`](Self::key) gives.
+    ///
+    /// A nested value that suits one of the mapping's objects keeps its name. Whatever the mapping
+    /// would refuse goes aside, under a key that nothing else makes an object or a plain value.
+    pub(super) fn exception(
+        &self,
+        field: &str,
+        value: Value<'_>,
+        record: &Record,
+    ) -> Option<String> {
+        if !self.is_mapped || !mapping::depends_on_value(field) || self.is_reserved(field) {
+            return None;
+        }
+        let is_taken = || mapping::takes(field, value, record, |key| self.is_reserved(key));
+        if !mapping::is_object(field) {
+            let flat = || self.syntax.mend(&field.replace(['.', ' '], "_"));
+            return (!is_taken()).then(|| format!("{ASIDE}{:_<1}", flat()));
+        }
+        let is_map = |value| matches!(value, Value::Map(_));
+        let is_nested =
+            is_map(value) || matches!(value, Value::List(all) if all.iter().any(is_map));
+        match is_nested && self.syntax == Syntax::Json {
+            true if is_taken() && field != "fields" => Some(field.to_owned()),
+            true => Some(format!("{ASIDE}{field}_object")),
+            false => None,
+        }
     }
 
     /// Writes `key`, then `suffix`, as the key of a member.
@@ -104,6 +149,7 @@ impl Naming {
 
     fn is_reserved(&self, key: &str) -> bool {
         self.reserved.iter().any(|reserved| reserved == key)
+            || self.reserved_starts.iter().any(|start| key.starts_with(start))
     }
 }
 

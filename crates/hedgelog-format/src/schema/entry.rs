@@ -5,6 +5,8 @@ use std::sync::Arc;
 use hedgelog_core::internal::{Fields, Name};
 use hedgelog_core::{Key, Record, Value};
 
+use super::meaning::{ERRORS, Enriched, first_line, is_constant};
+
 /// What a line can hold beside the record's fields. See [`Schema::with`](crate::Schema::with).
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -121,6 +123,8 @@ impl<'v, V: Into<Value<'v>>> From<V> for Constant {
 pub(crate) struct Pick {
     pub(crate) names: Vec<&'static Name>,
     pub(crate) shape: Shape,
+    /// What the record says in some other way, if no field fits.
+    pub(crate) derived: Option<fn(&Record) -> Option<Value<'_>>>,
     pub(crate) fallback: Option<Constant>,
 }
 
@@ -135,7 +139,11 @@ pub(crate) enum Shape {
     Bool,
     /// A string, after this text.
     Prefixed(String),
-    /// A string, or an error's message.
+    /// What an enricher says. Any other name than the enricher's is taken at its word.
+    Enriched(Enriched),
+    /// A string that the pipeline gives every record, or the enricher's host name.
+    Constant,
+    /// A string, or the first line of an error.
     Message,
     /// A string, or an error's message and causes as lines.
     Stack,
@@ -145,17 +153,42 @@ pub(crate) enum Shape {
 
 impl Pick {
     pub(crate) fn new(names: Vec<&'static Name>, shape: Shape) -> Self {
-        Self { names, shape, fallback: None }
+        Self { names, shape, derived: None, fallback: None }
     }
 
+    /// The field and its value. A derived value has the empty name.
     pub(crate) fn find<'r>(&self, record: &'r Record) -> Option<(Key<'static>, Value<'r>)> {
-        let fits = |value: &Value<'_>| match self.shape {
-            Shape::Any | Shape::Causes => true,
-            Shape::Text | Shape::Prefixed(_) => matches!(value, Value::Str(_)),
-            Shape::Integer => matches!(value, Value::I64(_) | Value::U64(_)),
-            Shape::Bool => matches!(value, Value::Bool(_)),
-            Shape::Message | Shape::Stack | Shape::Label(_) => value.as_str().is_some(),
+        let field = self.names.iter().find_map(|&name| {
+            Some((name.into(), self.shape.take(record, name.as_str(), record.get(name)?)?))
+        });
+        field.or_else(|| Some(("".into(), self.derived?(record)?)))
+    }
+}
+
+impl Shape {
+    /// What goes in the place, if the field `name` fits it.
+    fn take<'r>(&self, record: &Record, name: &str, value: Value<'r>) -> Option<Value<'r>> {
+        let is_text = matches!(value, Value::Str(_));
+        let is_integer = matches!(value, Value::I64(_) | Value::U64(_));
+        let fits = match *self {
+            Self::Any | Self::Causes => true,
+            Self::Text | Self::Prefixed(_) => is_text,
+            Self::Integer => is_integer,
+            Self::Bool => matches!(value, Value::Bool(_)),
+            Self::Enriched(fact) if name == fact.field() => {
+                Enriched::of(record, name, value) == Some(fact)
+            }
+            Self::Enriched(Enriched::Pid | Enriched::Line) => is_integer,
+            Self::Enriched(_) => is_text,
+            Self::Constant => {
+                is_text
+                    && (is_constant(record, name) || Enriched::of(record, name, value).is_some())
+            }
+            Self::Message if ERRORS.contains(&name) => {
+                return value.as_str().map(first_line).map(Value::Str);
+            }
+            Self::Message | Self::Stack | Self::Label(_) => value.as_str().is_some(),
         };
-        self.names.iter().find_map(|&name| Some((name.into(), record.get(name).filter(fits)?)))
+        fits.then_some(value)
     }
 }

@@ -1,6 +1,8 @@
 //! Schemas: which keys a line has, as data.
 
 mod entry;
+pub(crate) mod mapping;
+pub(crate) mod meaning;
 mod presets;
 
 use std::collections::BTreeMap;
@@ -42,6 +44,10 @@ pub struct Schema {
     pub(crate) entries: Vec<Entry>,
     pub(crate) omitted: Vec<&'static Name>,
     pub(crate) reserved: Vec<String>,
+    /// Keys that start with one of these are reserved too.
+    pub(crate) reserved_starts: &'static [&'static str],
+    /// Whether the line ends up under the ECS [`mapping`] of an Elasticsearch.
+    pub(crate) is_mapped: bool,
     /// Each label serves from its level up to the next one's. Never empty.
     pub(crate) levels: BTreeMap<Level, Constant>,
     pub(crate) time: TimeFormat,

@@ -3,21 +3,23 @@
 use std::collections::BTreeMap;
 use std::str::FromStr;
 
-use hedgelog_core::internal::Name;
-use hedgelog_core::{Level, ParseError};
+use hedgelog_core::internal::{Name, host_name};
+use hedgelog_core::{Level, ParseError, Record, Value};
 
+use super::meaning::{ERRORS, Enriched, error_kind, trace_flags};
 use super::{Builtin, Constant, KeyPath, Pick, Schema, Shape, Source};
 use crate::TimeFormat;
 
 type Preset = (&'static str, fn() -> Schema);
 
-pub(crate) const PRESETS: [Preset; 10] = [
+pub(crate) const PRESETS: [Preset; 11] = [
     ("json", Schema::new),
     ("logfmt", Schema::logfmt),
     ("ecs", Schema::ecs),
     ("gcp", Schema::gcp),
     ("datadog", Schema::datadog),
     ("logstash", Schema::logstash),
+    ("logstash-v1", Schema::logstash_v1),
     ("bunyan", Schema::bunyan),
     ("pino", Schema::pino),
     ("gelf", Schema::gelf),
@@ -28,8 +30,22 @@ const LEVELS: [Level; 6] =
     [Level::TRACE, Level::DEBUG, Level::INFO, Level::WARN, Level::ERROR, Level::FATAL];
 const NOTICE: Level = hedgelog_core::Kind::NOTICE.level();
 
-/// The fields that are taken for the record's error.
-const ERRORS: &[&str] = &["error", "err"];
+/// Where ECS has what the enrichers add.
+const ECS_PLACES: [(&str, Enriched); 8] = [
+    ("host.name", Enriched::Host),
+    ("host.os.type", Enriched::Os),
+    ("host.architecture", Enriched::Arch),
+    ("process.pid", Enriched::Pid),
+    ("process.thread.name", Enriched::Thread),
+    ("service.environment", Enriched::Environment),
+    ("log.origin.file.name", Enriched::File),
+    ("log.origin.file.line", Enriched::Line),
+];
+
+/// Elasticsearch refuses a document that holds one of its own fields.
+const METADATA_FIELDS: &str = "_id _index _source _type _routing _version _seq_no _primary_term \
+    _ignored _ignored_source _field_names _doc_count _tier _size _tsid _nested_path _feature \
+    _index_mode _inference_fields _data_stream_timestamp";
 
 impl Schema {
     /// hedgelog's own record, format 1: `timestamp`, `level`, `target`, `scope`, `kind`, `tags`,
@@ -48,6 +64,8 @@ impl Schema {
             entries: Vec::new(),
             omitted: Vec::new(),
             reserved: Vec::new(),
+            reserved_starts: &[],
+            is_mapped: false,
             levels: BTreeMap::new(),
             time: TimeFormat::default(),
             causes: "_causes",
@@ -75,11 +93,8 @@ impl Schema {
             .with("log.kind", Builtin::Kind)
             .with("tags", Builtin::Tags)
             .with("span.name", Builtin::Span)
-            .pick("service.name", &["service.name", "service"], Shape::Text)
-            .pick("trace.id", &["trace.id", "trace_id"], Shape::Text)
-            .pick("span.id", &["span.id", "span_id"], Shape::Text)
-            .error("error.message", "error.stack_trace")
-            // Elasticsearch reads dotted keys as objects, which a plain value here would clash with.
+            .for_elasticsearch(|key| key.into())
+            // These hold keys of the schema, which not even a nested value may add to.
             .reserve(["log", "ecs", "span", "service", "trace", "error"])
     }
 
@@ -92,13 +107,14 @@ impl Schema {
     /// Google Cloud Logging, with trace ids that link to the traces of `project`.
     pub fn gcp_project(project: &str) -> Self {
         const SOURCE: &str = "logging.googleapis.com/sourceLocation";
+        const SAMPLED: &str = "logging.googleapis.com/trace_sampled";
         let trace = match project.trim() {
             "" => Shape::Text,
             project => Shape::Prefixed(format!("projects/{project}/traces/")),
         };
         let request: [(_, &[_], _); 7] = [
             ("requestMethod", &["http.request.method", "http.method"], Shape::Text),
-            ("requestUrl", &["url.full", "http.url"], Shape::Text),
+            ("requestUrl", &["url.full", "http.url", "url.path"], Shape::Text),
             ("status", &["http.response.status_code", "http.status_code"], Shape::Integer),
             ("userAgent", &["user_agent.original", "http.user_agent"], Shape::Text),
             ("remoteIp", &["client.address", "http.client_ip"], Shape::Text),
@@ -112,32 +128,68 @@ impl Schema {
             .level(NOTICE, "NOTICE")
             .context(&[], "")
             .with("message", Builtin::Message)
-            .with([SOURCE, "file"], Builtin::File)
-            .with([SOURCE, "line"], Builtin::Line)
+            .derive([SOURCE, "file"], &["file"], Shape::Enriched(Enriched::File), |record| {
+                record.file().map(Value::from)
+            })
+            .derive([SOURCE, "line"], &["line"], Shape::Enriched(Enriched::Line), |record| {
+                record.line().map(Value::from)
+            })
             .pick("logging.googleapis.com/trace", &["trace_id"], trace)
             .pick("logging.googleapis.com/spanId", &["span_id"], Shape::Text)
-            .pick("logging.googleapis.com/trace_sampled", &["trace_sampled"], Shape::Bool)
-            .reserve(["timestamp"]);
+            .derive(SAMPLED, &["trace_sampled"], Shape::Bool, |record| {
+                trace_flags(record).map(|flags| Value::Bool(flags & 1 == 1))
+            })
+            // The agents take these for the entry's time, its text or the name of its log.
+            .reserve(["timestamp", "timestampSeconds", "timestampNanos", "timeNanos"])
+            .reserve(["log", "stream"]);
         request.into_iter().fold(schema, |schema, (key, names, shape)| {
             schema.pick(["httpRequest", key], names, shape)
         })
     }
 
-    /// Datadog. It has no host name, so the agent's stands.
+    /// Datadog. It has no host name unless the pipeline adds one, so the agent's stands.
     pub fn datadog() -> Self {
-        Self::empty()
+        let schema = Self::empty()
             .with("timestamp", Builtin::Timestamp)
             .with("status", Builtin::Level)
             .level(NOTICE, "notice")
             .context(&[], "")
             .rename("target", "logger.name")
             .with("message", Builtin::Message)
-            .error("error.message", "error.stack")
+            .error(|key| key.into(), "error.stack")
+            // Error Tracking takes a record only with this, or with a stack in a form that it knows.
+            .derive("error.kind", &["error.kind", "error.type"], Shape::Text, |record| {
+                error_kind(record).map(Value::Str)
+            })
+            .pick("host", &["hostname", "host"], Shape::Constant)
+            .enriched("logger.thread_name", "logger.thread_name", Enriched::Thread)
+            .enriched("env", "env", Enriched::Environment)
             // Datadog would take these for the record's level, time, message or machine.
-            .reserve(["level", "severity", "@timestamp", "date", "msg", "log", "host"])
+            .reserve(["level", "severity", "msg", "log", "logger", "hostname", "syslog"])
+            .reserve(["@timestamp", "_timestamp", "Timestamp", "eventTime"])
+            .reserve(["date", "published_date"]);
+        Self { reserved_starts: &["syslog."], ..schema }
     }
 
-    /// Logstash's event: `@timestamp`, `@message`, and all else under `@fields`.
+    /// Logstash's event since its version 1.2: `@timestamp`, `@version` and `message`, with the
+    /// fields beside them. What has a place in ECS goes there, as in Logstash's own plugins.
+    pub fn logstash_v1() -> Self {
+        Self::empty()
+            .with("@timestamp", Builtin::Timestamp)
+            .set("@version", Source::Fixed("1".into()))
+            .with("level", Builtin::Level)
+            .context(&[], "")
+            .rename("target", "logger_name")
+            .rename("span", "span_name")
+            .with("message", Builtin::Message)
+            // Logstash does not read dots as nesting.
+            .for_elasticsearch(|key| KeyPath(key.split('.').map(str::to_owned).collect()))
+            // No output gets the first. The second would win over the `type` that an input sets.
+            .reserve(["@metadata", "type"])
+    }
+
+    /// Logstash's event before its version 1.2: `@timestamp`, `@message`, and all else under
+    /// `@fields`. Prefer [`logstash_v1`](Self::logstash_v1).
     pub fn logstash() -> Self {
         Self::empty()
             .with("@timestamp", Builtin::Timestamp)
@@ -152,24 +204,31 @@ impl Schema {
         let program = std::env::current_exe().ok();
         let program = program.as_deref().and_then(|path| path.file_stem()?.to_str());
         let fallback = Some(program.unwrap_or("app").into());
-        let name = Pick { fallback, ..Pick::new(vec![Name::intern("service")], Shape::Text) };
+        let name = Pick { fallback, ..pick(&["service"], Shape::Text) };
         Self::empty()
             .set("v", Source::Fixed(0.into()))
             .set("name", Source::Field(name))
             .node("name")
+            .pick(["src", "file"], &["file"], Shape::Enriched(Enriched::File))
+            .pick(["src", "line"], &["line"], Shape::Enriched(Enriched::Line))
             .time(TimeFormat::rfc3339(3))
     }
 
     /// pino's record.
     pub fn pino() -> Self {
-        Self::empty().node("type").time(TimeFormat::unix_millis())
+        Self::empty()
+            .node("type")
+            .pick("name", &["name"], Shape::Constant)
+            .time(TimeFormat::unix_millis())
+            // pino-pretty shows these in a line's header, or not at all.
+            .reserve(["timestamp", "caller"])
     }
 
     /// GELF 1.1, for Graylog. Fields get `_` in front, and hold only strings and numbers.
     pub fn gelf() -> Self {
         let mut schema = Self::empty()
             .set("version", Source::Fixed("1.1".into()))
-            .with("host", Builtin::Hostname)
+            .enriched_or("host", Enriched::Host, &host_name())
             .set("short_message", Source::MessageOr("-"))
             .with("timestamp", Builtin::Timestamp)
             .time(TimeFormat::unix_seconds(6))
@@ -177,11 +236,14 @@ impl Schema {
             .levels([7, 7, 6, 4, 3, 2])
             .level(NOTICE, 5)
             .context(&[], "_")
-            .reserve(["id"]);
+            // Graylog takes the `_` off, and skips a field that then has one of its own names.
+            .reserve(["id", "host", "source", "message", "short_message", "full_message"])
+            .reserve(["timestamp", "level", "streams"])
+            .reserve(["_id", "_ttl", "_source", "_all", "_index", "_type", "_score"]);
         if let Some(fields) = schema.entries.last_mut() {
             fields.source = Source::Fields("_".to_owned());
         }
-        Self { is_gelf: true, ..schema }
+        Self { is_gelf: true, reserved_starts: &["gl2_"], ..schema }
     }
 
     /// The shape of tracing-subscriber's JSON layer: `timestamp`, `level`, `fields`, `target`,
@@ -196,8 +258,11 @@ impl Schema {
             .with(["fields", "log.kind"], Builtin::Kind)
             .set(["fields", "log.tags"], Source::JoinedTags)
             .with("target", Builtin::Target)
+            .pick("filename", &["file"], Shape::Enriched(Enriched::File))
+            .pick("line_number", &["line"], Shape::Enriched(Enriched::Line))
             .set("span", Source::Span)
             .set("spans", Source::Spans)
+            .pick("threadName", &["thread"], Shape::Enriched(Enriched::Thread))
             .nest_fields("fields");
         schema.causes = ".sources";
         schema
@@ -208,8 +273,8 @@ impl Schema {
         self.with("level", Builtin::Level)
             .levels(LEVELS.map(Level::severity))
             .with("time", Builtin::Timestamp)
-            .with("pid", Builtin::Pid)
-            .with("hostname", Builtin::Hostname)
+            .enriched_or("pid", Enriched::Pid, std::process::id())
+            .enriched_or("hostname", Enriched::Host, &host_name())
             .context(&[], "")
             .set("msg", Source::MessageOr(""))
             .pick(["err", class], ERRORS, Shape::Label("Error"))
@@ -232,21 +297,64 @@ impl Schema {
         })
     }
 
-    /// Spreads the record's error over two keys, which fields of those names may also fill.
-    fn error(self, message: &str, stack: &str) -> Self {
+    /// Adds the places of ECS, each under the path that `path` makes of its dotted name, and keeps
+    /// all other fields to what its mapping takes.
+    fn for_elasticsearch(self, path: fn(&str) -> KeyPath) -> Self {
+        let schema = self
+            .pick(path("service.name"), &["service.name", "service"], Shape::Text)
+            .pick(path("trace.id"), &["trace.id", "trace_id"], Shape::Text)
+            .pick(path("span.id"), &["span.id", "span_id"], Shape::Text)
+            .error(path, "error.stack_trace")
+            .reserve(METADATA_FIELDS.split(' '));
+        let place = |schema: Self, (key, fact)| schema.enriched(path(key), key, fact);
+        Self { is_mapped: true, ..ECS_PLACES.into_iter().fold(schema, place) }
+    }
+
+    /// Spreads the record's error over `error.message` and `stack`, which fields of those names may
+    /// also fill.
+    fn error(self, path: fn(&str) -> KeyPath, stack: &str) -> Self {
         let names = |key| [ERRORS, &[key]].concat();
-        self.pick(message, &names(message), Shape::Message).pick(stack, &names(stack), Shape::Stack)
+        self.pick(path("error.message"), &names("error.message"), Shape::Message).pick(
+            path(stack),
+            &names(stack),
+            Shape::Stack,
+        )
+    }
+
+    /// Puts the field `name` under `key`, or else what an enricher says.
+    fn enriched(self, key: impl Into<KeyPath>, name: &str, fact: Enriched) -> Self {
+        self.pick(key, &[name, fact.field()], Shape::Enriched(fact))
+    }
+
+    /// Puts what an enricher says under `key`, or else `fallback`.
+    fn enriched_or(self, key: &str, fact: Enriched, fallback: impl Into<Constant>) -> Self {
+        let pick = pick(&[fact.field()], Shape::Enriched(fact));
+        self.set(key, Source::Field(Pick { fallback: Some(fallback.into()), ..pick }))
+    }
+
+    /// Puts one of the fields `names` under `key`, or else what `derived` finds.
+    fn derive(
+        self,
+        key: impl Into<KeyPath>,
+        names: &[&str],
+        shape: Shape,
+        derived: fn(&Record) -> Option<Value<'_>>,
+    ) -> Self {
+        self.set(key, Source::Field(Pick { derived: Some(derived), ..pick(names, shape) }))
     }
 
     fn pick(self, key: impl Into<KeyPath>, names: &[&str], shape: Shape) -> Self {
-        let names = names.iter().map(|name| Name::intern(name)).collect();
-        self.set(key, Source::Field(Pick::new(names, shape)))
+        self.set(key, Source::Field(pick(names, shape)))
     }
 
     fn levels(mut self, labels: [impl Into<Constant>; 6]) -> Self {
         self.levels = LEVELS.into_iter().zip(labels.map(Into::into)).collect();
         self
     }
+}
+
+fn pick(names: &[&str], shape: Shape) -> Pick {
+    Pick::new(names.iter().map(|name| Name::intern(name)).collect(), shape)
 }
 
 impl FromStr for Schema {

@@ -4,12 +4,23 @@ use hedgelog_core::{Format, Record};
 use hedgelog_format::conformance::{Rule, assert_conforms, violations};
 use hedgelog_format::{Json, Logfmt, Schema, by_name};
 
-const SCHEMAS: [&str; 10] =
-    ["json", "logfmt", "ecs", "gcp", "datadog", "logstash", "bunyan", "pino", "gelf", "tracing"];
+const SCHEMAS: [&str; 11] = [
+    "json",
+    "logfmt",
+    "ecs",
+    "gcp",
+    "datadog",
+    "logstash",
+    "logstash-v1",
+    "bunyan",
+    "pino",
+    "gelf",
+    "tracing",
+];
 
 #[test]
 fn every_built_in_format_conforms() {
-    for name in SCHEMAS.into_iter().chain(["pretty", "text", "html"]) {
+    for name in SCHEMAS.into_iter().chain(["pretty", "text", "html", "journal"]) {
         let format = by_name(name).unwrap();
         assert!(format.is_masked(), "{name}");
         assert_conforms(&format);

@@ -7,5 +7,6 @@ mod format_1;
 mod logfmt;
 mod presets;
 mod properties;
+mod readers;
 mod support;
 mod time;

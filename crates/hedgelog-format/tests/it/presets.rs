@@ -77,7 +77,7 @@ fn datadog_keeps_fields_from_hiding_the_level() {
     record.set("severity", "low");
     assert_eq!(
         json(Schema::datadog(), &record),
-        r#"{"timestamp":"2026-12-21T10:15:32.123456Z","status":"warn","logger.name":"app","tags":["a","b"],"span":"pay","message":"failed","error.message":"declined","error.stack":"declined\nCaused by: timeout","id":7,"ok":false,"fields.status":500,"fields.severity":"low","service":"shop","trace_id":"ab","span_id":"cd"}"#
+        r#"{"timestamp":"2026-12-21T10:15:32.123456Z","status":"warn","logger.name":"app","tags":["a","b"],"span":"pay","message":"failed","error.message":"declined","error.stack":"declined\nCaused by: timeout","error.kind":"Error","id":7,"ok":false,"fields.status":500,"fields.severity":"low","service":"shop","trace_id":"ab","span_id":"cd"}"#
     );
 }
 

@@ -48,7 +48,7 @@ proptest! {
 
     #[test]
     fn no_key_is_there_twice_and_no_field_is_lost(
-        preset in select(&["json", "ecs", "gcp", "datadog", "logstash", "bunyan", "gelf", "tracing"][..]),
+        preset in select(&["json", "ecs", "gcp", "datadog", "logstash", "logstash-v1", "bunyan", "gelf", "tracing"][..]),
         renames in prop::collection::vec((key(), key(), any::<bool>()), 0..4),
         layers in [fields(), fields(), fields()],
     ) {

@@ -3,8 +3,8 @@
 use hedgelog_core::Format;
 use hedgelog_filter::internal::level_named;
 use hedgelog_format::{
-    Builtin, ByScope, Html, Json, KeyPath, Logfmt, Pretty, Schema, Template, Text, TimeFormat,
-    by_name,
+    Builtin, ByScope, Html, Journal, Json, KeyPath, Logfmt, Pretty, Schema, Template, Text,
+    TimeFormat, by_name,
 };
 
 use super::document::{Data, Node, Result};
@@ -65,6 +65,7 @@ impl<'a> FormatKeys<'a> {
             ("text", ..) => Box::new(text),
             ("html", ..) if self.pretty.is_some() => Box::new(Html::with_format(pretty)),
             ("html", ..) => Box::new(Html::new()),
+            ("journal", ..) => Box::new(Journal::new()),
             ("logfmt", ..) => Box::new(Logfmt::with_schema(schema)),
             ("template", Some(template), _) => Box::new(template),
             ("template", None, Some(name)) => {
