@@ -1,7 +1,5 @@
 //! Comparing names, and the wording of errors that both syntaxes share.
 
-use std::error::Error;
-
 /// Whether `path` is `prefix` or lies below it, by whole segments that `:` or `::` separates.
 #[inline]
 pub(crate) fn is_under(path: &str, prefix: &str) -> bool {
@@ -62,9 +60,8 @@ fn distance(a: &[char], b: &[char]) -> usize {
 }
 
 /// Says in one line why a regular expression was refused.
-pub(crate) fn regex_problem(error: &(dyn Error + 'static)) -> String {
-    let cause = std::iter::successors(Some(error), |&error| error.source()).last();
-    let text = cause.unwrap_or(error).to_string();
+pub(crate) fn regex_problem(error: &regex::Error) -> String {
+    let text = error.to_string();
     let reason = text.lines().last().unwrap_or_default();
     format!("bad regular expression ({})", reason.trim_start_matches("error: "))
 }

@@ -1,11 +1,10 @@
 //! Tests of one value.
 
 use std::cmp::Ordering;
-use std::fmt;
 use std::io::{Cursor, Write};
 
 use hedgelog_core::Value;
-use regex_automata::meta;
+use regex::Regex;
 
 use crate::text::{is_under, matches_glob, regex_problem};
 
@@ -23,8 +22,7 @@ pub(super) enum Check {
 
 impl Check {
     pub(super) fn regex(pattern: &str) -> Result<Self, String> {
-        let compiled = meta::Regex::new(pattern).map_err(|error| regex_problem(&error))?;
-        Ok(Self::Regex(Regex { pattern: pattern.into(), compiled }))
+        Regex::new(pattern).map(Self::Regex).map_err(|error| regex_problem(&error))
     }
 
     #[inline(always)]
@@ -54,7 +52,7 @@ impl Check {
             Self::Under(path) => path.is_empty() || is_under(text, path),
             Self::Contains(part) => text.contains(&**part),
             Self::Glob(pattern) => matches_glob(text, pattern),
-            Self::Regex(regex) => regex.compiled.is_match(text),
+            Self::Regex(regex) => regex.is_match(text),
         }
     }
 
@@ -133,17 +131,5 @@ impl Number {
             (Self::Integer(a), Self::Float(b)) => mixed(a, b),
             (Self::Float(a), Self::Integer(b)) => mixed(b, a).map(Ordering::reverse),
         }
-    }
-}
-
-#[derive(Clone)]
-pub(super) struct Regex {
-    pattern: Box<str>,
-    compiled: meta::Regex,
-}
-
-impl fmt::Debug for Regex {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.pattern.fmt(f)
     }
 }

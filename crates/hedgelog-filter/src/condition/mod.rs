@@ -163,6 +163,22 @@ impl Condition {
         Self::of(self.0.or(Self::new(other).0))
     }
 
+    /// The path of every field that it tests, or `None` if a filter of another type may read any.
+    #[doc(hidden)]
+    pub fn field_paths(&self) -> Option<Vec<&str>> {
+        let (mut paths, mut nodes) = (Vec::new(), vec![&self.0]);
+        while let Some(node) = nodes.pop() {
+            match node {
+                Node::Level(_) => {}
+                Node::Check(subject, _) => paths.extend(subject.field_path()),
+                Node::All(inner) | Node::Any(inner) => nodes.extend(inner.iter().rev()),
+                Node::Not(inner) => nodes.push(inner),
+                Node::Other(_) => return None,
+            }
+        }
+        Some(paths)
+    }
+
     fn of(node: Node) -> Self {
         Self(node, OnceLock::new())
     }

@@ -25,6 +25,10 @@ impl Path {
         Self { whole, splits: splits.collect() }
     }
 
+    pub(super) fn as_str(&self) -> &str {
+        self.whole.as_str()
+    }
+
     #[inline(always)]
     pub(super) fn passes(&self, check: &Check, record: &Record) -> bool {
         match record.get(self.whole) {

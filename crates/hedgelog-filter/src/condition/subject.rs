@@ -171,6 +171,10 @@ impl Subject {
         }
     }
 
+    pub(super) fn field_path(&self) -> Option<&str> {
+        if let Part::Field(path) = &self.0 { Some(path.as_str()) } else { None }
+    }
+
     /// Only the target is settled: spans and enrichers may add any other part.
     pub(super) fn decide(&self, check: &Check, site: &Metadata<'_>) -> Option<bool> {
         let target = matches!(self.0, Part::Target).then(|| call_site::target(site))??;

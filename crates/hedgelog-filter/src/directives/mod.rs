@@ -156,7 +156,7 @@ impl Directives {
     }
 }
 
-/// For hedgelog's pipeline, which keeps its own tree of spans. None of these allocates or locks.
+/// For hedgelog's pipeline, which keeps its own tree of spans.
 #[doc(hidden)]
 impl Directives {
     /// The threshold for an unscoped event outside any span rule. `site` gives the field names.

@@ -149,3 +149,11 @@ proptest! {
         prop_assert_eq!(field("x").glob(&pattern).matches(&record), expected);
     }
 }
+
+#[test]
+fn a_condition_lists_the_fields_that_it_tests() {
+    let condition: Condition =
+        "level > info or (a.b = 1 and not fields.level exists)".parse().unwrap();
+    assert_eq!(condition.field_paths(), Some(vec!["a.b", "level"]));
+    assert_eq!(condition.and(|_: &Record| true).field_paths(), None);
+}
