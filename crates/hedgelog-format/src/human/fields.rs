@@ -134,6 +134,13 @@ pub(super) fn write_word(pen: &mut Pen<'_>, text: &str) {
     }
 }
 
+/// Writes a tag or a span's name after its sign.
+#[inline]
+pub(super) fn write_marked(pen: &mut Pen<'_>, mark: &str, name: &str) {
+    pen.ascii(mark);
+    write_word(pen, name);
+}
+
 fn write_phrase(pen: &mut Pen<'_>, text: &str) {
     if find_escape(text).is_none() && text.is_ascii() {
         return ["\"", text, "\""].into_iter().for_each(|piece| pen.ascii(piece));

@@ -8,6 +8,7 @@ mod allocation;
 mod colors;
 mod html;
 mod layouts;
+mod narrow;
 mod pretty;
 mod safety;
 mod support;

@@ -229,3 +229,65 @@ fn errors_get_a_backtrace_on_request() {
     assert!(show(Level::ERROR).contains("errors_get_a_backtrace_on_request"));
     assert_eq!(show(Level::WARN), "⚠");
 }
+
+#[test]
+fn a_debug_of_several_lines_is_indented_wherever_it_stands() {
+    let value = format!("{:#?}", Some(1));
+    let log = || {
+        let error = chain(&[value.clone().leak()]);
+        let _span = info_span!("job", held = value, id = 7).entered();
+        info!(field = value, error = &error as &dyn Error, "is {value}");
+    };
+    let shown = plain(brief(), log);
+    assert_snapshot!(shown, @r"
+    ℹ is Some(
+    │     1,
+    │ ) @job id=7
+    │ field:
+    │   Some(
+    │       1,
+    │   )
+    │ error: Some(
+    │       1,
+    │   )
+    │ held:
+    │   Some(
+    │       1,
+    │   )
+    ");
+    assert_eq!(render(brief(), terminal(80), log), shown);
+    assert_eq!(plain(brief().multiline(false), log).lines().count(), 1);
+}
+
+#[test]
+fn the_tabs_of_a_stack_trace_become_indents() {
+    let trace = "Failure\n\tat Main.run";
+    let log = || info!(stack = trace, all = %json(&[trace]), "m");
+    let expected = "ℹ m\n│ stack:\n│   Failure\n│       at Main.run\n│ all:\n│   - Failure\n│         at Main.run";
+    assert_eq!(plain(brief().multiline(true), log), expected);
+}
+
+#[test]
+fn one_message_can_have_a_prefix_a_suffix_and_an_underline() {
+    let log = || {
+        info!(log.prefix = "[1/3]", log.suffix = 7, n = 1, "a");
+        info!("b");
+    };
+    assert_eq!(plain(brief().prefix("<").suffix(">"), log), "ℹ < [1/3] a 7 > n=1\nℹ < b >");
+    let log = || {
+        info!(log.underline = true, "a");
+        info!(log.underline = false, "b");
+        info!("c");
+    };
+    let show = |format: Pretty| render(format.badge(false), colored(ColorDepth::Ansi16), log);
+    assert_eq!(show(brief()), "\x1b[4ma\x1b[0m\nb\nc");
+    assert_eq!(show(brief().underline_message(true)), "\x1b[4ma\x1b[0m\nb\n\x1b[4mc\x1b[0m");
+}
+
+#[test]
+fn a_format_can_take_over_the_columns_of_another() {
+    let (first, second) = (aligned(), aligned());
+    line(&first, &Record::new(Level::INFO, "a_long_target"));
+    second.set_column_widths(first.column_widths());
+    assert_eq!(line(&second, &bare()), line(&first, &bare()));
+}

@@ -1,11 +1,12 @@
 //! The escape codes that set colours and attributes (Select Graphic Rendition).
 
+use std::io::Write;
+
 use hedgelog_core::internal::ansi;
 use hedgelog_core::{Color, ColorDepth, Style};
 
-use super::palette::degrade;
+use super::palette::{degrade, rgb};
 use super::{DIM, PLAIN};
-use crate::numbers::push_u64;
 
 pub(super) const RESET: &[u8] = b"\x1b[0m";
 
@@ -24,46 +25,52 @@ pub(super) fn write(out: &mut Vec<u8>, style: Style, depth: ColorDepth) {
 }
 
 fn write_any(out: &mut Vec<u8>, style: Style, depth: ColorDepth) {
-    out.extend_from_slice(b"\x1b[");
-    if style.is_bold() {
-        out.extend_from_slice(b"1;");
-    }
-    if style.is_dim() {
-        out.extend_from_slice(b"2;");
-    }
-    if style.is_italic() {
-        out.extend_from_slice(b"3;");
-    }
-    if style.is_underlined() {
-        out.extend_from_slice(b"4;");
-    }
-    if let Some(color) = style.foreground() {
-        write_color(out, degrade(color, depth), b'3', b"9");
-    }
-    if let Some(color) = style.background() {
-        write_color(out, degrade(color, depth), b'4', b"10");
-    }
-    if let Some(last) = out.last_mut() {
-        *last = b'm';
+    let color = |color| to_ansi(degrade(color, depth));
+    let text = nu_ansi_term::Style {
+        foreground: style.foreground().map(color),
+        is_bold: style.is_bold(),
+        is_dimmed: style.is_dim(),
+        is_italic: style.is_italic(),
+        is_underline: style.is_underlined(),
+        ..Default::default()
+    };
+    let behind =
+        nu_ansi_term::Style { background: style.background().map(color), ..Default::default() };
+    let _ = write!(out, "{}", text.prefix());
+    let seam = out.len();
+    let _ = write!(out, "{}", behind.prefix());
+    // The two become one code, with the background last.
+    if !text.is_plain() && !behind.is_plain() {
+        out.splice(seam - "m".len()..seam + "\x1b[".len(), *b";");
     }
 }
 
-fn write_color(out: &mut Vec<u8>, color: Color, layer: u8, bright_layer: &[u8]) {
-    let mut extended = |mode: u8, numbers: &[u8]| {
-        out.extend_from_slice(&[layer, b'8', b';', mode, b';']);
-        for &number in numbers {
-            push_u64(number.into(), out);
-            out.push(b';');
-        }
-    };
+fn to_ansi(color: Color) -> nu_ansi_term::Color {
+    use nu_ansi_term::Color::*;
+    const THEME: [nu_ansi_term::Color; 16] = [
+        Black,
+        Red,
+        Green,
+        Yellow,
+        Blue,
+        Magenta,
+        Cyan,
+        White, //
+        DarkGray,
+        LightRed,
+        LightGreen,
+        LightYellow,
+        LightBlue,
+        LightMagenta,
+        LightCyan,
+        LightGray,
+    ];
     match color {
-        Color::Indexed(index @ ..8) => out.extend_from_slice(&[layer, b'0' + index, b';']),
-        Color::Indexed(index @ 8..16) => {
-            out.extend_from_slice(bright_layer);
-            out.extend_from_slice(&[b'0' + index - 8, b';']);
+        Color::Indexed(index) => THEME.get(usize::from(index)).copied().unwrap_or(Fixed(index)),
+        other => {
+            let [red, green, blue] = rgb(other);
+            Rgb(red, green, blue)
         }
-        Color::Indexed(index) => extended(b'5', &[index]),
-        other => extended(b'2', &super::rgb(other)),
     }
 }
 

@@ -8,7 +8,8 @@ use super::{PLAIN, sgr};
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum LongWords {
     Break,
-    /// An ASCII word stays whole, so that a path or address can still be copied and clicked.
+    /// An ASCII word stays whole, so that a path or address can still be copied and clicked. Only
+    /// `key=` may part from a value that fits without it.
     Overflow,
 }
 
@@ -32,6 +33,8 @@ pub(crate) fn split_line(draft: &str, room: usize, long_words: LongWords) -> (&s
     let (mut at, mut used) = (0, 0);
     // The start of the spaces after the last whole word, or the place before a wide character.
     let mut gap = None;
+    // The place after the `key=` that the line starts with.
+    let (mut value, mut is_in_key) = (None, true);
     let mut is_in_word = false;
     let mut is_ascii = true;
     while at < draft.len() {
@@ -51,13 +54,22 @@ pub(crate) fn split_line(draft: &str, room: usize, long_words: LongWords) -> (&s
         is_ascii &= cluster.len() == 1;
         if used > 0 && used + columns > room {
             let may_overflow = long_words == LongWords::Overflow && is_ascii && is_in_word;
-            if let Some(end) = gap.or((!may_overflow).then_some(at)) {
+            let value_fits = |&start: &usize| {
+                draft[start..].split([' ', '\n']).next().is_some_and(|value| width(value) <= room)
+            };
+            let within_word = if may_overflow { value.take().filter(value_fits) } else { Some(at) };
+            if let Some(end) = gap.or(within_word) {
                 let after = draft[end..].trim_start_matches(' ');
                 let after = after.strip_prefix('\n').unwrap_or(after);
                 return (&draft[..end], Some(after).filter(|after| !is_empty(after)));
             }
         }
         at += cluster.len();
+        if is_in_key && cluster == "=" {
+            value = Some(at);
+        }
+        is_in_key &=
+            cluster.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"_.".contains(&byte));
         used += columns;
     }
     (draft, None)

@@ -1,22 +1,37 @@
 //! What follows the head: the message and fields, then whatever needs lines of its own.
 
 use std::fmt;
+use std::sync::LazyLock;
 
-use hedgelog_core::{Color, ErrorChain, Level, Style, Value};
+use hedgelog_core::internal::Name;
+use hedgelog_core::{Color, ErrorChain, Key, Level, Record, Style, Value};
 
+use super::settings::Multiline;
+use super::tree::{is_indented, write_causes, write_entry};
 use super::{Entry, Page};
-use crate::human::fields::{
-    ERROR, is_group, value_style, write_bare, write_field, write_plain_field, write_value,
-    write_word,
-};
-use crate::human::ink::{DIM, PLAIN, Pen};
+use crate::human::fields::{ERROR, value_style, write_bare, write_field, write_marked};
+use crate::human::ink::{DIM, PLAIN};
 use crate::human::look::{Message, location, mask};
 
 const TAG: Style = Style::new().fg(Color::MAGENTA);
 
+/// The fields that say how one record's message looks.
+const DECORATIONS: [&str; 3] = ["log.prefix", "log.suffix", "log.underline"];
+
+/// The record's own values for [`DECORATIONS`].
+fn decorations(record: &Record) -> [Option<Value<'_>>; 3] {
+    static NAMES: LazyLock<[&Name; 3]> = LazyLock::new(|| DECORATIONS.map(Name::intern));
+    let fields = record.own_fields();
+    let get = |key: Key<'_>| if fields.contains(key) { fields.get(key) } else { None };
+    let [prefix, suffix, underline] = *NAMES;
+    [get(prefix.into()), get(suffix.into()), get(underline.into())]
+}
+
 /// Where and how a field is shown.
 enum Place<'a> {
     Inline,
+    /// One of [`DECORATIONS`].
+    Message,
     Checkpoint(&'a str),
     Duration(f64),
     Causes(ErrorChain<'a>),
@@ -29,15 +44,7 @@ impl Entry<'_> {
     #[inline]
     pub(super) fn write_body(&self, page: &mut Page<'_>) {
         let Self { record, settings, .. } = *self;
-        self.write_affix(page, &settings.prefix);
-        if let Some(message) = Message::of(record, settings.keep_colors, self.surface.link()) {
-            let style = self.message_style();
-            match settings.multiline {
-                true => page.flow(|pen| message.write(pen, style, true)),
-                false => page.flow_line(|pen| message.write(pen, style, false)),
-            }
-        }
-        self.write_affix(page, &settings.suffix);
+        self.write_message(page);
         let mut has_blocks = false;
         for (key, value) in record.own_fields().iter() {
             match self.place(&key, value) {
@@ -46,6 +53,7 @@ impl Entry<'_> {
                 Place::Duration(millis) => page.unit(|pen| {
                     pen.styled(value_style(value), |pen| pen.display(self.duration(&key, millis)));
                 }),
+                Place::Message => {}
                 _ => has_blocks = true,
             }
         }
@@ -54,9 +62,7 @@ impl Entry<'_> {
                 page.unit(|pen| pen.styled(TAG, |pen| write_marked(pen, "#", tag)));
             }
         }
-        if settings.context {
-            self.write_context(page);
-        }
+        let has_inherited_lines = settings.context && self.write_context(page);
         if settings.file
             && let Some(location) = location(record)
         {
@@ -65,12 +71,34 @@ impl Entry<'_> {
         if has_blocks {
             self.write_blocks(page);
         }
+        if has_inherited_lines {
+            self.write_inherited_lines(page);
+        }
         if settings.backtrace && record.level() >= Level::ERROR && record.get("backtrace").is_none()
         {
             let backtrace = std::backtrace::Backtrace::force_capture().to_string();
             super::backtrace::write(page, &self.surface.link().mask(&backtrace));
         }
-        page.pen.trim_end();
+    }
+
+    /// The message, between its prefixes and its suffixes.
+    fn write_message(&self, page: &mut Page<'_>) {
+        let Self { record, settings, .. } = *self;
+        let [prefix, suffix, underline] = decorations(record);
+        self.write_affix(page, &settings.prefix);
+        prefix.into_iter().for_each(|text| page.unit(|pen| write_bare(pen, text, false)));
+        if let Some(message) = Message::of(record, settings.keep_colors, self.surface.link()) {
+            let mut style = self.message_style();
+            if underline.map_or(settings.underline_message, |value| value == Value::Bool(true)) {
+                style = style.underline();
+            }
+            match settings.multiline.keeps(record.message().unwrap_or_default()) {
+                true => page.flow(|pen| message.write(pen, style, true)),
+                false => page.flow_line(|pen| message.write(pen, style, false)),
+            }
+        }
+        suffix.into_iter().for_each(|text| page.unit(|pen| write_bare(pen, text, false)));
+        self.write_affix(page, &settings.suffix);
     }
 
     #[inline]
@@ -94,24 +122,33 @@ impl Entry<'_> {
     #[inline(always)]
     fn place<'v>(&self, key: &str, value: Value<'v>) -> Place<'v> {
         match value {
+            _ if key.starts_with("log.") && DECORATIONS.contains(&key) => Place::Message,
             Value::Str(text) if key == "backtrace" && text.contains('\n') => Place::Backtrace(text),
-            Value::Str(text) if self.keeps_lines() && text.trim_end().contains('\n') => Place::Tree,
+            Value::Str(text) if self.multiline().splits(text) => Place::Tree,
             Value::Str(text) if self.view == "timer" && key == "checkpoint" => {
                 Place::Checkpoint(text)
             }
             Value::F64(millis) if self.view == "timer" && key.ends_with("_ms") => {
                 Place::Duration(millis)
             }
-            Value::Error(error) if error.causes().len() > 0 => Place::Causes(error),
+            Value::Error(error)
+                if error.causes().len() > 0 || self.multiline().splits(error.message()) =>
+            {
+                Place::Causes(error)
+            }
             Value::List(_) | Value::Map(_) if self.view == "table" && key == "rows" => Place::Table,
-            Value::List(_) | Value::Map(_) if is_indented(value, self.depth()) => Place::Tree,
+            Value::List(_) | Value::Map(_)
+                if is_indented(value, self.depth(), self.multiline()) =>
+            {
+                Place::Tree
+            }
             _ => Place::Inline,
         }
     }
 
     #[inline]
-    fn keeps_lines(&self) -> bool {
-        self.settings.multiline || self.view == "inspect"
+    pub(super) fn multiline(&self) -> Multiline {
+        if self.view == "inspect" { Multiline::Always } else { self.settings.multiline }
     }
 
     fn depth(&self) -> usize {
@@ -133,31 +170,12 @@ impl Entry<'_> {
         })
     }
 
-    /// The span's name and the inherited fields, all faint, as they repeat from line to line.
-    #[inline]
-    fn write_context(&self, page: &mut Page<'_>) {
-        let record = self.record;
-        let span = record.span_name().filter(|&name| !is_group(record, name));
-        if let Some(span) = span {
-            page.unit(|pen| pen.styled(DIM, |pen| write_marked(pen, "@", span)));
-        }
-        if record.blocks().into_iter().flatten().all(|(block, _)| block.fields().iter().len() == 0)
-        {
-            return;
-        }
-        if !page.try_append(|pen| pen.styled(DIM, |pen| self.context.write(pen, record))) {
-            for (key, value) in self.context.fields(record) {
-                page.unit(|pen| pen.styled(DIM, |pen| write_plain_field(pen, key, value)));
-            }
-        }
-    }
-
     #[cold]
     fn write_blocks(&self, page: &mut Page<'_>) {
-        let multiline = self.keeps_lines();
+        let multiline = self.multiline();
         for (key, value) in self.record.own_fields().iter() {
             match self.place(&key, value) {
-                Place::Inline | Place::Checkpoint(_) | Place::Duration(_) => {}
+                Place::Inline | Place::Message | Place::Checkpoint(_) | Place::Duration(_) => {}
                 Place::Causes(error) => write_causes(page, &key, error, multiline),
                 Place::Table if self.write_table(page, value) => {}
                 Place::Tree | Place::Table => {
@@ -168,90 +186,4 @@ impl Entry<'_> {
             }
         }
     }
-}
-
-#[inline]
-fn write_marked(pen: &mut Pen<'_>, mark: &str, name: &str) {
-    pen.ascii(mark);
-    write_word(pen, name);
-}
-
-fn write_label(page: &mut Page<'_>, label: &str) {
-    page.unit(|pen| {
-        pen.styled(DIM, |pen| {
-            pen.text(label);
-            pen.ascii(":");
-        });
-    });
-}
-
-fn write_causes(page: &mut Page<'_>, key: &str, error: ErrorChain<'_>, multiline: bool) {
-    let write = |page: &mut Page<'_>, label: &str, style: Style, text: &str| {
-        page.next_line();
-        write_label(page, label);
-        page.indented(2, |page| {
-            page.flow(|pen| pen.styled(style, |pen| write_bare(pen, text.into(), multiline)));
-        });
-    };
-    write(page, key, ERROR, error.message());
-    page.indented(2, |page| {
-        error.causes().for_each(|cause| write(page, "caused by", PLAIN, cause))
-    });
-}
-
-/// Whether `value` takes a line for each entry. A list of scalars reads better without.
-fn is_indented(value: Value<'_>, depth: usize) -> bool {
-    depth > 0
-        && match value {
-            Value::Map(map) => map.iter().len() > 0,
-            Value::List(list) => {
-                list.iter().any(|item| matches!(item, Value::List(_) | Value::Map(_)))
-            }
-            _ => false,
-        }
-}
-
-/// Writes `key: value`, from the current line on.
-fn write_entry(page: &mut Page<'_>, key: &str, value: Value<'_>, depth: usize, multiline: bool) {
-    write_label(page, key);
-    page.indented(2, |page| {
-        let has_lines = multiline && value.as_str().is_some_and(|text| text.contains('\n'));
-        if has_lines || is_indented(value, depth) {
-            write_children(page, value, depth, multiline);
-        } else {
-            write_leaf(page, value, multiline);
-        }
-    });
-}
-
-/// Writes the content of `value` in YAML's manner, from the next empty line on.
-fn write_children(page: &mut Page<'_>, value: Value<'_>, depth: usize, multiline: bool) {
-    match value {
-        Value::Map(map) if is_indented(value, depth) => {
-            for (key, value) in map.iter() {
-                page.next_line();
-                write_entry(page, &key, value, depth - 1, multiline);
-            }
-        }
-        Value::List(list) if is_indented(value, depth) => {
-            for item in list.iter() {
-                page.next_line();
-                page.bullet();
-                page.indented(2, |page| write_children(page, item, depth - 1, multiline));
-            }
-        }
-        _ => {
-            page.next_line();
-            write_leaf(page, value, multiline);
-        }
-    }
-}
-
-fn write_leaf(page: &mut Page<'_>, value: Value<'_>, multiline: bool) {
-    page.flow(|pen| {
-        pen.styled(value_style(value), |pen| match value {
-            Value::Str("") => write_value(pen, value),
-            _ => write_bare(pen, value, multiline),
-        });
-    });
 }

@@ -22,6 +22,17 @@ pub(super) struct Columns {
     scope: Widest,
 }
 
+impl Columns {
+    pub(super) fn get(&self) -> [usize; 2] {
+        [self.label.with(0), self.scope.with(0)]
+    }
+
+    pub(super) fn set(&self, [label, scope]: [usize; 2]) {
+        self.label.0.store(label, Ordering::Relaxed);
+        self.scope.0.store(scope, Ordering::Relaxed);
+    }
+}
+
 #[derive(Debug, Default)]
 struct Widest(AtomicUsize);
 

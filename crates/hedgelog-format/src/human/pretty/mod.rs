@@ -2,16 +2,19 @@
 
 mod backtrace;
 mod body;
+mod context;
 mod frames;
 mod head;
 mod kinds;
 mod page;
+mod repeats;
 mod settings;
+mod tree;
 
 use std::io;
 use std::sync::OnceLock;
 
-use hedgelog_core::{Format, Record, Style, Surface};
+use hedgelog_core::{Format, Level, Record, Style, Surface};
 pub use settings::Padding;
 use settings::{Options, Settings};
 
@@ -20,6 +23,7 @@ use super::fields::Context;
 use super::look::view;
 use head::Columns;
 use page::Page;
+use repeats::{Id, Repeats};
 
 /// Aligned, coloured records for a terminal.
 ///
@@ -57,6 +61,7 @@ struct Resolved {
     global: Settings,
     scopes: Vec<(String, Settings)>,
     columns: Columns,
+    repeats: Repeats,
     context: Context,
 }
 
@@ -68,6 +73,8 @@ struct Entry<'a> {
     surface: &'a Surface,
     columns: &'a Columns,
     context: Context,
+    /// What may stand for the context, which was shown before.
+    repeated: Option<Id<'a>>,
 }
 
 macro_rules! options {
@@ -100,6 +107,9 @@ impl Pretty {
         label(shown: bool);
         /// Sets whether the label is underlined. Off by default.
         underline(underlined: bool);
+        /// Sets whether the message is underlined. Off by default. The field `log.underline` decides
+        /// for one record.
+        underline_message(underlined: bool);
         /// Sets whether the scope's column is shown. On by default.
         scope(shown: bool);
         /// Sets whether a record without a scope shows its target in that column. On by default.
@@ -115,9 +125,9 @@ impl Pretty {
         scope_style(style: Style);
         /// Sets what stands between the scope and the message. The default is `›`.
         separator(separator: impl Into<String>).into();
-        /// Sets text to show before the message.
+        /// Sets text to show before the message. The field `log.prefix` adds to it for one record.
         prefix(text: impl Into<String>).into();
-        /// Sets text to show after the message.
+        /// Sets text to show after the message. The field `log.suffix` adds to it for one record.
         suffix(text: impl Into<String>).into();
         /// Sets whether the span's name and the inherited fields are shown. On by default.
         context(shown: bool);
@@ -134,7 +144,8 @@ impl Pretty {
         /// Sets whether long records are wrapped to the terminal's width. On by default.
         wrap(wrapped: bool);
         /// Sets whether a line feed in logged text starts a line behind the gutter, or reads `\n`.
-        /// By default it starts a line on a terminal only.
+        /// By default it starts a line on a terminal, and elsewhere only in text that is indented
+        /// as `{:#?}` does it.
         multiline(multiline: bool);
         /// Sets whether badges and borders are ASCII. By default that follows the locale.
         ascii(ascii: bool);
@@ -154,6 +165,22 @@ impl Pretty {
         Self { resolved: OnceLock::new(), ..self }
     }
 
+    /// The widths of the label's and the scope's column, which grow with the records.
+    #[doc(hidden)]
+    pub fn column_widths(&self) -> [usize; 2] {
+        self.resolved().columns.get()
+    }
+
+    /// Makes the columns as wide as those of a format that has written the records before.
+    #[doc(hidden)]
+    pub fn set_column_widths(&self, widths: [usize; 2]) {
+        self.resolved().columns.set(widths);
+    }
+
+    fn resolved(&self) -> &Resolved {
+        self.resolved.get_or_init(|| self.resolve())
+    }
+
     fn resolve(&self) -> Resolved {
         let mut outermost_first: Vec<_> = self.scopes.iter().collect();
         outermost_first.sort_by_key(|(path, _)| path.len());
@@ -166,6 +193,7 @@ impl Pretty {
             global: self.options.clone().settle(&self.surface),
             scopes: self.scopes.iter().map(|(path, _)| settle(path)).collect(),
             columns: Columns::default(),
+            repeats: Repeats::default(),
             context: Context::without_groups(),
         }
     }
@@ -184,12 +212,12 @@ impl Clone for Pretty {
 
 impl Format for Pretty {
     fn format(&self, record: &Record, out: &mut Vec<u8>) -> io::Result<()> {
-        let Resolved { global, scopes, columns, context } =
-            self.resolved.get_or_init(|| self.resolve());
+        let Resolved { global, scopes, columns, repeats, context } = self.resolved();
         let settings = nearest(scopes, record.scope()).unwrap_or(global);
         let view = view(record).map_or("", |(name, _)| name);
         let surface = &self.surface;
-        let entry = Entry { record, view, settings, surface, columns, context: *context };
+        let mut entry =
+            Entry { record, view, settings, surface, columns, context: *context, repeated: None };
         let page = &mut Page::new(out, surface.colors(), settings);
         match view {
             "clear" if surface.width().is_some() => page.pen.verbatim("\x1b[H\x1b[2J", 0),
@@ -197,8 +225,15 @@ impl Format for Pretty {
             "raw" => entry.write_raw(page),
             "box" => entry.write_box(page),
             _ => {
-                entry.write_head(page);
-                entry.write_body(page);
+                if settings.context && settings.width != usize::MAX {
+                    // An error is read, and copied, apart from the records before it.
+                    let is_routine = record.level() < Level::ERROR;
+                    entry.repeated = repeats.note(*context, record).filter(|_| is_routine);
+                }
+                page.fill(|page| {
+                    entry.write_head(page);
+                    entry.write_body(page);
+                });
             }
         }
         Ok(())

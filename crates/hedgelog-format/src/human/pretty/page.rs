@@ -6,8 +6,9 @@ use super::Settings;
 use crate::human::ink::wrap::{self, LongWords, split_line};
 use crate::human::ink::{DIM, PLAIN, Pen};
 
-/// With less room than this after the head, further lines start at the left edge.
-const MIN_ROOM: usize = 36;
+/// With less room than this after the head, further lines start at the left edge. It is enough for
+/// `request_id=` and a UUID.
+const MIN_ROOM: usize = 47;
 
 /// Places pieces of text within the terminal's width.
 pub(super) struct Page<'a> {
@@ -21,6 +22,8 @@ pub(super) struct Page<'a> {
     indent: usize,
     /// The column at which this line's text starts.
     start: usize,
+    /// Whether a line was too long behind a gutter that is not at the left edge.
+    has_overflowed: bool,
 }
 
 impl<'a> Page<'a> {
@@ -34,14 +37,35 @@ impl<'a> Page<'a> {
             gutter_style: DIM,
             indent: 0,
             start: 0,
+            has_overflowed: false,
         }
+    }
+
+    /// Lets `write` write a record. If a line is too long, it starts over with the gutter at the left
+    /// edge, since the terminal would break that line across the gutter.
+    pub(super) fn fill(&mut self, write: impl Fn(&mut Self)) {
+        let start = self.pen.mark();
+        loop {
+            let is_last_try = self.has_overflowed;
+            write(self);
+            self.finish_line();
+            if is_last_try || !self.has_overflowed {
+                return;
+            }
+            self.pen.rewind(start);
+        }
+    }
+
+    fn finish_line(&mut self) {
+        self.pen.trim_end();
+        self.has_overflowed |= self.gutter > 0 && self.pen.column() > self.width;
     }
 
     /// Ends the head. Further lines start below what comes next.
     #[inline]
     pub(super) fn begin(&mut self, indent: usize) {
         (self.gutter, self.indent) = (self.pen.column().saturating_sub(2), indent);
-        self.reserve(MIN_ROOM);
+        self.reserve(if self.has_overflowed { usize::MAX } else { MIN_ROOM });
         self.pen.spaces(indent);
         self.start = self.pen.column();
     }
@@ -61,7 +85,7 @@ impl<'a> Page<'a> {
     }
 
     pub(super) fn new_line(&mut self) {
-        self.pen.trim_end();
+        self.finish_line();
         self.pen.end_line();
         self.pen.spaces(self.gutter);
         let bar = if self.is_ascii { "|" } else { "│" };
@@ -123,8 +147,9 @@ impl<'a> Page<'a> {
         !self.is_line_empty() && self.try_fit(|page| write(&mut page.pen))
     }
 
+    /// Adds text that has no line feed after a space, if it fits the line, and says whether it did.
     #[inline(always)]
-    fn try_write(&mut self, write: impl FnOnce(&mut Pen<'_>)) -> bool {
+    pub(super) fn try_write(&mut self, write: impl FnOnce(&mut Pen<'_>)) -> bool {
         self.try_fit(|page| {
             page.space();
             write(&mut page.pen);
@@ -160,6 +185,8 @@ impl<'a> Page<'a> {
         self.space();
         Pen::draft(self.pen.colors(), write, |draft| {
             let (mut rest, mut style) = (Some(draft), PLAIN);
+            // The rest of an indented line hangs below its start.
+            let mut hang = 0;
             while let Some(text) = rest {
                 let room = self.width.saturating_sub(self.pen.column());
                 let (line, after) = split_line(text, room, LongWords::Overflow);
@@ -171,8 +198,13 @@ impl<'a> Page<'a> {
                 }
                 self.pen.copy(line, &mut style);
                 rest = after;
-                if rest.is_some() {
-                    self.new_line();
+                let Some(after) = after else { break };
+                self.new_line();
+                if text[..text.len() - after.len()].ends_with('\n') {
+                    let indent = after.len() - after.trim_start_matches(' ').len();
+                    hang = if indent > 0 { (indent + 2).min(self.room() / 2) } else { 0 };
+                } else {
+                    self.pen.spaces(hang);
                 }
             }
         });

@@ -38,6 +38,29 @@ impl FromStr for Padding {
     }
 }
 
+/// In which texts a line feed starts a line.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Multiline {
+    Never,
+    /// Those with a line that is indented as `{:#?}` does it.
+    Indented,
+    Always,
+}
+
+impl Multiline {
+    /// Whether `text` is shown as several lines.
+    pub(super) fn splits(self, text: &str) -> bool {
+        self != Self::Never
+            && text.contains('\n')
+            && text.trim_end().contains(if self == Self::Always { "\n" } else { "\n    " })
+    }
+
+    /// Whether line feeds and tabs in `text` are laid out, and not escaped.
+    pub(super) fn keeps(self, text: &str) -> bool {
+        self == Self::Always || self.splits(text)
+    }
+}
+
 macro_rules! options {
     ($($name:ident: $type:ty,)*) => {
         /// What the user has set. See the methods of the same names.
@@ -63,6 +86,7 @@ options! {
     badge: bool,
     label: bool,
     underline: bool,
+    underline_message: bool,
     scope: bool,
     target: bool,
     default_scope: String,
@@ -89,6 +113,7 @@ pub(super) struct Settings {
     /// The part of [`Zone::read`] that is shown.
     pub(super) clock: std::ops::Range<usize>,
     pub(super) kinds: Kinds,
+    pub(super) underline_message: bool,
     pub(super) scope: bool,
     pub(super) target: bool,
     pub(super) default_scope: Option<String>,
@@ -106,7 +131,7 @@ pub(super) struct Settings {
     pub(super) backtrace: bool,
     /// `usize::MAX` if nothing is wrapped.
     pub(super) width: usize,
-    pub(super) multiline: bool,
+    pub(super) multiline: Multiline,
     pub(super) ascii: bool,
     pub(super) keep_colors: bool,
 }
@@ -129,6 +154,7 @@ impl Options {
             zone,
             clock: clock_start..clock_end.max(clock_start),
             kinds: Kinds::new(shown, surface.colors()),
+            underline_message: self.underline_message.unwrap_or(false),
             scope: self.scope.unwrap_or(true),
             target: self.target.unwrap_or(true),
             default_scope: self.default_scope,
@@ -144,7 +170,11 @@ impl Options {
             depth: self.depth.unwrap_or(4),
             backtrace: self.backtrace.unwrap_or(false),
             width: if self.wrap == Some(false) { usize::MAX } else { width },
-            multiline: self.multiline.unwrap_or(surface.width().is_some()),
+            multiline: match self.multiline {
+                Some(false) => Multiline::Never,
+                None if surface.width().is_none() => Multiline::Indented,
+                _ => Multiline::Always,
+            },
             ascii,
             keep_colors: self.keep_colors.unwrap_or(false),
         }
