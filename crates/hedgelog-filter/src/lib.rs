@@ -18,6 +18,7 @@
 //! ```
 
 mod call_site;
+mod capture;
 mod condition;
 mod directives;
 mod kinds;
