@@ -114,8 +114,7 @@ impl TimeFormat {
     }
 
     /// Appends `time`, without quotes or escapes.
-    #[doc(hidden)]
-    pub fn write(&self, time: Timestamp, out: &mut Vec<u8>) {
+    pub(crate) fn write(&self, time: Timestamp, out: &mut Vec<u8>) {
         match self.utc_digits() {
             Some(digits) => write_utc(time, digits, out),
             None => self.write_other(time, out),

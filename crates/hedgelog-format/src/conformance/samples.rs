@@ -59,9 +59,14 @@ impl Sample {
             fields.iter().for_each(|&(key, value)| record.set(key, value));
             record
         };
-        let mut span = block(span);
+        // A format that lists the spans shows all their fields, so the hidden ones come from a
+        // context that is not among `Record::spans`.
+        let (hidden, shown): (Vec<_>, Vec<_>) =
+            span.iter().partition(|(_, value)| *value == HIDDEN);
+        let outer = Arc::new(Inherited::new(block(&hidden)));
+        let mut span = block(&shown);
         span.set_part(Part::Span, span_name);
-        self.record.inherit_spans(None, Arc::new(Inherited::new(span)));
+        self.record.inherit_spans(None, Arc::new(Inherited::of_span(Some(outer), &span)));
         self.record.blocks_mut()[1] = Some(Arc::new(Inherited::new(block(statics))));
     }
 }

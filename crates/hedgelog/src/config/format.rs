@@ -120,6 +120,7 @@ fn pretty<'t, 'a>(fill: Fill<'t, 'a, Pretty>) -> Fill<'t, 'a, Pretty> {
         .key("badge", Node::flag, Pretty::badge)
         .key("label", Node::flag, Pretty::label)
         .key("underline", Node::flag, Pretty::underline)
+        .key("underline_message", Node::flag, Pretty::underline_message)
         .key("scope", Node::flag, Pretty::scope)
         .key("target", Node::flag, Pretty::target)
         .key("default_scope", Node::text, Pretty::default_scope)

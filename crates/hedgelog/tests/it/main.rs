@@ -14,6 +14,7 @@ mod outputs;
 mod panics;
 mod records;
 mod scopes;
+mod seams;
 mod support;
 mod test_kit;
 mod throttling;
