@@ -124,6 +124,15 @@ pub mod sink {
     pub use hedgelog_sink::{StdioGuard, capture_stdio};
 }
 
+/// Request logging for axum, hyper and tonic: ids, trace context and one record a request.
+#[cfg(feature = "web")]
+pub mod web {
+    pub use hedgelog_web::{
+        RequestContext, RequestLog, RequestLogService, ResponseBody, ResponseFuture, add_field,
+        outgoing_headers,
+    };
+}
+
 /// A [`Builder`] with the default settings. It reads none from the environment, but learns its
 /// secrets.
 pub fn builder() -> Builder {
