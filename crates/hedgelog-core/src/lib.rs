@@ -18,9 +18,7 @@ mod contain;
 mod decode;
 mod fields;
 mod host;
-mod json;
 mod key;
-mod kind;
 mod level;
 mod limits;
 mod name;
@@ -30,19 +28,16 @@ mod scratch;
 mod seams;
 mod style;
 mod time;
-mod value;
 
-pub use json::json;
+pub use fields::{ErrorChain, List, Map, Value, json};
 pub use key::Key;
-pub use kind::Kind;
-pub use level::Level;
+pub use level::{Kind, Level};
 pub use limits::Limits;
 pub use parse_error::ParseError;
 pub use record::Record;
 pub use seams::{ColorDepth, Destination, Enricher, Filter, Flush, Format, Link, Sink, Surface};
 pub use style::{Color, Style};
 pub use time::Timestamp;
-pub use value::{ErrorChain, List, Map, Value};
 
 /// What hedgelog's own crates share. Not part of the public API: it may change in any release.
 #[doc(hidden)]

@@ -33,11 +33,15 @@ struct Shared {
     find: Box<Find>,
     trace_key: &'static Name,
     span_key: &'static Name,
+    flags_key: &'static Name,
     /// The best [`Outcome`] so far.
     outcome: AtomicU8,
 }
 
-type Find = dyn Fn(Option<&span::Id>, &Dispatch) -> Option<(u128, u64)> + Send + Sync;
+/// The trace id, the span id and, if they are known, the trace flags.
+pub(crate) type Ids = (u128, u64, Option<u8>);
+
+type Find = dyn Fn(Option<&span::Id>, &Dispatch) -> Option<Ids> + Send + Sync;
 
 /// How near a record came to its ids, from worst to best.
 #[derive(Clone, Copy)]
@@ -54,8 +58,17 @@ impl TraceIds {
     pub fn new(
         find: impl Fn(Option<&span::Id>, &Dispatch) -> Option<(u128, u64)> + Send + Sync + 'static,
     ) -> Self {
+        Self::with_flags(move |span, dispatch| {
+            find(span, dispatch).map(|(trace, span)| (trace, span, None))
+        })
+    }
+
+    pub(crate) fn with_flags(
+        find: impl Fn(Option<&span::Id>, &Dispatch) -> Option<Ids> + Send + Sync + 'static,
+    ) -> Self {
         let shared = Shared {
             find: Box::new(find),
+            flags_key: Name::intern("trace_flags"),
             trace_key: Name::intern("trace_id"),
             span_key: Name::intern("span_id"),
             outcome: AtomicU8::new(Outcome::NoRecord as u8),
@@ -86,17 +99,27 @@ impl TraceIds {
 
 impl Enricher for TraceIds {
     fn enrich(&self, record: &mut Record) {
-        let Shared { find, trace_key, span_key, .. } = &*self.shared;
+        let Shared { find, trace_key, span_key, flags_key, .. } = &*self.shared;
         let dispatch = self.dispatch.get().and_then(WeakDispatch::upgrade);
         let ids = find(record.span_id(), &dispatch.unwrap_or_else(Dispatch::none));
-        let Some((trace, span)) = ids.filter(|&(trace, span)| trace != 0 && span != 0) else {
+        let Some((trace, span, flags)) = ids.filter(|&(trace, span, _)| trace != 0 && span != 0)
+        else {
             return self.note(record.span_id().map_or(Outcome::NoSpan, |_| Outcome::NoIds));
         };
         self.note(Outcome::Found);
-        // The two go together: our span id would be wrong beside a trace id of the event's own.
-        if record.get(*trace_key).is_none() {
-            record.add(*trace_key, hex(trace, &mut [0; 32]));
-            record.add(*span_key, hex(span.into(), &mut [0; 16]));
+        // They go together: our span id would be wrong beside another trace's id.
+        let digits = &mut [0; 32];
+        let trace = hex(trace, digits);
+        if record.get(*trace_key).is_some_and(|other| other != trace.into()) {
+            return;
+        }
+        record.add(*trace_key, trace);
+        // A span id that a request's span passes down is not the innermost one.
+        if !record.own_fields().contains((*span_key).into()) {
+            record.set(*span_key, hex(span.into(), &mut [0; 16]));
+        }
+        if let Some(flags) = flags {
+            record.add(*flags_key, hex(flags.into(), &mut [0; 2]));
         }
     }
 

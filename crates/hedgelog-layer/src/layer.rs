@@ -8,18 +8,18 @@ use tracing_core::{Dispatch, Event, Interest, LevelFilter, Metadata, Subscriber,
 use tracing_subscriber::layer::Context;
 use tracing_subscriber::registry::LookupSpan;
 
-use crate::pipeline::Pipeline;
+use crate::pipeline::{Pipeline, callbacks};
 use crate::spans::Parent;
-use crate::subscriber::Ballot;
+use crate::subscriber::SiteFilter;
 
 /// A pipeline as a `tracing_subscriber::Layer`, from [`Builder::build`](crate::Builder::build).
 ///
 /// Its level and filters act on it alone: it never silences a layer beside it.
-pub struct Layer(Ballot);
+pub struct Layer(SiteFilter);
 
 impl Layer {
     pub(crate) fn new(pipeline: Arc<Pipeline>) -> Self {
-        Self(Ballot::new(pipeline))
+        Self(SiteFilter::new(pipeline))
     }
 }
 
@@ -40,36 +40,33 @@ impl<S: Subscriber + for<'a> LookupSpan<'a>> tracing_subscriber::Layer<S> for La
         self.0.max_level_hint()
     }
 
-    fn on_event(&self, event: &Event<'_>, context: Context<'_, S>) {
-        let current = || context.lookup_current().map(|span| span.id());
-        self.0.pipeline().on_event(event, parent(event.parent(), event.is_root(), &current));
+    fn on_event(&self, event: &Event<'_>, _: Context<'_, S>) {
+        callbacks::on_event(self.0.pipeline(), event, parent(event.parent(), event.is_root()));
     }
 
-    fn on_new_span(
-        &self,
-        attributes: &span::Attributes<'_>,
-        id: &span::Id,
-        context: Context<'_, S>,
-    ) {
-        let current = || context.lookup_current().map(|span| span.id());
-        let parent = parent(attributes.parent(), attributes.is_root(), &current);
-        self.0.pipeline().on_new_span(attributes, id, parent);
+    fn on_new_span(&self, attributes: &span::Attributes<'_>, id: &span::Id, _: Context<'_, S>) {
+        let parent = parent(attributes.parent(), attributes.is_root());
+        callbacks::on_new_span(self.0.pipeline(), attributes, id, parent);
     }
 
     fn on_record(&self, id: &span::Id, values: &span::Record<'_>, _: Context<'_, S>) {
-        self.0.pipeline().on_record(id, values);
+        callbacks::on_record(self.0.pipeline(), id, values);
+    }
+
+    fn on_follows_from(&self, id: &span::Id, earlier: &span::Id, _: Context<'_, S>) {
+        callbacks::on_follows_from(self.0.pipeline(), id, earlier);
     }
 
     fn on_enter(&self, id: &span::Id, _: Context<'_, S>) {
-        self.0.pipeline().on_activity(id, true);
+        callbacks::on_move(self.0.pipeline(), id, true);
     }
 
     fn on_exit(&self, id: &span::Id, _: Context<'_, S>) {
-        self.0.pipeline().on_activity(id, false);
+        callbacks::on_move(self.0.pipeline(), id, false);
     }
 
     fn on_close(&self, id: span::Id, _: Context<'_, S>) {
-        self.0.pipeline().on_close(&id);
+        callbacks::on_close(self.0.pipeline(), &id);
     }
 
     // SAFETY: each pointer is to a value of the type asked for, which lives as long as `self`.
@@ -83,14 +80,8 @@ impl<S: Subscriber + for<'a> LookupSpan<'a>> tracing_subscriber::Layer<S> for La
     }
 }
 
-#[inline]
-fn parent<'a>(
-    explicit: Option<&'a span::Id>,
-    is_root: bool,
-    current: &'a dyn Fn() -> Option<span::Id>,
-) -> Parent<'a> {
-    explicit
-        .map_or(if is_root { Parent::Root } else { Parent::Contextual(current) }, Parent::Explicit)
+fn parent(explicit: Option<&span::Id>, is_root: bool) -> Parent<'_> {
+    explicit.map_or(if is_root { Parent::Root } else { Parent::Contextual }, Parent::Explicit)
 }
 
 impl fmt::Debug for Layer {

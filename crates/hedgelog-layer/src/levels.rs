@@ -1,131 +1,88 @@
-//! Which outputs a record's level is enough for.
+//! Thresholds: the pipeline's and each output's. They judge records as they were logged, unmasked.
 
 use std::sync::Arc;
 
 use hedgelog_core::{Level, Record};
 use hedgelog_filter::Directives;
 
-use crate::output::Route;
-use crate::scope::Resolved;
-use crate::settings::Settings;
-use crate::{Error, ErrorKind};
+use crate::error::{Error, ErrorKind};
 
 pub(crate) fn parse(directives: &str) -> Result<Arc<Directives>, Error> {
     let invalid = |error| Error::new(ErrorKind::Settings, format_args!("invalid level: {error}"));
     directives.parse().map(Arc::new).map_err(invalid)
 }
 
-/// The thresholds that span directives open inside a span: the pipeline's, then each output's.
-#[derive(Clone, Default)]
-pub(crate) struct SpanLevels(Option<Arc<[Level]>>);
-
-impl SpanLevels {
-    /// The thresholds inside `span`, a child of the span that has these.
-    #[inline]
-    pub(crate) fn inside(&self, span: &Record, settings: &Settings) -> Self {
-        if span.site().is_none() {
-            return self.clone();
-        }
-        let of_outputs = settings.routes.iter().map(|route| route.choices.level.as_deref());
-        let sets = std::iter::once(Some(&*settings.directives)).chain(of_outputs);
-        let opened = sets.map(|set| set.and_then(|set| set.span_level(span)).unwrap_or(Level::OFF));
-        if opened.clone().all(|level| level == Level::OFF) {
-            return self.clone();
-        }
-        Self(Some(opened.enumerate().map(|(index, level)| level.min(self.get(index))).collect()))
-    }
-
-    #[inline]
-    fn get(&self, index: usize) -> Level {
-        self.0.as_ref().and_then(|levels| levels.get(index).copied()).unwrap_or(Level::OFF)
-    }
-}
-
-/// How a record stands to the pipeline's level.
+/// What the pipeline's level says of a record.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Standing {
-    /// It meets the level.
+pub(crate) enum Admission {
+    /// The record meets the level.
     Admitted,
-    /// It does not, and goes only to outputs whose own level stands in for the pipeline's.
+    /// The record is below the level. Only an output whose own level stands in for the pipeline's
+    /// may take it.
     Below,
-    /// It did not, and was held. It goes to the outputs that passed it over for that reason.
+    /// The record is below the level, but a span held it and has released it. It goes to the outputs
+    /// that could not take it as [`Below`](Self::Below).
     Released,
-    /// No level keeps it back.
+    /// The record tells of a panic or of the program's failure. No level keeps it back.
     Forced,
 }
 
-/// What decides, beside a record itself, which outputs get it.
+/// The lowest level at which `directives` let `record` through.
+///
+/// `by_tree` is the length of the nearest scope path that code gave a level, and that level.
+/// `by_target` is the threshold of the record's target, if that is known already.
+pub(crate) fn threshold(
+    directives: &Directives,
+    record: &Record,
+    by_tree: Option<(usize, Level)>,
+    by_target: Option<Level>,
+) -> Level {
+    if directives.is_capped(record) {
+        return Level::OFF;
+    }
+    // Of the scope rules, the longest wins. Between equals, the operator's beats the code's.
+    let by_scope = || {
+        let rules = by_tree.into_iter().chain(directives.scope_level(record.scope()?));
+        rules.max_by_key(|&(length, _)| length).map(|(_, level)| level)
+    };
+    let own = (directives.tag_level(record.tags()).or_else(by_scope).or(by_target))
+        .unwrap_or_else(|| directives.target_level(record.target(), record.metadata()));
+    if record.level() >= own || directives.lowest_span_level() == Level::OFF {
+        return own;
+    }
+    let [spans, _] = record.blocks();
+    let spans = spans.into_iter().flat_map(|(block, _)| block.lineage());
+    spans.filter_map(|span| directives.span_level(span)).fold(own, Level::min)
+}
+
+/// The level of one output.
 #[derive(Clone)]
-pub(crate) struct Ticket {
-    pub(crate) standing: Standing,
-    pub(crate) span_levels: SpanLevels,
+pub(crate) enum OutputLevel {
+    /// It has none of its own.
+    Inherited,
+    /// A record must meet the pipeline's level and these directives.
+    Narrows(Arc<Directives>),
+    /// The pipeline's level is not set, and these directives take its place.
+    StandsIn(Arc<Directives>),
 }
 
-impl Ticket {
-    pub(crate) fn new(standing: Standing) -> Self {
-        Self { standing, span_levels: SpanLevels::default() }
+impl OutputLevel {
+    pub(crate) fn directives(&self) -> Option<&Directives> {
+        match self {
+            Self::Inherited => None,
+            Self::Narrows(own) | Self::StandsIn(own) => Some(own),
+        }
     }
 
-    /// Judges `record` by the pipeline's level. `by_target` is its call site's, if that is known.
-    #[inline]
-    pub(crate) fn judge(
-        settings: &Settings,
-        record: &Record,
-        scope: &Resolved,
-        span_levels: SpanLevels,
-        by_target: Option<Level>,
-    ) -> Self {
-        let directives = &settings.directives;
-        // Of the scope rules, the longest wins. Between equals, the operator's beats the code's.
-        let by_scope = record.scope().and_then(|path| {
-            scope
-                .level
-                .into_iter()
-                .chain(directives.scope_level(path))
-                .max_by_key(|&(matched, _)| matched)
-        });
-        let threshold = by_scope
-            .map(|(_, level)| level)
-            .or(by_target)
-            .unwrap_or_else(|| by_its_target(directives, record));
-        let is_enough = record.level() >= threshold.min(span_levels.get(0));
-        Self { standing: if is_enough { Standing::Admitted } else { Standing::Below }, span_levels }
+    pub(crate) fn admits(&self, record: &Record, admission: Admission) -> bool {
+        match (self, admission) {
+            (_, Admission::Forced) => true,
+            (Self::Inherited | Self::Narrows(_), Admission::Below)
+            | (Self::StandsIn(_), Admission::Released) => false,
+            (Self::Inherited, _) => true,
+            (Self::Narrows(own) | Self::StandsIn(own), _) => {
+                record.level() >= threshold(own, record, None, None)
+            }
+        }
     }
-
-    /// Whether the output at `index` takes `record`, as far as levels go.
-    #[inline]
-    pub(crate) fn admits(
-        &self,
-        settings: &Settings,
-        index: usize,
-        route: &Route,
-        record: &Record,
-    ) -> bool {
-        let Some(own) = &route.choices.level else { return self.standing != Standing::Below };
-        let stands_in = settings.options.level.is_none();
-        let may_pass = match self.standing {
-            Standing::Forced => return true,
-            Standing::Admitted => true,
-            Standing::Below => stands_in,
-            Standing::Released => !stands_in,
-        };
-        let by_scope = || own.scope_level(record.scope()?).map(|(_, level)| level);
-        let threshold = || by_scope().unwrap_or_else(|| by_its_target(own, record));
-        may_pass && record.level() >= threshold().min(self.span_levels.get(index + 1))
-    }
-
-    /// Whether any output may take `record` now.
-    #[inline]
-    pub(crate) fn has_taker(&self, settings: &Settings, record: &Record) -> bool {
-        self.standing != Standing::Below
-            || settings
-                .routes
-                .iter()
-                .enumerate()
-                .any(|(index, route)| self.admits(settings, index, route, record))
-    }
-}
-
-fn by_its_target(directives: &Directives, record: &Record) -> Level {
-    directives.target_level(record.target(), record.site().map(|site| site.metadata()))
 }

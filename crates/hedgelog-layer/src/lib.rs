@@ -13,39 +13,55 @@
 //! # Ok::<(), hedgelog_layer::Error>(())
 //! ```
 
-mod builder;
-mod error;
-mod exit;
-mod handle;
-mod interest;
+// What users hold.
+mod control;
 mod layer;
-mod levels;
-mod local;
 mod output;
-mod panic;
-mod pipeline;
-mod port;
-mod report;
+mod process;
 mod scope;
-mod settings;
-mod spans;
-mod stats;
+mod span_ext;
 mod subscriber;
+
+// The pipeline, and what it is set to.
+mod callsites;
+mod pipeline;
+mod settings;
+
+// Its parts. None of them knows the pipeline.
+mod enrichers;
+mod filters;
+mod hold;
+mod levels;
+mod masking;
+mod outputs;
+mod scopes;
+mod spans;
 mod throttle;
 
-pub use builder::Builder;
+// The base.
+mod bridge;
+mod error;
+mod interest;
+mod report;
+mod stats;
+mod swap;
+mod sync;
+mod thread;
+
+pub use control::{Builder, Guard, Handle, LevelOverride, Paused};
 pub use error::{Error, ErrorKind};
-pub use handle::{Guard, Handle, Paused};
 pub use layer::Layer;
 pub use output::Output;
-pub use scope::{Disabled, Scope, scope};
-pub use spans::SpanExt;
+pub use scope::{Disabled, Enabled, Scope, scope};
+pub use span_ext::SpanExt;
 pub use stats::Stats;
 pub use throttle::Throttle;
 
 /// What hedgelog's own crates and macros share. Not part of the public API.
 #[doc(hidden)]
 pub mod internal {
-    pub use crate::interest::{PROBE, is_wanted};
-    pub use crate::subscriber::refresh_interest;
+    pub use crate::bridge::install as bridge_log;
+    pub use crate::callsites::PROBE;
+    pub use crate::interest::refresh as refresh_interest;
+    pub use crate::subscriber::is_wanted;
 }

@@ -1,20 +1,20 @@
 //! Outputs: a sink with its own level, filters, hooks and format.
 
+use std::fmt;
 use std::path::PathBuf;
 use std::sync::Arc;
-use std::{fmt, io};
 
-use hedgelog_core::{Enricher, Filter, Format, Record, Sink};
-use hedgelog_filter::Directives;
-use hedgelog_format::internal::detect_surface;
-use hedgelog_format::{Json, Pretty};
-use hedgelog_sink::internal::AnySink;
+use hedgelog_core::{Enricher, Filter, Format, Sink};
 use hedgelog_sink::{Background, Console, File, Writer};
 use tracing_subscriber::fmt::MakeWriter;
 
-use crate::port::Port;
-use crate::report::Reporter;
-use crate::{Error, ErrorKind};
+use crate::error::{Error, ErrorKind};
+use crate::filters::Filters;
+use crate::levels;
+use crate::outputs::{Spec, Stage};
+
+/// The least that [`Output::max_line_bytes`] takes. A record's fixed parts need about as much.
+const MIN_LINE_BYTES: usize = 256;
 
 /// One place that records go, with its own level, filters, hooks and format.
 ///
@@ -31,39 +31,12 @@ use crate::{Error, ErrorKind};
 /// # Ok::<(), hedgelog_layer::Error>(())
 /// ```
 #[must_use]
-pub struct Output {
-    sink: Stage<Box<dyn AnySink>, Arc<Port>>,
-    format: Option<Stage<Box<dyn Format>, Arc<dyn Format>>>,
-    choices: Choices,
-    error: Option<Error>,
-}
-
-/// A part as it was given, or as a running pipeline has it.
-enum Stage<New, Ready> {
-    New(New),
-    Ready(Ready),
-}
-
-/// The settings of an output that need no opening.
-#[derive(Clone, Default)]
-pub(crate) struct Choices {
-    name: Option<String>,
-    pub(crate) level: Option<Arc<Directives>>,
-    pub(crate) filters: Vec<Arc<dyn Filter>>,
-    pub(crate) hooks: Vec<Arc<dyn Enricher>>,
-    pub(crate) muted: bool,
-    color: Option<bool>,
-}
+pub struct Output(pub(crate) Spec);
 
 impl Output {
     /// An output to any sink.
     pub fn new(sink: impl Sink) -> Self {
-        Self {
-            sink: Stage::New(Box::new(sink)),
-            format: None,
-            choices: Choices::default(),
-            error: None,
-        }
+        Self(Spec::new(sink))
     }
 
     /// Standard error, written before the logging call returns.
@@ -92,7 +65,7 @@ impl Output {
     /// Names the output for reports, scopes and later changes. The default is what the sink calls
     /// itself, such as `stderr` or a path.
     pub fn name(mut self, name: impl Into<String>) -> Self {
-        self.choices.name = Some(name.into());
+        self.0.options.name = Some(name.into());
         self
     }
 
@@ -101,183 +74,113 @@ impl Output {
     /// They narrow the pipeline's [level](crate::Builder::level). If that is not set, they stand
     /// in for it.
     pub fn level(mut self, directives: impl AsRef<str>) -> Self {
-        match crate::levels::parse(directives.as_ref()) {
-            Ok(directives) => self.choices.level = Some(directives),
-            Err(error) => self.fail(error),
+        match levels::parse(directives.as_ref()) {
+            Ok(directives) => {
+                self.0.warning = directives.warning().map(|it| format!("an output's level: {it}"));
+                self.0.options.level = Some(directives);
+            }
+            Err(error) => _ = self.0.error.get_or_insert(error),
         }
         self
     }
 
-    /// Adds a filter. It sees records that are already masked.
+    /// Adds a filter. It sees a record's message and fields already masked; its target, scope,
+    /// kind, tags and span name as they were logged.
     pub fn filter(mut self, filter: impl Filter) -> Self {
-        self.choices.filters.push(Arc::new(filter));
+        self.0.options.filters.add(None, Arc::new(filter));
+        self
+    }
+
+    /// As [`filter`](Self::filter), in place of any other filter of this name.
+    pub fn named_filter(mut self, name: &str, filter: impl Filter) -> Self {
+        self.0.options.filters.add(Some(name), Arc::new(filter));
+        self
+    }
+
+    /// Removes the filter of this name. It is an error if there is none.
+    pub fn without_filter(mut self, name: &str) -> Self {
+        if let Err(error) = self.0.options.filters.remove_named(name) {
+            self.0.error.get_or_insert(error);
+        }
         self
     }
 
     /// Adds a hook, which changes or discards this output's copy of a record. What it adds is
     /// masked.
     pub fn hook(mut self, hook: impl Enricher) -> Self {
-        self.choices.hooks.push(Arc::new(hook));
+        self.0.options.hooks.push(Arc::new(hook));
         self
     }
 
     /// Removes the filters added so far.
     pub fn without_filters(mut self) -> Self {
-        self.choices.filters.clear();
+        self.0.options.filters = Filters::default();
         self
     }
 
     /// Removes the hooks added so far.
     pub fn without_hooks(mut self) -> Self {
-        self.choices.hooks.clear();
+        self.0.options.hooks.clear();
         self
     }
 
     /// Sets the format.
     pub fn format(mut self, format: impl Format) -> Self {
-        self.format = Some(Stage::New(Box::new(format)));
+        self.0.format = Some(Stage::New(Box::new(format)));
         self
     }
 
     /// Turns colour on or off, whatever the destination and the environment say. On a running
     /// output that was given a format, it takes effect with the next [`format`](Self::format).
     pub fn color(mut self, color: bool) -> Self {
-        self.choices.color = Some(color);
+        self.0.options.color = Some(color);
         self
     }
 
     /// Mutes the output, or lets it speak again. It stays open meanwhile.
     pub fn muted(mut self, muted: bool) -> Self {
-        self.choices.muted = muted;
+        self.0.options.muted = muted;
         self
     }
 
     /// Writes on a background thread. For the queue's settings, give [`new`](Self::new) a
     /// [`Background`].
     pub fn background(mut self) -> Self {
-        self.sink = match self.sink {
+        self.0.sink = match self.0.sink {
             Stage::New(sink) => Stage::New(Box::new(Background::boxed(sink))),
             open @ Stage::Ready(_) => {
                 let problem = "an output that is open cannot be moved to the background";
-                self.error.get_or_insert(Error::new(ErrorKind::Settings, problem));
+                self.0.error.get_or_insert(Error::new(ErrorKind::Settings, problem));
                 open
             }
         };
         self
     }
 
-    /// Uses the sink of `other`, which stays open if it is, in place of this output's own.
-    #[doc(hidden)]
-    pub fn with_sink_of(self, other: Self) -> Self {
-        Self { sink: other.sink, ..self }
-    }
-
-    fn fail(&mut self, error: Error) {
-        self.error.get_or_insert(error);
-    }
-
-    pub(crate) fn error(&self) -> Option<&Error> {
-        self.error.as_ref()
-    }
-
-    pub(crate) fn given_name(&self) -> Option<&str> {
-        match (&self.choices.name, &self.sink) {
-            (Some(name), _) => Some(name),
-            (None, Stage::Ready(port)) => Some(&port.name),
-            (None, Stage::New(_)) => None,
+    /// Keeps each line, with its line feed, within `bytes`, which must be 256 or more. Docker, for
+    /// one, splits a line at 16 KiB.
+    ///
+    /// The largest values of a record are cut until it fits, so JSON stays valid. If that is not
+    /// enough, fields are left out and counted in the field `fields_cut`.
+    pub fn max_line_bytes(mut self, bytes: usize) -> Self {
+        if bytes < MIN_LINE_BYTES {
+            let problem = format!("a line needs at least {MIN_LINE_BYTES} bytes, not {bytes}");
+            self.0.error.get_or_insert(Error::new(ErrorKind::Settings, problem));
         }
+        self.0.options.max_line_bytes = Some(bytes);
+        self
     }
 
-    pub(crate) fn open(self, reporter: &Arc<Reporter>) -> Result<Route, Error> {
-        let port = match self.sink {
-            Stage::New(sink) => Arc::new(Port::open(sink, reporter)?),
-            Stage::Ready(port) => port,
-        };
-        let prepare = |mut format: Box<dyn Format>| -> Arc<dyn Format> {
-            format.prepare(
-                &detect_surface(port.is_terminal, port.width, self.choices.color)
-                    .with_link(port.link()),
-            );
-            Arc::from(format)
-        };
-        let is_automatic = self.format.is_none();
-        let format = match (self.format, &port.format) {
-            (Some(Stage::New(format)), _) => prepare(format),
-            (Some(Stage::Ready(format)), _) => format,
-            (None, Some(format)) => Arc::clone(format),
-            (None, None) if port.is_terminal => prepare(Box::new(Pretty::new())),
-            (None, None) => prepare(Box::new(Json::new())),
-        };
-        let is_masked = format.is_masked();
-        let Choices { level, filters, hooks, muted, .. } = &self.choices;
-        let takes_all = level.is_none() && filters.is_empty() && hooks.is_empty() && !muted;
-        let route =
-            Route { port, format, is_automatic, is_masked, takes_all, choices: self.choices };
-        route.port.source().set_label(format!("output `{}`: ", route.name()));
-        Ok(route)
+    /// Lets a running sink of the same identity serve in place of this output's own.
+    #[doc(hidden)]
+    pub fn sink_identity(mut self, identity: u64) -> Self {
+        self.0.identity = Some(identity);
+        self
     }
 }
 
 impl fmt::Debug for Output {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Output").field("muted", &self.choices.muted).finish_non_exhaustive()
-    }
-}
-
-/// An output of a running pipeline.
-#[derive(Clone)]
-pub(crate) struct Route {
-    pub(crate) port: Arc<Port>,
-    pub(crate) format: Arc<dyn Format>,
-    is_automatic: bool,
-    is_masked: bool,
-    /// It takes every record that meets the pipeline's level, unchanged.
-    pub(crate) takes_all: bool,
-    pub(crate) choices: Choices,
-}
-
-impl Route {
-    pub(crate) fn name(&self) -> &str {
-        self.choices.name.as_deref().unwrap_or(&self.port.name)
-    }
-
-    /// Formats `record` into the empty `line`.
-    #[inline]
-    pub(crate) fn encode(&self, record: &Record, line: &mut Vec<u8>) -> io::Result<()> {
-        self.format.format(record, line)?;
-        if !self.is_masked {
-            self.mask(line);
-        }
-        end_line(line);
-        Ok(())
-    }
-
-    #[inline(never)]
-    fn mask(&self, line: &mut Vec<u8>) {
-        let reporter = self.port.source().reporter();
-        if let std::borrow::Cow::Owned(masked) =
-            reporter.with_masker(|masker| masker.mask_bytes(line))
-        {
-            *line = masked;
-        }
-    }
-}
-
-#[inline]
-pub(crate) fn end_line(line: &mut Vec<u8>) {
-    if !matches!(line.last(), None | Some(b'\n' | 0)) {
-        line.push(b'\n');
-    }
-}
-
-impl Output {
-    /// The output that `route` was opened from, still open.
-    pub(crate) fn of(route: &Route) -> Self {
-        Self {
-            sink: Stage::Ready(Arc::clone(&route.port)),
-            format: (!route.is_automatic).then(|| Stage::Ready(Arc::clone(&route.format))),
-            choices: route.choices.clone(),
-            error: None,
-        }
+        f.debug_struct("Output").field("muted", &self.0.options.muted).finish_non_exhaustive()
     }
 }

@@ -8,12 +8,11 @@ use std::time::{Duration, Instant};
 
 use arc_swap::ArcSwap;
 use hedgelog_core::internal::{Loss, ThreadRole, contain};
-use hedgelog_core::{Level, Record};
+use hedgelog_core::{Format, Level, Record};
 use hedgelog_mask::Masker;
 
-use crate::local::lock;
-use crate::settings::Settings;
 use crate::stats::Counters;
+use crate::sync::lock;
 
 /// How long a source of trouble stays quiet after a report.
 const QUIET: Duration = Duration::from_secs(10);
@@ -29,31 +28,28 @@ pub(crate) struct Reporter {
 struct Channel {
     masker: Masker,
     callback: Option<Callback>,
-    /// Weak, because the settings own the outputs, which own the reporter.
-    settings: Weak<Settings>,
+    /// The format of the output on stderr. Weak, because it refers to the reporter.
+    format: Option<Weak<dyn Format>>,
 }
 
 impl Reporter {
     pub(crate) fn new(masker: Masker, callback: Option<Callback>) -> Self {
-        let channel = Channel { masker, callback, settings: Weak::new() };
+        let channel = Channel { masker, callback, format: None };
         Self { counters: Counters::default(), channel: ArcSwap::from_pointee(channel) }
     }
 
-    pub(crate) fn follow(&self, settings: &Arc<Settings>) {
-        let (masker, callback) = (settings.masker.clone(), settings.options.on_report.clone());
-        self.channel.store(Arc::new(Channel {
-            masker,
-            callback,
-            settings: Arc::downgrade(settings),
-        }));
+    /// Sets how reports are masked, and where they go: to `callback`, else to stderr in `format`.
+    pub(crate) fn direct(
+        &self,
+        masker: Masker,
+        callback: Option<Callback>,
+        format: Option<Weak<dyn Format>>,
+    ) {
+        self.channel.store(Arc::new(Channel { masker, callback, format }));
     }
 
     pub(crate) fn with_masker<R>(&self, work: impl FnOnce(&Masker) -> R) -> R {
         work(&self.channel.load().masker)
-    }
-
-    pub(crate) fn settings(&self) -> Option<Arc<Settings>> {
-        self.channel.load().settings.upgrade()
     }
 
     /// Makes one report, unthrottled.
@@ -70,7 +66,7 @@ impl Reporter {
             let text = channel.masker.mask(&text);
             ThreadRole::Output.during(|| match &channel.callback {
                 Some(callback) if !is_nested => callback(&text),
-                _ => to_stderr(&text, channel.settings.upgrade().filter(|_| !is_nested)),
+                _ => to_stderr(&text, channel.format.as_ref().filter(|_| !is_nested)),
             });
         });
         REPORTING.set(is_nested);
@@ -78,14 +74,13 @@ impl Reporter {
 }
 
 /// Writes in the format of the output on stderr if there is one, so that JSON stays JSON.
-fn to_stderr(text: &str, settings: Option<Arc<Settings>>) {
+fn to_stderr(text: &str, format: Option<&Weak<dyn Format>>) {
     let mut record = Record::new(Level::WARN, "hedgelog");
     record.set_message(text);
     record.cut();
     let mut line = Vec::new();
-    let mut routes = settings.iter().flat_map(|settings| &settings.routes);
-    let format = routes.find(|route| route.port.is_stderr() && route.format.is_masked());
-    if format.is_none_or(|route| route.encode(&record, &mut line).is_err()) {
+    let format = format.and_then(Weak::upgrade);
+    if format.is_none_or(|format| format.format(&record, &mut line).is_err()) {
         // A report may quote logged text, which must not pass for a line of its own.
         let visible = |line: &str| line.replace(hedgelog_format::internal::is_control, "\u{fffd}");
         line =
@@ -136,8 +131,10 @@ impl Source {
 
     #[cold]
     pub(crate) fn lost(&self, loss: Loss, records: u64, cause: &dyn fmt::Display) {
-        self.reporter.counters.lost(loss).fetch_add(records, Relaxed);
-        self.note(if loss == Loss::Dropped { 1 } else { 2 }, records, cause);
+        if records > 0 {
+            self.reporter.counters.lost(loss).fetch_add(records, Relaxed);
+            self.note(if loss == Loss::Dropped { 1 } else { 2 }, records, cause);
+        }
     }
 
     fn note(&self, class: usize, records: u64, cause: &dyn fmt::Display) {

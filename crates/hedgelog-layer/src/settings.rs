@@ -1,28 +1,33 @@
-//! The settings of a running pipeline. They never change: new ones replace them whole.
+//! The settings of a pipeline: as they are described, and as they are at work.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::Duration;
 
-use hedgelog_core::internal::{Inherited, contain};
-use hedgelog_core::{Enricher, Filter, Level, Limits, Record, Timestamp};
+use hedgelog_core::internal::contain;
+use hedgelog_core::{Enricher, Level, Limits, Record, Timestamp};
 use hedgelog_filter::Directives;
 use hedgelog_mask::Masker;
-use hedgelog_mask::internal::Rules;
+use tracing_core::Dispatch;
 
-use crate::interest::Switch;
-use crate::output::Route;
-use crate::pipeline::Leak;
-use crate::report::Callback;
+use crate::enrichers::Enrichers;
+use crate::error::Error;
+use crate::filters::Filters;
+use crate::interest::Latch;
+use crate::outputs::{Environment, Outputs, Route, Spec};
+use crate::report::{Callback, Reporter};
 use crate::throttle::Throttler;
 
-/// The settings that a [`Builder`](crate::Builder) passes on as they are.
+/// The settings that need no opening.
 #[derive(Clone)]
 pub(crate) struct Options {
     pub(crate) level: Option<Arc<Directives>>,
+    /// What applies while `level` is not set.
+    pub(crate) default_level: Arc<Directives>,
     pub(crate) span_level: Level,
     pub(crate) span_close: bool,
-    pub(crate) filters: Vec<Arc<dyn Filter>>,
+    pub(crate) follow_ids: bool,
+    pub(crate) filters: Filters,
     pub(crate) enrichers: Vec<Arc<dyn Enricher>>,
     pub(crate) fields: Record,
     pub(crate) limits: Limits,
@@ -38,9 +43,11 @@ impl Default for Options {
     fn default() -> Self {
         Self {
             level: None,
+            default_level: Arc::default(),
             span_level: Level::INFO,
             span_close: false,
-            filters: Vec::new(),
+            follow_ids: false,
+            filters: Filters::default(),
             enrichers: Vec::new(),
             fields: Record::empty(),
             limits: Limits::new(),
@@ -55,82 +62,129 @@ impl Default for Options {
     }
 }
 
+/// Settings that are not at work yet.
+#[derive(Default)]
+pub(crate) struct Draft {
+    pub(crate) options: Options,
+    /// `None` keeps the running one.
+    pub(crate) masker: Option<Masker>,
+    /// `None` until an output is added or removed.
+    pub(crate) outputs: Option<Vec<Spec>>,
+    /// What to tell the user about the level, once the settings are at work.
+    pub(crate) level_warning: Option<String>,
+    /// What else to tell then.
+    pub(crate) reports: Vec<String>,
+    /// The first setting that was not valid.
+    pub(crate) error: Option<Error>,
+}
+
+impl Draft {
+    /// The draft that gives these settings again, with the same open outputs.
+    pub(crate) fn of(options: &Options, masker: &Masker, routes: &[Route]) -> Self {
+        Self {
+            options: Options { deferred: false, ..options.clone() },
+            masker: Some(masker.clone()),
+            outputs: Some(routes.iter().map(Route::spec).collect()),
+            ..Self::default()
+        }
+    }
+
+    /// Takes all that there is to tell the user.
+    pub(crate) fn take_reports(&mut self) -> Vec<String> {
+        let of_outputs = self.outputs.iter_mut().flatten().filter_map(|spec| spec.warning.take());
+        self.reports.drain(..).chain(self.level_warning.take()).chain(of_outputs).collect()
+    }
+
+    /// Opens the outputs that are not among the `running` ones. An error holds no secret of the
+    /// draft's masker, nor of the reporter's.
+    pub(crate) fn open(
+        self,
+        running: &[Route],
+        reporter: &Arc<Reporter>,
+    ) -> Result<Settings, Error> {
+        let Self { options, masker, outputs, error, .. } = self;
+        let running_masker = reporter.with_masker(Masker::clone);
+        let masker = masker.unwrap_or_else(|| running_masker.clone());
+        let specs = outputs.unwrap_or_else(|| vec![Spec::new(hedgelog_sink::Console::stderr())]);
+        let open = || {
+            let Options { limits, flush_timeout, .. } = options;
+            let enrichers =
+                Enrichers::new(options.enrichers.clone(), options.fields.clone(), limits);
+            let (enrichers, has_level) = (Arc::new(enrichers?), options.level.is_some());
+            let environment =
+                Environment { reporter, enrichers: &enrichers, limits, flush_timeout, has_level };
+            Ok((Arc::new(Outputs::open(specs, running, &environment)?), enrichers))
+        };
+        let (outputs, enrichers) = error
+            .map_or_else(open, Err)
+            .map_err(|error| error.masked(&running_masker).masked(&masker))?;
+        Ok(Settings::new(options, masker, outputs, enrichers))
+    }
+}
+
+/// Settings at work. They never change: new ones replace them whole.
 pub(crate) struct Settings {
     /// Tells these settings from all others in the process.
     pub(crate) id: u64,
     pub(crate) options: Options,
     pub(crate) masker: Masker,
-    pub(crate) routes: Vec<Route>,
-    /// The pipeline's directives, or the default ones.
-    pub(crate) directives: Arc<Directives>,
-    pub(crate) has_span_rules: bool,
-    /// Whether a span may be open in a scope that a directive names. Until one is, those
-    /// directives leave call sites without a scope of their own disabled.
-    pub(crate) in_named_scope: Switch,
-    /// The static fields, not masked yet.
-    constants: Record,
+    pub(crate) outputs: Arc<Outputs>,
+    pub(crate) enrichers: Arc<Enrichers>,
+    /// Whether a span may be open whose scope or tags a directive names. Until one is, those
+    /// directives leave the call sites disabled that have no scope or tags of their own.
+    pub(crate) in_named_span: Latch,
 }
 
 impl Settings {
-    pub(crate) fn new(
+    fn new(
         options: Options,
         masker: Masker,
-        routes: Vec<Route>,
-    ) -> Result<Self, String> {
+        outputs: Arc<Outputs>,
+        enrichers: Arc<Enrichers>,
+    ) -> Self {
         static NEXT_ID: AtomicU64 = AtomicU64::new(1);
-        let mut constants = Record::empty();
-        constants.reset(options.limits);
-        for enricher in &options.enrichers {
-            contain(|| enricher.constants(&mut constants))?;
-        }
-        options.fields.fields().for_each(|(key, value)| constants.set(key, value));
-        let mut settings = Self {
-            id: NEXT_ID.fetch_add(1, Ordering::Relaxed),
-            directives: options.level.clone().unwrap_or_default(),
-            has_span_rules: false,
-            in_named_scope: Switch::default(),
-            options,
-            masker,
-            routes,
-            constants,
-        };
-        let has_span_rules =
-            settings.all_directives().any(|set| set.lowest_span_level() != Level::OFF);
-        settings.has_span_rules = has_span_rules;
-        Ok(settings)
+        let id = NEXT_ID.fetch_add(1, Ordering::Relaxed);
+        Self { id, options, masker, outputs, enrichers, in_named_span: Latch::default() }
+    }
+
+    pub(crate) fn with_masker(&self, masker: Masker) -> Self {
+        let Self { options, outputs, enrichers, .. } = self;
+        Self::new(options.clone(), masker, Arc::clone(outputs), Arc::clone(enrichers))
+    }
+
+    pub(crate) fn draft(&self) -> Draft {
+        Draft::of(&self.options, &self.masker, self.outputs.routes())
+    }
+
+    /// The pipeline's directives.
+    pub(crate) fn directives(&self) -> &Directives {
+        self.options.level.as_ref().unwrap_or(&self.options.default_level)
     }
 
     /// The pipeline's directives, and those of the outputs that have their own.
     pub(crate) fn all_directives(&self) -> impl Iterator<Item = &Directives> {
-        let of_outputs = self.routes.iter().filter_map(|route| route.choices.level.as_deref());
-        std::iter::once(&*self.directives).chain(of_outputs)
+        let of_outputs = self.outputs.routes().iter().filter_map(|route| route.level.directives());
+        std::iter::once(self.directives()).chain(of_outputs)
     }
 
-    /// The pipeline's enrichers and the outputs' hooks.
-    pub(crate) fn all_enrichers(&self) -> impl Iterator<Item = &Arc<dyn Enricher>> {
-        self.options
-            .enrichers
-            .iter()
-            .chain(self.routes.iter().flat_map(|route| &route.choices.hooks))
+    pub(crate) fn has_span_rules(&self) -> bool {
+        self.all_directives().any(|set| set.lowest_span_level() != Level::OFF)
     }
 
-    /// A new block of the static fields, masked, with what was found in them.
-    pub(crate) fn statics(&self, rules: &Rules) -> Option<(Arc<Inherited>, Option<Leak>)> {
-        self.constants.fields().next()?;
-        let mut record = self.constants.clone();
-        let leak = rules.mask_record(&mut record).map(|finding| Leak { finding, site: None });
-        record.cut();
-        let block = Inherited::new(record);
-        Some((Arc::new(block), leak))
+    /// Tells the enrichers and hooks which subscriber they serve.
+    pub(crate) fn introduce(&self, dispatch: &Dispatch) {
+        self.enrichers.introduce(dispatch);
+        self.outputs.routes().iter().for_each(|route| route.hooks.introduce(dispatch));
     }
 
-    #[inline(always)]
+    /// Makes `reporter` mask, format and send its reports as these settings say.
+    pub(crate) fn direct(&self, reporter: &Reporter) {
+        let callback = self.options.on_report.clone();
+        reporter.direct(self.masker.clone(), callback, self.outputs.stderr_format());
+    }
+
     pub(crate) fn now(&self) -> Timestamp {
-        #[cold]
-        fn read(clock: &(dyn Fn() -> Timestamp + Send + Sync)) -> Option<Timestamp> {
-            contain(clock).ok()
-        }
-        let set = self.options.clock.as_deref().and_then(read);
+        let set = self.options.clock.as_deref().and_then(|clock| contain(clock).ok());
         set.unwrap_or_else(Timestamp::now)
     }
 }

@@ -6,7 +6,7 @@ use std::sync::{Arc, Mutex};
 
 use hedgelog_core::internal::Loss;
 
-use crate::local::lock;
+use crate::sync::lock;
 
 /// A pipeline's counters at one moment, from [`Handle::stats`](crate::Handle::stats).
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -64,7 +64,6 @@ pub(crate) struct Count {
 }
 
 impl Count {
-    #[inline]
     pub(crate) fn add_one(&self) {
         self.total.store(self.total.load(Relaxed) + 1, Relaxed);
     }

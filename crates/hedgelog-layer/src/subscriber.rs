@@ -9,25 +9,25 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
 
-use tracing_core::subscriber::NoSubscriber;
-use tracing_core::{Dispatch, Interest, LevelFilter, Metadata};
-use tracing_log::AsLog;
+use hedgelog_core::{Kind, Level};
+use tracing_core::callsite::DefaultCallsite;
+use tracing_core::{Callsite, Dispatch, Interest, LevelFilter, Metadata};
 use tracing_subscriber::filter::Filtered;
 use tracing_subscriber::layer::{self, Context, Identity};
 use tracing_subscriber::registry::LookupSpan;
 use tracing_subscriber::{Layer as _, Registry};
 
-use crate::pipeline::Pipeline;
+use crate::pipeline::{Pipeline, callbacks};
 
-/// A pipeline's vote on which call sites are enabled.
+/// Tells a subscriber which call sites a pipeline wants.
 ///
 /// An ordinary layer that declines a call site disables it for every layer. Only a per-layer filter
 /// can decline for itself, and only [`Filtered`] can be one. So the pipeline keeps a `Filtered`
 /// round an empty layer, and lets it answer for call sites alone. It is never asked about an event,
 /// which avoids its thread-local state: `tracing::enabled!` can leave that stale, and lose the
 /// next event.
-pub(crate) struct Ballot {
-    filtered: Filtered<Identity, Voter, Registry>,
+pub(crate) struct SiteFilter {
+    filtered: Filtered<Identity, Wanted, Registry>,
     member: Member,
     /// Whether the subscriber has seen the filter. Some wrappers, such as `reload::Layer`, hide it.
     is_recognised: AtomicBool,
@@ -36,15 +36,17 @@ pub(crate) struct Ballot {
     is_composed: bool,
 }
 
-struct Voter(Arc<Pipeline>);
+/// The per-layer filter.
+struct Wanted(Arc<Pipeline>);
 
-impl layer::Filter<Registry> for Voter {
+impl layer::Filter<Registry> for Wanted {
     fn enabled(&self, _: &Metadata<'_>, _: &Context<'_, Registry>) -> bool {
         true
     }
 
     fn callsite_enabled(&self, site: &'static Metadata<'static>) -> Interest {
-        if self.0.may_want(site) { Interest::always() } else { Interest::never() }
+        let is_wanted = self.0.demand.may_want(&self.0.settings.read(), site);
+        if is_wanted { Interest::always() } else { Interest::never() }
     }
 }
 
@@ -56,24 +58,23 @@ thread_local! {
     static SKIP: Cell<usize> = const { Cell::new(0) };
 }
 
-impl Ballot {
+impl SiteFilter {
     pub(crate) fn new(pipeline: Arc<Pipeline>) -> Self {
         Self {
-            filtered: Identity::new().with_filter(Voter(Arc::clone(&pipeline))),
+            filtered: Identity::new().with_filter(Wanted(Arc::clone(&pipeline))),
             member: Member(pipeline),
             is_recognised: AtomicBool::new(false),
             is_composed: false,
         }
     }
 
-    #[inline]
     pub(crate) fn pipeline(&self) -> &Arc<Pipeline> {
         &self.member.0
     }
 
     pub(crate) fn join<'a>(&mut self, subscriber: &mut impl LookupSpan<'a>) {
         self.is_composed = *self.is_recognised.get_mut();
-        // The registry counts the votes of per-layer filters only once it has one.
+        // The registry counts the answers of per-layer filters only once it has one.
         subscriber.register_filter();
     }
 
@@ -83,7 +84,9 @@ impl Ballot {
 
     /// No hint unless it is taken as a per-layer filter's, because any other binds all layers.
     pub(crate) fn max_level_hint(&self) -> Option<LevelFilter> {
-        (self.is_recognised.load(Relaxed) && !self.is_composed).then(|| self.pipeline().max_level())
+        let Pipeline { demand, settings, .. } = &**self.pipeline();
+        (self.is_recognised.load(Relaxed) && !self.is_composed)
+            .then(|| demand.max_level(&settings.read()))
     }
 
     /// A pointer to a value of the type `id` that lives as long as `self`, if there is one.
@@ -107,15 +110,28 @@ pub(crate) fn pipelines(dispatch: &Dispatch) -> impl Iterator<Item = &Arc<Pipeli
     })
 }
 
-/// Makes `tracing` and `log` ask again which call sites are enabled.
-pub fn refresh_interest() {
-    // While it knows of one subscriber only, tracing asks the calling thread's, which may be none,
-    // and caches that answer for all threads. Once it has seen a second, it asks every living one.
-    drop(Dispatch::new(NoSubscriber::new()));
-    tracing_core::callsite::rebuild_interest_cache();
-    // Never lowered: the bridge checks tracing's level too, and the logger may be another's.
-    let level = LevelFilter::current().as_log();
-    if level > log::max_level() {
-        log::set_max_level(level);
-    }
+/// Whether an event of this scope and kind, logged here and now, may reach any layer.
+///
+/// `probe` stands for its call site, and is named [`PROBE`](crate::callsites::PROBE).
+pub fn is_wanted(probe: &'static DefaultCallsite, scope: Option<&str>, kind: Option<Kind>) -> bool {
+    let site = probe.metadata();
+    let level = kind.map(Level::from).filter(|level| level.to_tracing() == *site.level());
+    let level = level.unwrap_or_else(|| (*site.level()).into());
+    // The event's own tags are not known yet, and a directive for one of them may let it through.
+    let may_be_tagged = |pipeline: &Pipeline| {
+        pipeline.settings.read().all_directives().any(|set| set.lowest_tag_level() <= level)
+    };
+    let wants = |pipeline: &Pipeline| {
+        callbacks::would_take(pipeline, site.target(), level, scope) || may_be_tagged(pipeline)
+    };
+    !probe.interest().is_never() || any_pipeline(wants).unwrap_or(true)
+}
+
+/// Whether any pipeline of this thread's subscriber passes `test`. `None` if it has no pipeline.
+pub(crate) fn any_pipeline(test: impl Fn(&Pipeline) -> bool) -> Option<bool> {
+    tracing_core::dispatcher::get_default(|dispatch| {
+        let mut pipelines = pipelines(dispatch).peekable();
+        pipelines.peek()?;
+        Some(pipelines.any(|pipeline| test(pipeline)))
+    })
 }

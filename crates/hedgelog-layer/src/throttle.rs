@@ -9,15 +9,15 @@ use std::time::Duration;
 use hedgelog_core::internal::Part;
 use hedgelog_core::{Level, Record, Timestamp};
 
-use crate::local::lock;
+use crate::sync::lock;
 
 /// The call sites beyond this many are not throttled.
 const MAX_SITES: usize = 4096;
 
 /// Ways to hold back records, all off by default. Each says how many it held back.
 ///
-/// A count is written with the next record that passes, or at the next flush. Throttling takes a
-/// lock for each record.
+/// A count is written with the next record that passes, or at the next flush; a count of repeats at
+/// the latest when its window ends. Throttling takes a lock for each record.
 ///
 /// ```
 /// use std::time::Duration;
@@ -75,6 +75,18 @@ pub(crate) struct Throttler {
 struct State {
     run: Option<Run>,
     sites: HashMap<u64, SiteState>,
+    /// Whether a thread will call [`Throttler::expire`].
+    has_timer: bool,
+}
+
+/// What a throttle says of a record.
+#[derive(Default)]
+pub(crate) struct Answer {
+    pub(crate) passes: bool,
+    /// A count to write before the record.
+    pub(crate) summary: Option<Record>,
+    /// The caller must now call [`Throttler::expire`], until that says to stop.
+    pub(crate) needs_timer: bool,
 }
 
 struct Run {
@@ -129,8 +141,8 @@ fn head_of(record: &Record, with_context: bool) -> Record {
     record.scope().into_iter().for_each(|scope| head.set_scope(scope));
     record.file().into_iter().for_each(|file| head.set_part(Part::File, file));
     record.line().into_iter().for_each(|line| head.set_line(line));
-    if with_context && let [Some(spans), _] = std::mem::take(record.clone().blocks_mut()) {
-        head.inherit_spans(None, spans);
+    if with_context {
+        head.blocks_mut()[0] = record.clone().blocks_mut()[0].take();
     }
     head
 }
@@ -145,8 +157,7 @@ impl Throttler {
         })
     }
 
-    /// Whether `record` passes, and a summary to write before it.
-    pub(crate) fn admit(&self, record: &mut Record) -> (bool, Option<Record>) {
+    pub(crate) fn admit(&self, record: &mut Record) -> Answer {
         let fingerprint = self.throttle.collapse.map(|window| (self.fingerprint(record), window));
         let site =
             self.keys.hash_one((record.file(), record.line(), record.target(), record.level()));
@@ -157,21 +168,38 @@ impl Throttler {
             && now.since(run.since) < window
         {
             run.repeats.add(record, true);
-            return (false, None);
+            let needs_timer = !std::mem::replace(&mut state.has_timer, true);
+            return Answer { needs_timer, ..Answer::default() };
         }
         if !self.passes_site(&mut state, site, record) {
-            return (false, None);
+            return Answer::default();
         }
         let run = fingerprint.map(|(fingerprint, _)| Run {
             fingerprint,
             since: now,
             repeats: Held::default(),
         });
-        (
-            true,
-            std::mem::replace(&mut state.run, run)
-                .and_then(|mut ended| ended.repeats.tell_repeats(now)),
-        )
+        let ended = std::mem::replace(&mut state.run, run);
+        let summary = ended.and_then(|mut ended| ended.repeats.tell_repeats(now));
+        Answer { passes: true, summary, needs_timer: false }
+    }
+
+    /// The count of a run whose window has ended, or how long to wait before the next call. With
+    /// neither, there is nothing to wait for.
+    pub(crate) fn expire(&self, now: Timestamp) -> (Option<Record>, Option<Duration>) {
+        let state = &mut *lock(&self.state);
+        let run = state.run.as_mut().filter(|run| run.repeats.0.is_some());
+        let left = |run: &Run| self.throttle.collapse?.checked_sub(now.since(run.since));
+        // The clock may be one that jumps, so no wait is long.
+        let wait = run.as_deref().and_then(left).filter(|left| !left.is_zero());
+        state.has_timer = wait.is_some();
+        let summary = run.filter(|_| wait.is_none()).and_then(|run| run.repeats.tell_repeats(now));
+        (summary, wait.map(|left| left.min(Duration::from_secs(1))))
+    }
+
+    /// Forgets all runs and counts.
+    pub(crate) fn clear(&self) {
+        *lock(&self.state) = State::default();
     }
 
     fn passes_site(&self, state: &mut State, site: u64, record: &mut Record) -> bool {

@@ -1,12 +1,35 @@
 //! Setting up from the environment.
 
-use std::env;
 use std::ffi::OsString;
 use std::io::Write;
+use std::process::ExitCode;
 
-use hedgelog_filter::Directives;
+use crate::variables::{Variables, variable};
+use crate::{Builder, Config, Error, ErrorKind, Guard, Handle};
 
-use crate::{Builder, Config, Error, ErrorKind, Guard, Handle, Output};
+/// Runs a program from its first line to its last, with logging set up as by [`init`].
+///
+/// An error of `app` becomes one masked `fatal` record with its causes, and exit status 1. A SIGTERM
+/// or SIGINT that the program does not handle [flushes the outputs](Builder::flush_on_signals) first.
+///
+/// ```
+/// fn main() -> std::process::ExitCode {
+///     hedgelog::run(app)
+/// }
+///
+/// fn app() -> std::io::Result<()> {
+///     tracing::info!(port = 8080, "listening");
+///     Ok(())
+/// }
+/// ```
+pub fn run<E>(app: impl FnOnce() -> Result<(), E>) -> ExitCode
+where
+    E: Into<Box<dyn std::error::Error>>,
+{
+    let guard = init();
+    guard.handle().flush_on_signals();
+    guard.finish(app())
+}
 
 /// Sets up logging for the process from its environment, and captures its panics.
 ///
@@ -39,7 +62,7 @@ pub fn init() -> Guard {
 /// The process already has a global subscriber, an output cannot be opened, or a config file cannot
 /// be read or is not valid.
 pub fn try_init() -> Result<Guard, Error> {
-    Variables::read().try_init()
+    start(Variables::read())
 }
 
 /// A [`Builder`] with the settings that [`init`] would use, to add to. It does not watch a config
@@ -54,7 +77,7 @@ pub fn try_init() -> Result<Guard, Error> {
 /// A config file cannot be read, or is not valid.
 pub fn from_env() -> Result<Builder, Error> {
     let variables = Variables::read();
-    variables.config()?.map_or_else(|| Ok(variables.into_builder()), Config::into_builder)
+    config(&variables)?.map_or_else(|| Ok(variables.into_builder()), Config::into_builder)
 }
 
 fn recover(error: Error) -> Result<Guard, Error> {
@@ -68,83 +91,19 @@ fn recover(error: Error) -> Result<Guard, Error> {
         ErrorKind::Output => {
             let mut variables = Variables { output: None, ..Variables::read() };
             variables.problems.push(format!("HEDGELOG_OUTPUT is ignored: {error}"));
-            variables.try_init()
+            start(variables)
         }
         _ => Err(error),
     }
 }
 
-/// The settings of the environment, and what is wrong with those that are left out.
-#[derive(Clone, Default)]
-pub(crate) struct Variables {
-    /// With the name of its variable. It is not checked yet, as it may name a config file's kind.
-    level: Option<(&'static str, String)>,
-    /// `auto` or a format's name, in lower case.
-    pub(crate) format: Option<String>,
-    pub(crate) output: Option<OsString>,
-    problems: Vec<String>,
+fn start(variables: Variables) -> Result<Guard, Error> {
+    config(&variables)?.map_or_else(|| variables.into_builder().try_init(), Config::try_init)
 }
 
-impl Variables {
-    fn read() -> Self {
-        let text = |name| Some((name, variable(name)?.to_string_lossy().into_owned()));
-        let level = text("HEDGELOG_LEVEL").or_else(|| text("RUST_LOG"));
-        let mut problems = Vec::new();
-        let format = text("HEDGELOG_FORMAT").and_then(|(name, given)| {
-            let format = given.trim().to_ascii_lowercase();
-            let error = hedgelog_format::by_name(&given).err().filter(|_| format != "auto");
-            problems.extend(error.as_ref().map(|error| format!("{name} is ignored: {error}")));
-            error.is_none().then_some(format)
-        });
-        Self { level, format, output: variable("HEDGELOG_OUTPUT"), problems }
-    }
-
-    fn config(&self) -> Result<Option<Config>, Error> {
-        let profile = variable("HEDGELOG_PROFILE").map(|name| name.to_string_lossy().into_owned());
-        let open = |path: OsString| Config::open(path.as_ref(), profile.as_deref(), self.clone());
-        variable("HEDGELOG_CONFIG").map(open).transpose()
-    }
-
-    fn try_init(self) -> Result<Guard, Error> {
-        self.config()?.map_or_else(|| self.into_builder().try_init(), Config::try_init)
-    }
-
-    fn into_builder(self) -> Builder {
-        self.set_level(Builder::new().output(self.plain_output()))
-    }
-
-    /// `stdout` or `stderr`, unless the output is a file.
-    pub(crate) fn stream(&self) -> Option<&'static str> {
-        let output = self.output.as_ref().map_or(Some("stderr"), |output| output.to_str())?;
-        ["stdout", "stderr"].into_iter().find(|name| output.trim().eq_ignore_ascii_case(name))
-    }
-
-    /// The output that the variables describe by themselves.
-    pub(crate) fn plain_output(&self) -> Output {
-        let output = match (self.stream(), &self.output) {
-            (Some("stdout"), _) => Output::stdout(),
-            (None, Some(path)) => Output::file(path),
-            _ => Output::stderr(),
-        };
-        let format = self.format.as_ref().and_then(|name| hedgelog_format::by_name(name).ok());
-        format.into_iter().fold(output, Output::format)
-    }
-
-    /// Gives `builder` the level, and what there is to report of all the variables.
-    pub(crate) fn set_level(&self, builder: Builder) -> Builder {
-        let builder = self.problems.iter().cloned().fold(builder, Builder::report_at_start);
-        let Some((name, level)) = &self.level else { return builder };
-        match level.parse::<Directives>() {
-            Ok(directives) => {
-                let warning = directives.warning().map(|warning| format!("{name}: {warning}"));
-                warning.into_iter().fold(builder.level(level), Builder::report_at_start)
-            }
-            Err(error) => builder.report_at_start(format!("{name} is ignored: {error}")),
-        }
-    }
-}
-
-/// The value of a variable. A blank one counts as unset.
-fn variable(name: &str) -> Option<OsString> {
-    env::var_os(name).filter(|value| !value.as_encoded_bytes().trim_ascii().is_empty())
+/// The config file that the environment names, if it names one.
+fn config(variables: &Variables) -> Result<Option<Config>, Error> {
+    let profile = variable("HEDGELOG_PROFILE").map(|name| name.to_string_lossy().into_owned());
+    let open = |path: OsString| Config::open(path.as_ref(), profile.as_deref(), variables.clone());
+    variable("HEDGELOG_CONFIG").map(open).transpose()
 }

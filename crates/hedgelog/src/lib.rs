@@ -36,6 +36,7 @@ mod config;
 mod init;
 mod macros;
 pub mod test;
+mod variables;
 
 pub use config::Config;
 #[cfg(feature = "console")]
@@ -45,10 +46,10 @@ pub use hedgelog_core::{
     ParseError, Record, Sink, Style, Timestamp, Value, json,
 };
 pub use hedgelog_layer::{
-    Builder, Disabled, Error, ErrorKind, Guard, Handle, Layer, Output, Paused, Scope, SpanExt,
-    Stats, Throttle, scope,
+    Builder, Disabled, Enabled, Error, ErrorKind, Guard, Handle, Layer, LevelOverride, Output,
+    Paused, Scope, SpanExt, Stats, Throttle, scope,
 };
-pub use init::{from_env, init, try_init};
+pub use init::{from_env, init, run, try_init};
 
 /// Ready-made enrichers.
 pub mod enrich {

@@ -9,15 +9,41 @@
 //! assert_eq!(retries[0].message(), Some("retrying"));
 //! ```
 
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, Once, PoisonError};
 use std::time::Duration;
+use std::{env, thread};
 
 use hedgelog_format::Text;
 use tracing::Dispatch;
 use tracing::dispatcher::DefaultGuard;
 use tracing_subscriber::layer::SubscriberExt;
 
+use crate::variables::Variables;
 use crate::{Builder, Error, Filter, Format, Guard, Handle, Output, Record, Timestamp};
+
+/// Sets up logging for a test binary. Any number of tests may call it.
+///
+/// Records are printed as `eprintln!` would, so cargo shows them only for a test that fails, and
+/// a panic prints as usual. The level is that of `HEDGELOG_LEVEL` or `RUST_LOG`, and else `info`.
+/// It does nothing if the process has a global subscriber already.
+///
+/// ```
+/// hedgelog::test::init();
+/// tracing::info!("shown if this test fails");
+/// ```
+pub fn init() {
+    static ONCE: Once = Once::new();
+    ONCE.call_once(|| {
+        let print = |_: &Record, line: &[u8]| {
+            // Only the print macros reach the test harness's capture.
+            eprint!("{}", String::from_utf8_lossy(line));
+            Ok(())
+        };
+        let output = Output::new(print).name("test").format(Text::new());
+        let builder = Variables::read().set_level(Builder::new()).output(output);
+        let _ = builder.capture_panics(false).try_init();
+    });
+}
 
 /// Captures the records of every level that this thread logs, until the result is dropped.
 #[must_use = "the capture ends when this is dropped"]
@@ -40,16 +66,15 @@ pub fn capture_with(builder: Builder) -> Result<Capture, Error> {
     let (layer, guard) =
         builder.output(Output::new(sink).name("capture").format(unformatted)).build()?;
     let dispatch = Dispatch::new(tracing_subscriber::registry().with(layer));
-    // It fails if the process has a logger already, which may well be this one.
-    let _ = tracing_log::LogTracer::init();
+    hedgelog_layer::internal::bridge_log();
     // Otherwise a test on another thread, with no subscriber, could disable a call site for all.
     hedgelog_layer::internal::refresh_interest();
     let _default = tracing::dispatcher::set_default(&dispatch);
     Ok(Capture { records, dispatch, guard, _default })
 }
 
-/// The records of one test, apart from those of tests that run beside it. If the test panics, they
-/// are printed with its output.
+/// The records of one test, apart from those of tests that run beside it. If the test fails, by a
+/// panic or an `Err`, they are shown with its output.
 ///
 /// It covers its own thread, and so a single-threaded async test. Give other threads and tasks its
 /// [`dispatch`](Self::dispatch).
@@ -96,7 +121,7 @@ impl Capture {
 
 impl Drop for Capture {
     fn drop(&mut self) {
-        if std::thread::panicking() {
+        if thread::panicking() || is_shown_only_on_failure() {
             let (text, mut lines) = (Text::new(), Vec::new());
             for record in self.records() {
                 let _ = text.format(&record, &mut lines);
@@ -106,6 +131,16 @@ impl Drop for Capture {
             eprint!("captured logs:\n{}", String::from_utf8_lossy(&lines));
         }
     }
+}
+
+/// Whether a test runner keeps what this thread prints, and shows it only if the test fails. A drop
+/// cannot tell that its test is returning an `Err`, so there it always prints.
+fn is_shown_only_on_failure() -> bool {
+    let is_uncaptured = env::args_os().any(|arg| arg == "--nocapture" || arg == "--no-capture")
+        || env::var_os("RUST_TEST_NOCAPTURE").is_some_and(|value| value != "0");
+    // libtest gives each test a named thread; nextest gives it a process, and captures that.
+    let is_test = thread::current().name().is_some_and(|name| name != "main");
+    is_test && (!is_uncaptured || env::var_os("NEXTEST").is_some())
 }
 
 /// A clock that moves only when it is told to. Its clones show the same time.

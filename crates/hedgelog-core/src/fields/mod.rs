@@ -4,23 +4,27 @@
 //! with one scan, and a warm record never allocates.
 
 mod data;
+mod json;
 mod plain;
 mod print;
 mod rewrite;
 mod serialize;
 mod siblings;
 mod store;
+mod value;
 
 use std::fmt;
 
 use data::{Chain, Label, Range};
 pub(crate) use data::{Children, Data, Node};
+pub use json::json;
 pub use plain::{Plain, Slot};
 pub use rewrite::Rewrite;
 pub use siblings::named_by_siblings;
+pub use value::{ErrorChain, List, Map, Value};
 
 use crate::name::KeySet;
-use crate::{ErrorChain, Key, Limits, List, Map, Value};
+use crate::{Key, Limits};
 
 /// Ends a value that met a limit, and stands for what is left out.
 pub(crate) const CUT: &str = "[cut]";
@@ -116,6 +120,10 @@ impl Fields {
 
     pub(crate) fn remove(&mut self, key: Key<'_>) -> bool {
         self.position(key).map(|index| self.top.remove(index)).is_some()
+    }
+
+    pub(crate) fn is_oversized(&self) -> bool {
+        self.oversized
     }
 
     pub(crate) fn limits(&self) -> Limits {

@@ -2,9 +2,9 @@
 
 use std::fmt::{self, Write};
 
+use super::json::{self, Digest, Handoff};
 use super::{Data, Fields, Range};
 use crate::contain::contain;
-use crate::json::{self, Digest, Handoff};
 
 impl Fields {
     /// Stores what `value` prints, or its tree if all it prints is one `json` value.

@@ -174,6 +174,14 @@ impl<const HEAD: bool, const BODY: bool> Visit for Capture<'_, HEAD, BODY> {
         self.visit(field, |fields| fields.store_error(value));
     }
 
+    #[cfg(tracing_unstable)]
+    fn record_value(&mut self, field: &Field, value: valuable::Value<'_>) {
+        self.visit(field, |fields| match value {
+            valuable::Value::Error(error) => fields.store_error(error),
+            _ => fields.store_serialized(&valuable_serde::Serializable::new(value)),
+        });
+    }
+
     fn record_debug(&mut self, field: &Field, value: &dyn fmt::Debug) {
         let own = &mut self.record.own;
         match self.roles.get(field.index()) {

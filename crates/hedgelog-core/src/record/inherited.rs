@@ -78,6 +78,11 @@ impl Inherited {
         })
     }
 
+    /// Whether it was made from this very block of its parent's.
+    pub fn is_child_of(&self, parent: Option<&Arc<Self>>) -> bool {
+        self.parent.as_ref().map(Arc::as_ptr) == parent.map(Arc::as_ptr)
+    }
+
     /// Lets go of the parent. The block must be [refilled](Self::refill) before it is used again.
     pub fn take_parent(&mut self) -> Option<Arc<Self>> {
         self.parent.take()

@@ -396,20 +396,25 @@ impl Record {
         self.own.rewrite(rewrite);
     }
 
-    /// Cuts oversized values to the limit, and tidies the tags. Call it after masking.
+    /// Cuts oversized values to the limit, and tidies the tags. Call it after masking. Says whether
+    /// there may have been such a value.
     #[inline]
-    pub fn cut(&mut self) {
+    pub fn cut(&mut self) -> bool {
+        let is_oversized = self.own.is_oversized();
         self.own.cut_with(&mut self.parts);
         if !matches!(self.parts[Part::Tags as usize], Data::Null) {
             self.tidy_tags();
         }
+        is_oversized
     }
 
     /// Makes a reset record say where `source` comes from: its level, target, scope, kind, tags,
     /// place in the source, and spans.
     pub fn copy_head(&mut self, source: &Self) {
         for part in [Part::Target, Part::Scope, Part::Kind, Part::Tags, Part::Span, Part::File] {
-            self.copy_part(part, source);
+            if source.own_part(part).is_some() {
+                self.copy_part(part, source);
+            }
         }
         self.inherited[0].clone_from(&source.inherited[0]);
         (self.level, self.site, self.line) = (source.level, source.site, source.line);

@@ -1,159 +1,159 @@
-//! What a thread remembers of the spans it works in, which spares most events every lock and
-//! reference count.
+//! Finding an event's context. It is merged and masked when a span changes, not for each event.
 
-use std::cell::Cell;
 use std::sync::Arc;
-use std::sync::atomic::Ordering::Acquire;
 
 use hedgelog_core::Record;
-use hedgelog_core::internal::Inherited;
+use hedgelog_mask::internal::Rules;
 use tracing_core::span;
 
-use super::{CLOSED, Context, Node, Parent, Pools};
-use crate::local::Loan;
-use crate::pipeline::Turn;
+use super::node::{Merged, Node};
+use super::pool::Pool;
+use super::{Spans, entered};
+use crate::hold::HoldRule;
+use crate::masking::Block;
 
-thread_local! {
-    /// How often the thread has entered or left a span.
-    static MOVES: Cell<u64> = const { Cell::new(1) };
+/// Where an event or a new span says it is.
+#[derive(Clone, Copy)]
+pub(crate) enum Parent<'a> {
+    Root,
+    Explicit(&'a span::Id),
+    /// In the spans that the thread has entered.
+    Contextual,
 }
 
-#[inline]
-pub(crate) fn note_move() {
-    MOVES.set(MOVES.get() + 1);
+/// A span, with its context as it is now.
+pub(crate) struct InSpan {
+    pub(crate) node: Arc<Node>,
+    merged: Merged,
 }
 
+impl InSpan {
+    /// The fields, scope and tags of the span and its ancestors.
+    pub(crate) fn block(&self) -> &Block {
+        &self.merged.block
+    }
+
+    /// What the span and its ancestors hold.
+    pub(crate) fn hold(&self) -> HoldRule {
+        self.merged.hold
+    }
+}
+
+/// The span that a thread last logged in. Two loads tell whether its context still holds, so most
+/// events take no lock.
 #[derive(Default)]
-pub(crate) struct Cursor {
-    /// The subscriber's current span, as of this many moves.
-    entered: (u64, Option<span::Id>),
-    /// The span that the thread opened last, until it logs in it.
-    newest: Option<(span::Id, Arc<Node>)>,
-    current: Option<Current>,
-}
-
-/// The span that the thread last logged in. Two loads tell whether its context still holds.
-struct Current {
-    id: span::Id,
-    node: Arc<Node>,
-    version: u64,
-    epoch: u64,
-    block: Loan,
-    context: Context,
-}
+pub(crate) struct Cursor(Option<InSpan>);
 
 impl Cursor {
-    /// The id of the span that `parent` stands for.
-    #[inline]
-    pub(crate) fn resolve(&mut self, parent: Parent<'_>) -> Option<span::Id> {
+    /// Lets go of the span, so that its buffers can be reused.
+    pub(crate) fn forget(&mut self, node: &Arc<Node>) {
+        self.0.take_if(|last| Arc::ptr_eq(&last.node, node));
+    }
+}
+
+/// One thread's view of the spans, under one set of settings and masking rules.
+pub(crate) struct SpanView<'a> {
+    pub(crate) tree: &'a Spans,
+    pub(crate) cursor: &'a mut Cursor,
+    pub(crate) pool: &'a mut Pool,
+    pub(crate) rules: &'a Rules,
+    /// The ids of the settings and of `rules`. The cursor is from under the same.
+    pub(crate) stamp: [u64; 2],
+}
+
+impl SpanView<'_> {
+    /// Puts `record` in the span that `parent` stands for, if the pipeline knows one.
+    pub(crate) fn place(&mut self, record: &mut Record, parent: Parent<'_>) -> Option<&InSpan> {
+        let id = self.id_of(parent)?;
+        let is_fresh = self.cursor.0.as_ref().is_some_and(|InSpan { node, merged }| {
+            node.id == id
+                && node.is_wanted()
+                && (merged.version, merged.epoch) == (node.version(), self.tree.epoch())
+        });
+        if !is_fresh {
+            let node = self.node_of(parent)?;
+            self.move_to(node);
+        }
+        let span = self.cursor.0.as_ref()?;
+        record.inherit_spans(Some(id), Arc::clone(&span.block().plain));
+        Some(span)
+    }
+
+    /// Puts `record` in the span `node`.
+    pub(crate) fn place_in(&mut self, record: &mut Record, node: Arc<Node>) -> &InSpan {
+        let span = self.move_to(node);
+        record.inherit_spans(Some(span.node.id.clone()), Arc::clone(&span.block().plain));
+        span
+    }
+
+    /// The open span that `parent` stands for.
+    pub(crate) fn node_of(&self, parent: Parent<'_>) -> Option<Arc<Node>> {
+        let id = self.id_of(parent)?;
+        let last = self.cursor.0.as_ref().map(|last| &last.node).filter(|node| node.is(&id));
+        let named = last.cloned().or_else(|| self.tree.find(&id));
+        match (parent, &named) {
+            (Parent::Contextual, Some(node)) if !node.is_wanted() => self.tree.current(),
+            (Parent::Contextual, None) => self.tree.current(),
+            _ => named,
+        }
+    }
+
+    fn id_of(&self, parent: Parent<'_>) -> Option<span::Id> {
         match parent {
             Parent::Root => None,
             Parent::Explicit(id) => Some(id.clone()),
-            Parent::Contextual(ask) => {
-                if self.entered.0 != MOVES.get() {
-                    self.entered = (MOVES.get(), ask());
-                }
-                self.entered.1.clone()
+            Parent::Contextual => entered::find_map(self.tree.id, |id| Some(id.clone())),
+        }
+    }
+
+    /// Makes `node` the cursor's span.
+    pub(crate) fn move_to(&mut self, node: Arc<Node>) -> &InSpan {
+        if let Some(last) = self.cursor.0.take() {
+            self.pool.recycle_block(last.merged.block.plain);
+            self.pool.recycle_node(last.node);
+        }
+        let epoch = self.tree.epoch();
+        let outer = node.parent.as_ref().and_then(|parent| self.merge_ancestors(parent, epoch));
+        let merged = self.merge(&node, outer.as_ref(), epoch);
+        self.cursor.0.insert(InSpan { node, merged })
+    }
+
+    /// The context of `nearest`, after bringing it and its stale ancestors up to date.
+    fn merge_ancestors(&mut self, nearest: &Arc<Node>, epoch: u64) -> Option<Merged> {
+        let mut outer = None;
+        for ancestor in std::iter::successors(Some(nearest), |node| node.parent.as_ref()) {
+            let state = ancestor.state();
+            let now = (self.stamp, ancestor.version(), epoch);
+            let is_fresh = |merged: &&Merged| (merged.stamp, merged.version, merged.epoch) == now;
+            outer = state.merged.as_ref().filter(is_fresh).cloned();
+            if outer.is_some() {
+                break;
             }
+            self.pool.path.push(Arc::clone(ancestor));
         }
-    }
-
-    /// The context of the span that was last [entered](Turn::enter).
-    #[inline]
-    pub(crate) fn context(&self) -> Option<&Context> {
-        self.current.as_ref().map(|current| &current.context)
-    }
-
-    /// The span that was last [entered](Turn::enter).
-    pub(super) fn node(&self) -> Option<&Arc<Node>> {
-        self.current.as_ref().map(|current| &current.node)
-    }
-
-    /// The open span `id`, if the thread remembers it.
-    #[inline]
-    pub(super) fn known(&self, id: &span::Id) -> Option<&Arc<Node>> {
-        let current = self.current.as_ref().map(|current| (&current.id, &current.node));
-        let newest = self.newest.as_ref().map(|(id, node)| (id, node));
-        let is_it = |&(known, node): &(&span::Id, &Arc<Node>)| {
-            known == id && node.version.load(Acquire) != CLOSED
-        };
-        current.filter(is_it).or(newest.filter(is_it)).map(|(_, node)| node)
-    }
-
-    #[inline]
-    pub(super) fn opened(&mut self, id: span::Id, node: Arc<Node>, pools: &mut Pools) {
-        if let Some((_, older)) = self.newest.replace((id, node)) {
-            pools.recycle_node(older);
+        while let Some(ancestor) = self.pool.path.pop() {
+            outer = Some(self.merge(&ancestor, outer.as_ref(), epoch));
         }
+        outer
     }
 
-    /// Lets go of the span `id`, so that its buffers can be reused.
-    #[inline]
-    pub(super) fn closed(&mut self, id: &span::Id) {
-        self.newest.take_if(|(newest, _)| newest == id);
-        self.current.take_if(|current| current.id == *id);
-    }
-
-    /// Takes back the block that a record was lent.
-    #[inline]
-    pub(crate) fn take_back(&mut self, block: Arc<Inherited>) {
-        if let Some(current) = &mut self.current {
-            current.block.take_back(block);
-        }
-    }
-}
-
-impl Turn<'_> {
-    /// Puts `record` in the span `id`, and says whether the pipeline knows that span.
-    #[inline]
-    pub(crate) fn enter(&mut self, id: span::Id, record: &mut Record) -> bool {
-        if let Some(current) = &mut self.view.cursor.current
-            && current.id == id
-            && current.version == current.node.version.load(Acquire)
-            && current.epoch == self.pipeline.spans.epoch()
-            && let Some(block) = current.block.lend()
+    /// The context of `node`, given that of its parent. It is made again only if either changed.
+    fn merge(&mut self, node: &Node, outer: Option<&Merged>, epoch: u64) -> Merged {
+        let mut state = node.state();
+        let (stamp, version) = (self.stamp, node.version());
+        let parent = outer.map(|outer| &outer.block);
+        if let Some(old) = &mut state.merged
+            && (old.stamp, old.version) == (stamp, version)
+            && old.block.plain.is_child_of(parent.map(|parent| &parent.plain))
         {
-            record.inherit_spans(Some(id), block);
-            return true;
+            old.epoch = epoch;
+            return old.clone();
         }
-        self.enter_anew(id, record)
-    }
-
-    #[inline(never)]
-    fn enter_anew(&mut self, id: span::Id, record: &mut Record) -> bool {
-        let cursor = &mut self.view.cursor;
-        let is_it =
-            |known: &span::Id, node: &Node| *known == id && node.version.load(Acquire) != CLOSED;
-        let node =
-            (cursor.newest.take_if(|(newest, node)| is_it(newest, node)).map(|(_, node)| node))
-                .or_else(|| {
-                    cursor
-                        .current
-                        .take_if(|current| is_it(&current.id, &current.node))
-                        .map(|current| current.node)
-                })
-                .or_else(|| self.pipeline.spans.find(&id));
-        node.map(|node| self.enter_node(id, node, record)).is_some()
-    }
-
-    pub(crate) fn enter_node(&mut self, id: span::Id, node: Arc<Node>, record: &mut Record) {
-        if let Some(old) = self.view.cursor.current.take() {
-            old.block
-                .into_inner()
-                .into_iter()
-                .for_each(|block| self.scratch.pools.recycle_block(block));
-            self.scratch.pools.recycle_node(old.node);
+        if let Some(old) = state.merged.take() {
+            self.pool.recycle_block(old.block.plain);
         }
-        let epoch = self.pipeline.spans.epoch();
-        let merged = self.context_of(&node, epoch);
-        let (version, context, block) = (merged.version, merged.context, Loan::of(&merged.block));
-        record.inherit_spans(Some(id.clone()), merged.block);
-        self.view.cursor.current = Some(Current { id, node, version, epoch, block, context });
-    }
-
-    /// The open span `id`.
-    #[inline]
-    pub(super) fn node(&self, id: &span::Id) -> Option<Arc<Node>> {
-        self.view.cursor.known(id).cloned().or_else(|| self.pipeline.spans.find(id))
+        let block = Block::of_span(parent, &state.own, self.rules, self.pool.block());
+        let hold = outer.map_or(state.hold.rule, |outer| outer.hold.or(state.hold.rule));
+        state.merged.insert(Merged { block, hold, stamp, version, epoch }).clone()
     }
 }

@@ -26,7 +26,7 @@ use hedgelog_mask::Masker;
 
 use self::running::Running;
 use self::source::{Origin, Source};
-use crate::init::Variables;
+use crate::variables::Variables;
 use crate::{Builder, Error, Guard, Layer};
 
 /// Settings from a TOML file: everything that needs no closure.

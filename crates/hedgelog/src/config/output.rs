@@ -11,8 +11,8 @@ use super::document::{Node, Result};
 use super::format::{self, FormatKeys};
 use super::network;
 use super::table::Table;
-use crate::init::Variables;
-use crate::{Builder, Output};
+use crate::Output;
+use crate::variables::Variables;
 
 /// The most outputs in a file. Each may have a thread.
 const MAX_OUTPUTS: usize = 64;
@@ -121,6 +121,7 @@ fn read(
 ) -> Result<Planned> {
     let [name, level, filter, color, muted, scopes] =
         ["name", "level", "filter", "color", "muted", "for_scope"].map(|key| table.get(key));
+    let max_line_bytes = table.get("max_line_bytes");
     let format_keys = FormatKeys::take(table);
     let mut sink: Vec<_> = table.unasked().cloned().collect();
     sink.sort_by(|a, b| a.0.cmp(&b.0));
@@ -168,6 +169,10 @@ fn read(
                 .or_else(|_| color.flag())
                 .map_err(|_| color.expected("true, false or \"auto\""))?,
         );
+    }
+    if let Some(node) = max_line_bytes {
+        let bytes = Some(node.size()?).filter(|&bytes| bytes >= 256);
+        output = output.max_line_bytes(bytes.ok_or_else(|| node.fault("the least is 256 bytes"))?);
     }
     if let Some(muted) = muted {
         output = output.muted(muted.flag()?);
@@ -259,12 +264,14 @@ fn time_zone(node: &Node) -> Result<String> {
 }
 
 impl Planned {
-    /// The output. If one of `running` has the same sink, it takes that over from `pipeline`, open.
-    pub(super) fn into_output(self, running: &mut Vec<Identity>, pipeline: &mut Builder) -> Output {
-        let same = running.iter().position(|old| old.sink == self.identity.sink);
-        match same.and_then(|index| pipeline.take_output(&running.remove(index).name)) {
-            Some(open) => self.output.with_sink_of(open),
-            None => self.output,
-        }
+    /// The output, marked so that a reload keeps its sink open. `known` has each sink that the file
+    /// has ever described.
+    pub(super) fn into_output(self, known: &mut Vec<Identity>) -> Output {
+        let same = known.iter().position(|old| old.sink == self.identity.sink);
+        let index = same.unwrap_or_else(|| {
+            known.push(self.identity);
+            known.len() - 1
+        });
+        self.output.sink_identity(index as u64)
     }
 }

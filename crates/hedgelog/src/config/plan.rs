@@ -13,7 +13,7 @@ use super::mask;
 use super::output::{self, Planned};
 use super::scopes::{self, ScopeSettings};
 use super::table::Table;
-use crate::init::Variables;
+use crate::variables::Variables;
 use crate::{Builder, Kind, Level, Limits, Throttle};
 
 /// What a plan is made from, beside the file.
@@ -58,6 +58,7 @@ impl Plan {
             .key("level", Node::directives, level)
             .key("span_level", Node::level, Builder::span_level)
             .key("span_close", Node::flag, Builder::span_close)
+            .key("follow_ids", Node::flag, Builder::follow_ids)
             .items("filter", Node::parsed::<Condition>, Builder::filter)
             .entries("fields", Node::value, |builder, key, node| {
                 node.lend(|value| builder.field(key, value))
@@ -67,6 +68,8 @@ impl Plan {
             .with("limits", limits)
             .key("flush_timeout", Node::period, Builder::flush_timeout)
             .key("capture_panics", Node::flag, Builder::capture_panics)
+            .key("keep_panic_hook", Node::flag, Builder::keep_panic_hook)
+            .key("flush_on_signals", Node::flag, Builder::flush_on_signals)
             .done()?;
         let builder = variables.set_level(builder);
 
@@ -93,8 +96,7 @@ impl Plan {
 }
 
 fn level(builder: Builder, directives: Directives) -> Builder {
-    let warning = directives.warning().map(|warning| format!("the config file's level: {warning}"));
-    warning.into_iter().fold(builder.level(directives.to_string()), Builder::report_at_start)
+    builder.level_from("the config file's level", &directives.to_string())
 }
 
 fn version(node: &Node) -> Result<()> {

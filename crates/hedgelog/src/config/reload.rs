@@ -3,10 +3,12 @@
 //! The content is compared, because times and events miss a swapped link or a quick second save.
 
 use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::{Arc, Mutex};
 use std::thread;
 use std::time::Duration;
 
 use hedgelog_core::internal::contain;
+use hedgelog_sink::internal::spawn;
 
 use super::running::Running;
 use super::source::{Origin, Source};
@@ -21,42 +23,76 @@ pub(super) fn pipeline_name() -> String {
     format!("config {}", NEXT.fetch_add(1, Ordering::Relaxed))
 }
 
-/// Reloads on a thread of its own, for as long as the file asks for it and the pipeline lives.
+/// Reloads on a thread of its own, for as long as the file asks for it and the pipeline lives. A
+/// forked child that logs gets such a thread too.
 pub(super) fn watch(
-    mut running: Running,
+    running: Running,
     origin: Origin,
     bytes: Vec<u8>,
     name: String,
     handle: Handle,
 ) {
-    if running.reload.is_none() {
-        return;
-    }
+    let Some(interval) = running.reload else { return };
     // A pipeline that code has named otherwise has to be kept.
     let kept = Handle::named(&name).is_none().then(|| handle.clone());
-    let watcher = move || {
-        let mut seen = Ok(bytes);
-        while let Some(interval) = running.reload {
-            thread::sleep(interval);
-            let content = origin.read();
-            let is_new = content != seen && {
-                thread::sleep(SETTLE);
-                content == origin.read()
-            };
-            let Some(handle) = kept.clone().or_else(|| Handle::named(&name)) else { return };
-            if is_new {
-                let outcome = contain(|| reload(&mut running, &origin, &content, &handle));
-                if let Err(cause) = outcome.flatten() {
-                    handle.report(format_args!(
-                        "the config file was not reloaded, and the old settings stay: {cause}"
-                    ));
-                }
-                seen = content;
+    let state = Mutex::new((running, Ok(bytes)));
+    let watcher = Arc::new(Watcher { origin, name, kept, state });
+    let start = move || Arc::clone(&watcher).start(interval);
+    start();
+    handle.on_fork(start);
+}
+
+struct Watcher {
+    origin: Origin,
+    name: String,
+    kept: Option<Handle>,
+    /// With the content that was last seen.
+    state: Mutex<(Running, Result<Vec<u8>, Error>)>,
+}
+
+impl Watcher {
+    fn handle(&self) -> Option<Handle> {
+        self.kept.clone().or_else(|| Handle::named(&self.name))
+    }
+
+    fn start(self: Arc<Self>, first_interval: Duration) {
+        let handle = self.handle();
+        let watch = move || {
+            let mut next = Some(first_interval);
+            while let Some(interval) = next {
+                thread::sleep(interval);
+                next = self.look();
             }
+        };
+        if let (Err(error), Some(handle)) = (spawn("hedgelog-config", watch), handle) {
+            handle.report(format_args!("the config file is not watched: {error}"));
         }
-    };
-    if let Err(error) = thread::Builder::new().name("hedgelog-config".to_owned()).spawn(watcher) {
-        handle.report(format_args!("the config file is not watched: {error}"));
+    }
+
+    /// Reloads the file if it has changed, and says when to look again.
+    fn look(&self) -> Option<Duration> {
+        let content = self.origin.read();
+        let Ok(mut state) = self.state.try_lock() else {
+            let problem = "the config file is not watched: the process was forked during a reload";
+            self.handle()?.report(problem);
+            return None;
+        };
+        let (running, seen) = &mut *state;
+        let is_new = content != *seen && {
+            thread::sleep(SETTLE);
+            content == self.origin.read()
+        };
+        let handle = self.handle()?;
+        if is_new && running.reload.is_some() {
+            let outcome = contain(|| reload(running, &self.origin, &content, &handle));
+            if let Err(cause) = outcome.flatten() {
+                handle.report(format_args!(
+                    "the config file was not reloaded, and the old settings stay: {cause}"
+                ));
+            }
+            *seen = content;
+        }
+        running.reload
     }
 }
 

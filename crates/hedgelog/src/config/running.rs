@@ -11,7 +11,7 @@ use super::output::Identity;
 use super::plan::{Context, Plan};
 use super::scopes::ScopeSettings;
 use super::source::Source;
-use crate::init::Variables;
+use crate::variables::Variables;
 use crate::{Builder, Error, Handle, Kind, Scope};
 
 type Code = Box<dyn Fn(Builder) -> Builder + Send>;
@@ -25,7 +25,8 @@ pub(super) struct Running {
     counters: Arc<Counters>,
     /// Each kind that the file has named, as it was before.
     plain_kinds: Vec<(&'static str, Option<Kind>)>,
-    outputs: Vec<Identity>,
+    /// Each sink that the file has described, now or before.
+    sinks: Vec<Identity>,
     scopes: Vec<ScopeSettings>,
     mask: Option<Node>,
     pub(super) reload: Option<Duration>,
@@ -61,59 +62,38 @@ impl Running {
         name: &str,
         build: fn(Builder) -> Result<T, Error>,
     ) -> Result<T, Error> {
-        self.apply(source, Builder::new().name(name), |builder, outputs| {
-            build(masker.into_iter().fold(outputs(builder, &mut Builder::new()), Builder::masker))
+        self.apply(source, Builder::new().name(name), |builder| {
+            build(masker.into_iter().fold(builder, Builder::masker))
         })
     }
 
     /// Replaces the settings of the pipeline, or changes nothing.
     pub(super) fn replace(&mut self, source: &Source, handle: &Handle) -> Result<(), Error> {
-        let wanted = self.check(source)?;
+        let masker = self.check(source)?;
         let is_same = |root: Node| root.entry("mask") == self.mask.as_ref();
-        let is_same = source.select(self.profile.as_deref()).is_ok_and(is_same);
-
-        // The running masker has the secrets that were added to it, and the application has clones
-        // of it. A copy takes the new rules, so that they come with the other settings or not at all.
-        let running = handle.masker();
-        let copy = (!is_same).then(|| {
-            let copy = Masker::disabled();
-            copy.adopt(&running);
-            copy.adopt(&wanted.unwrap_or_else(Masker::from_env));
-            copy
-        });
-        let masker = copy.clone().unwrap_or_else(|| running.clone());
-        self.apply(source, Builder::new(), |builder, outputs| {
-            handle.update(|mut pipeline| outputs(builder, &mut pipeline).masker(masker))
-        })?;
-        let Some(copy) = copy else { return Ok(()) };
-        handle.update(|pipeline| {
-            running.adopt(&copy);
-            pipeline.masker(running)
+        let has_new_rules = !source.select(self.profile.as_deref()).is_ok_and(is_same);
+        self.apply(source, Builder::new(), |builder| {
+            let masker = has_new_rules.then(|| masker.unwrap_or_else(Masker::from_env));
+            handle.reload(builder, masker)
         })
     }
 
-    /// Reads the plan and lets `start` put it to work. That gets a builder, and a function that adds
-    /// the outputs to it, taking the unchanged ones out of the running pipeline's builder.
+    /// Reads the plan into `builder`, and lets `start` put that to work.
     fn apply<T>(
         &mut self,
         source: &Source,
         builder: Builder,
-        start: impl FnOnce(Builder, Box<AddOutputs<'_>>) -> Result<T, Error>,
+        start: impl FnOnce(Builder) -> Result<T, Error>,
     ) -> Result<T, Error> {
         let builder = self.code.iter().fold(builder, |builder, code| code(builder));
         let plan = self.plan(source, self.profile.as_deref(), builder);
         let Plan { builder, outputs, mask, kinds, scopes, reload } =
             plan.map_err(|fault| source.error(&fault))?;
-        let identities = outputs.iter().map(|output| output.identity.clone()).collect();
-        let mut open = self.outputs.clone();
-        let add_outputs = |builder, pipeline: &mut Builder| {
-            let outputs = outputs.into_iter().map(|output| output.into_output(&mut open, pipeline));
-            outputs.fold(builder, Builder::output)
-        };
-        let started = start(builder, Box::new(add_outputs))?;
+        let outputs = outputs.into_iter().map(|output| output.into_output(&mut self.sinks));
+        let started = start(outputs.fold(builder, Builder::output))?;
         self.set_kinds(&kinds);
         self.set_scopes(scopes);
-        (self.outputs, self.mask, self.reload) = (identities, mask, reload);
+        (self.mask, self.reload) = (mask, reload);
         Ok(started)
     }
 
@@ -158,5 +138,3 @@ impl Running {
         self.scopes = scopes;
     }
 }
-
-type AddOutputs<'a> = dyn FnOnce(Builder, &mut Builder) -> Builder + 'a;

@@ -25,7 +25,8 @@ fn a_failing_output_is_counted_and_reported_and_harms_no_other() {
             .contains(&format!("output `disk`: failed to write 1 record: disk full at {MASKED}"))
     );
 
-    logs.handle.clone().into_guard().shutdown().unwrap();
+    let error = logs.handle.clone().into_guard().shutdown().unwrap_err().to_string();
+    assert!(error.contains(&format!("failed to write 100 records: disk full at {MASKED}")));
     assert!(logs.reports().contains("output `disk`: failed to write 99 more records"));
 }
 

@@ -1,16 +1,18 @@
 //! Scopes: named parts of a program, such as `shop:db`.
 
-mod tree;
-
 use std::fmt;
 use std::hash::{Hash, Hasher};
 use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
 
 use hedgelog_core::{Level, Record, Style, Value};
 use tracing::Span;
 use tracing::instrument::{Instrument, Instrumented};
 use tracing::span::EnteredSpan;
-pub(crate) use tree::{Resolved, TreeView, tree};
+
+use crate::pipeline::callbacks;
+use crate::scopes::{self, OwnSettings};
+use crate::subscriber;
 
 /// The scope at `path`, whose segments are joined by `:`. It can initialise a `static`.
 ///
@@ -45,7 +47,7 @@ enum Path {
 impl Scope {
     /// The scope at a path built at run time. Its memory goes with its last handle.
     pub fn new(path: &str) -> Self {
-        tree::remember(path);
+        scopes::remember(path);
         Self(Path::Shared(path.into()))
     }
 
@@ -67,55 +69,69 @@ impl Scope {
     /// The scopes that have settings, and the first 1,024 that were made at run time or logged in,
     /// with their ancestors, in order of path.
     pub fn known() -> Vec<Self> {
-        tree::known().into_iter().map(|path| Self(Path::Shared(path.into()))).collect()
+        scopes::known().into_iter().map(|path| Self(Path::Shared(path.into()))).collect()
     }
 
     /// Whether a record of this level or kind, logged in the scope here and now, would be written
     /// or held. Filters are not asked.
     pub fn is_enabled(&self, level: impl Into<Level>) -> bool {
         let level = level.into();
-        crate::interest::pipelines_want("", level, Some(self.path()))
+        subscriber::any_pipeline(|it| callbacks::would_take(it, "", level, Some(self.path())))
             .unwrap_or_else(|| level.to_tracing() <= tracing_core::LevelFilter::current())
     }
 
     /// Sets the threshold. A directive for the same or a longer path beats it.
     pub fn set_level(&self, level: impl Into<Level>) -> &Self {
         let level = level.into();
-        self.change(|branch| branch.level = Some(level))
+        self.change(|own| own.level = Some(level))
     }
 
     /// Sets how human formats show the scope.
     pub fn set_style(&self, style: impl Into<Style>) -> &Self {
         let style = style.into();
-        self.change(|branch| branch.style = Some(style))
+        self.change(|own| own.style = Some(style))
     }
 
     /// Sets a default field for the scope's records. The event's and its spans' fields beat it.
     pub fn set_field<'v>(&self, key: &str, value: impl Into<Value<'v>>) -> &Self {
         let value = value.into();
-        self.change(|branch| {
-            let mut fields = branch.fields.as_deref().map_or_else(Record::empty, Record::compacted);
+        self.change(|own| {
+            let fields = Arc::make_mut(own.fields.get_or_insert_with(|| Arc::new(Record::empty())));
+            let replaces = fields.get(key).is_some();
             fields.set(key, value);
-            branch.fields = Some(Arc::new(fields));
+            if replaces {
+                *fields = fields.compacted();
+            }
         })
     }
 
-    /// Sends the scope's records only to the outputs of these [names](crate::Output::name).
+    /// Sends the scope's records only to the outputs of these [names](crate::Output::name). A
+    /// pipeline that has none of them counts the records as dropped, and reports that.
     pub fn set_outputs(&self, names: impl IntoIterator<Item = impl Into<String>>) -> &Self {
         let names: Arc<[String]> = names.into_iter().map(Into::into).collect();
-        self.change(|branch| branch.outputs = Some(Arc::clone(&names)))
+        self.change(|own| own.outputs = Some(names))
     }
 
     /// Removes the scope's own level, style, fields and outputs, so that its parent's apply.
     pub fn reset(&self) -> &Self {
-        self.change(|branch| {
-            *branch = tree::Branch { disablers: branch.disablers, ..tree::Branch::default() }
+        self.change(|own| {
+            *own = OwnSettings {
+                switches: std::mem::take(&mut own.switches),
+                ..OwnSettings::default()
+            }
         })
     }
 
     /// Silences the scope and its children, on every thread, until the result is dropped.
     pub fn disable(&self) -> Disabled {
-        Disabled(self.change(|branch| branch.disablers += 1).clone())
+        Disabled(Switch::new(self, true))
+    }
+
+    /// Lets the scope and its children speak until the result is dropped, although it or an
+    /// ancestor is [disabled](Self::disable). Of all such calls in force, the latest decides.
+    /// Levels still apply.
+    pub fn enable(&self) -> Enabled {
+        Enabled(Switch::new(self, false))
     }
 
     /// A span whose events are in this scope, whatever scope it is opened in.
@@ -139,8 +155,8 @@ impl Scope {
         future.instrument(self.span())
     }
 
-    fn change(&self, change: impl Fn(&mut tree::Branch)) -> &Self {
-        tree::change(self.path(), change);
+    fn change(&self, change: impl FnOnce(&mut OwnSettings)) -> &Self {
+        scopes::change(self.path(), change);
         self
     }
 }
@@ -180,10 +196,30 @@ impl fmt::Debug for Scope {
 /// Lets a [disabled](Scope::disable) scope speak again when it is dropped.
 #[must_use = "the scope is enabled again when this is dropped"]
 #[derive(Debug)]
-pub struct Disabled(Scope);
+pub struct Disabled(#[expect(dead_code, reason = "it acts when it is dropped")] Switch);
 
-impl Drop for Disabled {
+/// Ends what [`Scope::enable`] began when it is dropped.
+#[must_use = "the scope is disabled again when this is dropped"]
+#[derive(Debug)]
+pub struct Enabled(#[expect(dead_code, reason = "it acts when it is dropped")] Switch);
+
+/// One call of `disable` or `enable`, in force until it is dropped.
+#[derive(Debug)]
+struct Switch {
+    scope: Scope,
+    order: u64,
+}
+
+impl Switch {
+    fn new(scope: &Scope, disables: bool) -> Self {
+        static NEXT: AtomicU64 = AtomicU64::new(0);
+        let order = NEXT.fetch_add(1, Ordering::Relaxed);
+        Self { scope: scope.change(|own| _ = own.switches.insert(order, disables)).clone(), order }
+    }
+}
+
+impl Drop for Switch {
     fn drop(&mut self) {
-        self.0.change(|branch| branch.disablers -= 1);
+        self.scope.change(|own| _ = own.switches.remove(&self.order));
     }
 }

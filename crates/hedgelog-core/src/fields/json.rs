@@ -4,12 +4,12 @@
 //! in a thread-local. When capture finds that this text was the whole of a field, it takes the tree.
 
 use std::cell::Cell;
-use std::{fmt, io};
+use std::fmt;
 
 use serde::Serialize;
 
+use crate::Limits;
 use crate::fields::{Data, Fields};
-use crate::{Limits, Value};
 
 /// Logs any `Serialize` value as nested data.
 ///
@@ -98,7 +98,8 @@ impl<T: Serialize + ?Sized> fmt::Display for Json<'_, T> {
         with_tree(|tree| {
             tree.reset(if let Handoff::Wanted(limits) = handoff { limits } else { Limits::new() });
             let root = tree.store_serialized(self.0);
-            let (result, text) = write(tree.value(root), f);
+            let mut text = Digest::EMPTY;
+            let result = tree.value(root).write_json(f, |bytes| text.add(bytes));
             match handoff {
                 // While the thread exits, there may be no place to leave the tree in.
                 Handoff::Wanted(_) if TREE.try_with(|_| ()).is_ok() => {
@@ -116,27 +117,4 @@ impl<T: Serialize + ?Sized> fmt::Debug for Json<'_, T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         fmt::Display::fmt(self, f)
     }
-}
-
-/// Writes `value` as JSON text, and sums up the bytes offered to `f`.
-pub(crate) fn write(value: Value<'_>, f: &mut fmt::Formatter<'_>) -> (fmt::Result, Digest) {
-    struct Adapter<'a, 'f>(&'a mut fmt::Formatter<'f>, Digest);
-
-    impl io::Write for Adapter<'_, '_> {
-        fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-            self.1.add(bytes);
-            // serde_json splits its output only between characters.
-            let text = str::from_utf8(bytes).map_err(|_| io::ErrorKind::InvalidData)?;
-            self.0.write_str(text).map_err(|_| io::ErrorKind::WriteZero)?;
-            Ok(bytes.len())
-        }
-
-        fn flush(&mut self) -> io::Result<()> {
-            Ok(())
-        }
-    }
-
-    let mut adapter = Adapter(f, Digest::EMPTY);
-    let result = serde_json::to_writer(&mut adapter, &value).map_err(|_| fmt::Error);
-    (result, adapter.1)
 }

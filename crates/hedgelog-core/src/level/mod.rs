@@ -1,9 +1,13 @@
 //! Severity.
 
+mod kind;
+
 use std::fmt;
 use std::str::FromStr;
 
-use crate::{Kind, ParseError};
+pub use kind::Kind;
+
+use crate::ParseError;
 
 /// How severe a record is. Greater is worse, unlike `tracing::Level`.
 ///

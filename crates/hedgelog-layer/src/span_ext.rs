@@ -1,16 +1,12 @@
 //! What hedgelog adds to `tracing::Span`.
 
-use std::sync::Arc;
-
-use hedgelog_core::{Level, Record, Value};
+use hedgelog_core::{Level, Value};
 use tracing::Span;
 use tracing_core::span;
 
-use super::Node;
-use crate::pipeline::Turn;
-
-/// Keeps a span that is given ever new names from growing for ever.
-const MAX_FIELDS: usize = 1024;
+use crate::hold::HoldRule;
+use crate::pipeline::{Pipeline, callbacks};
+use crate::subscriber;
 
 /// Attaches fields to a span, and holds its records. Each method acts on every hedgelog layer in the
 /// span's subscriber, and on no other layer.
@@ -35,6 +31,13 @@ pub trait SpanExt: sealed::Sealed {
     /// The span field `log.hold = "debug"` does the same without a dependency on hedgelog.
     fn hold(&self, level: impl Into<Level>);
 
+    /// As [`hold`](Self::hold), but also holds the records that meet the threshold, so that
+    /// [`reject`](Self::reject) discards those too. Unless it does, they are written when the span
+    /// closes, when its buffer is full, or at the end of the program.
+    ///
+    /// The span field `log.hold = "all"` does the same, down to `debug`.
+    fn hold_all(&self, level: impl Into<Level>);
+
     /// Writes the records held so far. The span goes on holding.
     fn commit(&self);
 
@@ -50,48 +53,30 @@ mod sealed {
 impl SpanExt for Span {
     fn attach<'v>(&self, key: &str, value: impl Into<Value<'v>>) {
         let value = value.into();
-        for_each_node(self, |turn, _, _, node| {
-            let mut fits = true;
-            turn.change(&node, |state| {
-                fits = state.own.own_fields().keys().len() < MAX_FIELDS
-                    || state.own.get(key).is_some();
-                if fits {
-                    state.own.set(key, value);
-                }
-            });
-            if !fits {
-                turn.pipeline
-                    .source
-                    .problem(&format_args!("a span has {MAX_FIELDS} fields, and takes no more"));
-            }
-        });
+        in_each_pipeline(self, |pipeline, id| callbacks::attach(pipeline, id, key, value));
     }
 
     fn hold(&self, level: impl Into<Level>) {
-        let level = level.into();
-        for_each_node(self, |turn, _, _, node| {
-            turn.change(&node, |state| state.hold_down_to(level));
-            turn.pipeline.lowest_hold.lower(level);
-        });
+        let rule = HoldRule { down_to: level.into(), all: false };
+        in_each_pipeline(self, |pipeline, id| callbacks::hold(pipeline, id, rule));
+    }
+
+    fn hold_all(&self, level: impl Into<Level>) {
+        let rule = HoldRule { down_to: level.into(), all: true };
+        in_each_pipeline(self, |pipeline, id| callbacks::hold(pipeline, id, rule));
     }
 
     fn commit(&self) {
-        for_each_node(self, |turn, record, id, node| {
-            let (records, forgotten) = node.take_held();
-            turn.enter_node(id.clone(), node, record);
-            turn.release(records, forgotten);
-        });
+        in_each_pipeline(self, callbacks::commit);
     }
 
     fn reject(&self) {
-        for_each_node(self, |_, _, _, node| drop(node.take_held()));
+        in_each_pipeline(self, callbacks::reject);
     }
 }
 
-fn for_each_node(span: &Span, work: impl Fn(&mut Turn<'_>, &mut Record, &span::Id, Arc<Node>)) {
+fn in_each_pipeline(span: &Span, work: impl Fn(&Pipeline, &span::Id)) {
     span.with_subscriber(|(id, dispatch)| {
-        for pipeline in crate::subscriber::pipelines(dispatch) {
-            pipeline.turn(|turn, record| turn.node(id).map(|node| work(turn, record, id, node)));
-        }
+        subscriber::pipelines(dispatch).for_each(|pipeline| work(pipeline, id));
     });
 }

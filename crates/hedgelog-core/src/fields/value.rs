@@ -1,6 +1,6 @@
 //! Typed views of what was logged.
 
-use std::fmt;
+use std::{fmt, io};
 
 use serde::{Serialize, Serializer};
 
@@ -55,6 +55,31 @@ impl<'a> Value<'a> {
             Self::F64(number) => Some(number),
             _ => None,
         }
+    }
+
+    /// Writes the value as JSON text, and shows `offered` each piece before `f` gets it.
+    pub(super) fn write_json(
+        self,
+        f: &mut fmt::Formatter<'_>,
+        offered: impl FnMut(&[u8]),
+    ) -> fmt::Result {
+        struct Adapter<'a, 'f, F>(&'a mut fmt::Formatter<'f>, F);
+
+        impl<F: FnMut(&[u8])> io::Write for Adapter<'_, '_, F> {
+            fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+                self.1(bytes);
+                // serde_json splits its output only between characters.
+                let text = str::from_utf8(bytes).map_err(|_| io::ErrorKind::InvalidData)?;
+                self.0.write_str(text).map_err(|_| io::ErrorKind::WriteZero)?;
+                Ok(bytes.len())
+            }
+
+            fn flush(&mut self) -> io::Result<()> {
+                Ok(())
+            }
+        }
+
+        serde_json::to_writer(Adapter(f, offered), &self).map_err(|_| fmt::Error)
     }
 }
 
@@ -142,7 +167,7 @@ impl fmt::Display for Value<'_> {
             Self::Str(text) => f.pad(text),
             Self::Bytes(bytes) => bytes.escape_ascii().fmt(f),
             Self::Error(error) => f.pad(error.message()),
-            Self::List(_) | Self::Map(_) => crate::json::write(*self, f).0,
+            Self::List(_) | Self::Map(_) => self.write_json(f, |_| {}),
         }
     }
 }

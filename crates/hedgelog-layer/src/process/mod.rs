@@ -1,0 +1,41 @@
+//! The ways in which a process ends, and the flush before each: an exit, a signal, a panic.
+
+mod os;
+pub(crate) mod panic;
+
+use std::sync::Arc;
+use std::time::Instant;
+
+use hedgelog_core::Flush;
+use hedgelog_core::internal::contain;
+
+use crate::pipeline::{self, Pipeline};
+
+/// Flushes every pipeline when the process exits, where the platform has a way to.
+pub(crate) fn flush_at_exit() {
+    os::at_exit(flush_all);
+}
+
+/// Makes a SIGTERM or SIGINT that the program does not handle flush every pipeline first.
+pub(crate) fn flush_on_signals(pipeline: &Pipeline) {
+    let reporter = Arc::downgrade(pipeline.reporter());
+    let watch = move || {
+        if let (Err(error), Some(reporter)) = (os::before_signals(flush_all), reporter.upgrade()) {
+            reporter.say(&format_args!("a signal will not flush the outputs: {error}"));
+        }
+    };
+    watch();
+    pipeline.on_fork(Arc::new(watch));
+}
+
+/// The pipelines share the time, so that the process ends within the longest of their time-outs.
+fn flush_all() {
+    let start = Instant::now();
+    // The newest go first, because they may feed older ones. A forked child that has logged
+    // nothing has only copies of its parent's records.
+    for pipeline in pipeline::living().into_iter().rev().filter(|it| it.is_used_here()) {
+        let allowed = pipeline.flush_request().deadline().saturating_duration_since(Instant::now());
+        let flush = Flush::within(allowed.saturating_sub(start.elapsed()));
+        let _ = contain(|| pipeline.flush_and_report(flush.finally()));
+    }
+}

@@ -1,0 +1,70 @@
+//! The settings that the environment gives.
+
+use std::env;
+use std::ffi::OsString;
+
+use hedgelog_filter::Directives;
+
+use crate::{Builder, Output};
+
+/// The settings of the environment, and what is wrong with those that are left out.
+#[derive(Clone, Default)]
+pub(crate) struct Variables {
+    /// With the name of its variable. It is not checked yet, as it may name a config file's kind.
+    pub(crate) level: Option<(&'static str, String)>,
+    /// `auto` or a format's name, in lower case.
+    pub(crate) format: Option<String>,
+    pub(crate) output: Option<OsString>,
+    pub(crate) problems: Vec<String>,
+}
+
+impl Variables {
+    pub(crate) fn read() -> Self {
+        let text = |name| Some((name, variable(name)?.to_string_lossy().into_owned()));
+        let level = text("HEDGELOG_LEVEL").or_else(|| text("RUST_LOG"));
+        let mut problems = Vec::new();
+        let format = text("HEDGELOG_FORMAT").and_then(|(name, given)| {
+            let format = given.trim().to_ascii_lowercase();
+            let error = hedgelog_format::by_name(&given).err().filter(|_| format != "auto");
+            problems.extend(error.as_ref().map(|error| format!("{name} is ignored: {error}")));
+            error.is_none().then_some(format)
+        });
+        Self { level, format, output: variable("HEDGELOG_OUTPUT"), problems }
+    }
+
+    pub(crate) fn into_builder(self) -> Builder {
+        self.set_level(Builder::new().output(self.plain_output()))
+    }
+
+    /// `stdout` or `stderr`, unless the output is a file.
+    pub(crate) fn stream(&self) -> Option<&'static str> {
+        let output = self.output.as_ref().map_or(Some("stderr"), |output| output.to_str())?;
+        ["stdout", "stderr"].into_iter().find(|name| output.trim().eq_ignore_ascii_case(name))
+    }
+
+    /// The output that the variables describe by themselves.
+    pub(crate) fn plain_output(&self) -> Output {
+        let output = match (self.stream(), &self.output) {
+            (Some("stdout"), _) => Output::stdout(),
+            (None, Some(path)) => Output::file(path),
+            _ => Output::stderr(),
+        };
+        let format = self.format.as_ref().and_then(|name| hedgelog_format::by_name(name).ok());
+        format.into_iter().fold(output, Output::format)
+    }
+
+    /// Gives `builder` the level, and what there is to report of all the variables.
+    pub(crate) fn set_level(&self, builder: Builder) -> Builder {
+        let builder = self.problems.iter().cloned().fold(builder, Builder::report_at_start);
+        let Some((name, level)) = &self.level else { return builder };
+        match level.parse::<Directives>() {
+            Ok(_) => builder.level_from(name, level),
+            Err(error) => builder.report_at_start(format!("{name} is ignored: {error}")),
+        }
+    }
+}
+
+/// The value of a variable. A blank one counts as unset.
+pub(crate) fn variable(name: &str) -> Option<OsString> {
+    env::var_os(name).filter(|value| !value.as_encoded_bytes().trim_ascii().is_empty())
+}
