@@ -1,13 +1,14 @@
 //! Any sink, on a thread of its own.
 
 use std::any::Any;
-use std::sync::Arc;
 use std::time::Duration;
 use std::{fmt, io};
 
 use hedgelog_core::{Destination, Flush, Link, Record, Sink};
 
-use crate::queue::{Queue, Settings, not_open};
+use crate::error::not_open;
+use crate::lane::Lane;
+use crate::queue::Settings;
 use crate::sync::attempt;
 use crate::{Batch, Batcher, Console, Deliver, File, Overflow, Writer, console};
 
@@ -29,7 +30,7 @@ pub struct Background {
 
 enum Stage {
     Unopened(Box<dyn Deliver>),
-    Open(Queue),
+    Open(Lane),
     HasOwnQueue(Box<dyn Sink>),
     Failed,
 }
@@ -88,7 +89,7 @@ impl Background {
     /// Sets what becomes of a record that finds the queue full.
     #[must_use]
     pub fn overflow(mut self, overflow: Overflow) -> Self {
-        self.settings.overflow = overflow;
+        self.settings.overflow = Some(overflow);
         self
     }
 }
@@ -103,7 +104,7 @@ fn downcast<S: Sink>(sink: Box<dyn AnySink>) -> Result<S, Box<dyn AnySink>> {
 impl Sink for Background {
     fn write(&self, record: &Record, line: &[u8]) -> io::Result<()> {
         match &self.stage {
-            Stage::Open(queue) => queue.push(record, line),
+            Stage::Open(lane) => lane.push(record, line),
             Stage::HasOwnQueue(sink) => sink.write(record, line),
             Stage::Unopened(_) | Stage::Failed => Err(not_open()),
         }
@@ -113,7 +114,7 @@ impl Sink for Background {
         match std::mem::replace(&mut self.stage, Stage::Failed) {
             Stage::Unopened(mut target) => {
                 let destination = target.open(link)?;
-                self.stage = Stage::Open(Queue::start(Arc::from(target), self.settings, link)?);
+                self.stage = Stage::Open(Lane::start(target.into(), self.settings, None, link)?);
                 Ok(destination)
             }
             Stage::HasOwnQueue(mut sink) => {
@@ -130,7 +131,7 @@ impl Sink for Background {
 
     fn flush(&self, flush: Flush) -> io::Result<()> {
         match &self.stage {
-            Stage::Open(queue) => queue.flush(flush),
+            Stage::Open(lane) => lane.flush(flush),
             Stage::HasOwnQueue(sink) => sink.flush(flush),
             Stage::Unopened(_) | Stage::Failed => Ok(()),
         }

@@ -1,16 +1,17 @@
 //! Batches for a callback or a network protocol.
 
 use std::cell::Cell;
-use std::sync::Arc;
 use std::time::Duration;
 use std::{fmt, io};
 
 use hedgelog_core::{Destination, Flush, Level, Link, Record, Sink};
 
-use crate::counted::worse;
-use crate::queue::{DRAIN, Flushing, Queue, Settings, not_open};
+use crate::batch::Backoff;
+use crate::error::not_open;
+use crate::lane::Lane;
+use crate::queue::Settings;
 use crate::sync::attempt;
-use crate::{Deliver, Overflow};
+use crate::{Deliver, Overflow, Spool};
 
 /// Collects records into batches, and hands them to a [`Deliver`] on a thread of its own.
 ///
@@ -35,20 +36,17 @@ use crate::{Deliver, Overflow};
 pub struct Batcher {
     settings: Settings,
     unopened: Vec<Box<dyn Deliver>>,
+    spool: Option<Spool>,
     lanes: Vec<Lane>,
     link: Link,
-}
-
-struct Lane {
-    target: Arc<dyn Deliver>,
-    queue: Queue,
 }
 
 impl Batcher {
     /// Delivers to `target`.
     pub fn new(target: impl Deliver) -> Self {
         let unopened: Vec<Box<dyn Deliver>> = vec![Box::new(target)];
-        Self { settings: Settings::REMOTE, unopened, lanes: Vec::new(), link: Link::default() }
+        let (spool, lanes, link) = Default::default();
+        Self { settings: Settings::REMOTE, unopened, spool, lanes, link }
     }
 
     /// Delivers to `target` as well. Each target has a queue and a thread of its own, so one that
@@ -98,7 +96,7 @@ impl Batcher {
     /// Sets what becomes of a record that finds the queue full.
     #[must_use]
     pub fn overflow(mut self, overflow: Overflow) -> Self {
-        self.settings.overflow = overflow;
+        self.settings.overflow = Some(overflow);
         self
     }
 
@@ -106,7 +104,7 @@ impl Batcher {
     /// up to half. By default 200 ms and 30 s.
     #[must_use]
     pub fn backoff(mut self, first: Duration, longest: Duration) -> Self {
-        (self.settings.first_backoff, self.settings.longest_backoff) = (first, longest);
+        self.settings.backoff = Backoff { first, longest };
         self
     }
 
@@ -114,6 +112,14 @@ impl Batcher {
     #[must_use]
     pub fn retry_for(mut self, time: Duration) -> Self {
         self.settings.retry_for = time;
+        self
+    }
+
+    /// Keeps records on disk until they are delivered. There they are retried without limit,
+    /// whatever `retry_for` says. Unless `overflow` is set, callers wait for the disk.
+    #[must_use]
+    pub fn spool(mut self, spool: Spool) -> Self {
+        self.spool = Some(spool);
         self
     }
 }
@@ -125,9 +131,9 @@ impl Sink for Batcher {
 
         let mut result = if self.lanes.is_empty() { Err(not_open()) } else { Ok(()) };
         let mut entry = ENTRY.try_with(Cell::take).unwrap_or_default();
-        for Lane { target, queue } in &self.lanes {
-            let encoded = attempt(|| target.encode(record, line, &mut entry));
-            match encoded.and_then(|()| queue.push(record, &entry)) {
+        for lane in &self.lanes {
+            let encoded = attempt(|| lane.target().encode(record, line, &mut entry));
+            match encoded.and_then(|()| lane.push(record, &entry)) {
                 Err(error) if result.is_ok() => result = Err(error),
                 Err(error) => self.link.failed(1, error),
                 Ok(()) => {}
@@ -143,27 +149,27 @@ impl Sink for Batcher {
     fn open(&mut self, link: &Link) -> io::Result<Destination> {
         self.link = link.clone();
         let mut first = None;
-        for mut target in self.unopened.drain(..) {
+        let mut targets = std::mem::take(&mut self.unopened);
+        for target in &mut targets {
             first.get_or_insert(target.open(link)?);
-            let target = Arc::from(target);
-            let queue = Queue::start(Arc::clone(&target), self.settings, link)?;
-            self.lanes.push(Lane { target, queue });
+        }
+        let formats: Vec<_> = targets.iter().map(|target| target.entry_format()).collect();
+        let locations = self.spool.take().map(|spool| spool.open(&formats, link)).transpose()?;
+        let mut locations = locations.into_iter().flatten();
+        for target in targets {
+            self.lanes.push(Lane::start(target.into(), self.settings, locations.next(), link)?);
         }
         first.ok_or_else(|| io::Error::other("the sink is already open"))
     }
 
     fn flush(&self, flush: Flush) -> io::Result<()> {
-        let begun: Vec<_> =
-            self.lanes.iter().filter_map(|lane| lane.queue.begin_flush(flush)).collect();
-        begun.into_iter().map(Flushing::wait).fold(Ok(()), worse)
+        Lane::flush_all(&self.lanes, flush)
     }
 }
 
 impl Drop for Batcher {
     fn drop(&mut self) {
-        // One deadline for all targets, not one after another.
-        _ = self.flush(Flush::within(DRAIN).finally());
-        self.lanes.iter_mut().for_each(|lane| lane.queue.close());
+        Lane::close_all(&mut self.lanes);
     }
 }
 

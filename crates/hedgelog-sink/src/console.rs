@@ -4,19 +4,20 @@ use std::{fmt, io};
 
 use hedgelog_core::{Destination, Level, Link, Record, Sink};
 
-use crate::os::Stream;
-use crate::whole::{PIPE_BUF, Partial};
+use crate::error::Partial;
+use crate::os::{self, Stream};
+use crate::whole::PIPE_BUF;
 use crate::{Batch, Deliver};
 
 type Around = dyn Fn(&mut dyn FnMut()) + Send + Sync;
 
 /// Writes each record whole to stderr or stdout, before the call that logged it returns.
 ///
-/// A closed pipe is an error to count, never a panic. A stream that would block is tried for a
-/// second. Records go to the real stream even while the process's output is captured.
+/// A closed pipe is an error to count, never a panic. A non-blocking stream is waited for as a
+/// blocking one is. Records go to the real stream even while the process's output is captured.
 pub struct Console {
     /// Where records below `WARN` go.
-    calm: Stream,
+    routine: Stream,
     urgent: Stream,
     around: Option<Box<Around>>,
 }
@@ -24,18 +25,18 @@ pub struct Console {
 impl Console {
     /// Writes to stderr.
     pub fn stderr() -> Self {
-        Self { calm: Stream::Err, urgent: Stream::Err, around: None }
+        Self::of(Stream::Err)
     }
 
     /// Writes to stdout.
     pub fn stdout() -> Self {
-        Self { calm: Stream::Out, urgent: Stream::Out, around: None }
+        Self::of(Stream::Out)
     }
 
     /// Writes warnings and worse to stderr, and the rest to stdout. It counts as a terminal only
     /// when both are one, so that no colour reaches a redirected stream.
     pub fn split() -> Self {
-        Self { calm: Stream::Out, urgent: Stream::Err, around: None }
+        Self { urgent: Stream::Err, ..Self::stdout() }
     }
 
     /// Runs each write inside `around`, which must call its argument. One call writes whole
@@ -52,8 +53,14 @@ impl Console {
         Self { around: Some(Box::new(around)), ..self }
     }
 
+    pub(crate) fn of(stream: Stream) -> Self {
+        // From here on, so that a fork before the first record is noticed.
+        os::forks();
+        Self { routine: stream, urgent: stream, around: None }
+    }
+
     fn stream(&self, level: Level) -> Stream {
-        if level >= Level::WARN { self.urgent } else { self.calm }
+        if level >= Level::WARN { self.urgent } else { self.routine }
     }
 
     fn write_lines(&self, stream: Stream, lines: &[u8]) -> Result<(), Partial> {
@@ -67,10 +74,11 @@ impl Console {
     }
 
     pub(crate) fn destination(&self) -> Destination {
-        let name = if self.calm == self.urgent { self.calm.name() } else { "stdout and stderr" };
+        let name =
+            if self.routine == self.urgent { self.routine.name() } else { "stdout and stderr" };
         let destination = Destination::new(name);
-        if self.calm.is_terminal() && self.urgent.is_terminal() {
-            destination.terminal(self.calm.width())
+        if self.routine.is_terminal() && self.urgent.is_terminal() {
+            destination.terminal(self.routine.width())
         } else {
             destination
         }

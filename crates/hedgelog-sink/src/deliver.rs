@@ -4,14 +4,16 @@ use std::io;
 
 use hedgelog_core::{Destination, Flush, Link, Record};
 
-use crate::Batch;
+use crate::batch::{Batch, Chunk, Outcomes, Retry, Source};
+use crate::sync::attempt;
 
 /// Takes the batches of a [`Batcher`](crate::Batcher). Any `Fn(&mut Batch) -> io::Result<()>` is
 /// one.
 ///
-/// A panic in any method is caught and treated as an error.
+/// A panic in any method is caught and treated as an error. A forked child that logs calls its own
+/// copy of the target, from a thread of its own.
 pub trait Deliver: Send + Sync + 'static {
-    /// Sends or stores one batch, which is never empty. It is called from one thread, in order.
+    /// Sends or stores one batch, which is never empty. Calls come one at a time, in order.
     ///
     /// Entries may be given their own outcomes with [`Batch::delivered`], [`Batch::refuse`] and
     /// [`Batch::retry`]. `Ok` says that all the others were delivered.
@@ -46,10 +48,33 @@ pub trait Deliver: Send + Sync + 'static {
     fn flush(&self, _flush: Flush) -> io::Result<()> {
         Ok(())
     }
+
+    /// Names the layout of what `encode` makes. A spool gives a target no entries of another.
+    #[doc(hidden)]
+    fn entry_format(&self) -> &str {
+        "lines"
+    }
 }
 
 impl<F: Fn(&mut Batch<'_>) -> io::Result<()> + Send + Sync + 'static> Deliver for F {
     fn deliver(&self, batch: &mut Batch<'_>) -> io::Result<()> {
         self(batch)
     }
+}
+
+/// Gives `chunk` to `target`. If some entries are asked for again, only those are left in it.
+pub(crate) fn deliver_once(
+    target: &dyn Deliver,
+    chunk: &mut Chunk,
+    source: &dyn Source,
+    outcomes: &mut Outcomes,
+) -> Option<Retry> {
+    let mut batch = Batch::new(chunk, source, outcomes);
+    match attempt(|| target.deliver(&mut batch)) {
+        Ok(()) => batch.delivered(..),
+        Err(error) => batch.fail(.., &error),
+    }
+    let retry = outcomes.retry.take()?;
+    chunk.retain(|index| outcomes.is_retried(index));
+    Some(retry)
 }

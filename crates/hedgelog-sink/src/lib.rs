@@ -6,7 +6,7 @@
 //! | [`Writer`] | any `MakeWriter` | the thread that logs |
 //! | [`File`] | one path, with rotation, gzip and retention | a thread of its own |
 //! | [`Background`] | any other sink | a thread of its own |
-//! | [`Batcher`] | a callback or a [`Deliver`], with retries | a thread for each target |
+//! | [`Batcher`] | a callback or a [`Deliver`], with retries and an optional [`Spool`] | a thread for each target |
 //!
 //! Applications depend on the `hedgelog` crate, which re-exports these as `hedgelog::sink` and
 //! makes the calls below.
@@ -28,13 +28,18 @@
 //! ```
 
 mod background;
+mod batch;
 mod batcher;
 mod console;
-mod counted;
 mod deliver;
+mod error;
 mod file;
+mod file_lock;
+mod lane;
 mod os;
+mod process;
 mod queue;
+mod spool;
 #[cfg(unix)]
 mod stdio;
 mod stream;
@@ -43,13 +48,15 @@ mod whole;
 mod writer;
 
 pub use background::Background;
+pub use batch::{Batch, Entry};
 pub use batcher::Batcher;
 pub use console::Console;
 pub use deliver::Deliver;
 #[cfg(feature = "appender")]
 pub use file::DatedFile;
 pub use file::{File, FileHandle, Period};
-pub use queue::{Batch, Entry, Overflow};
+pub use queue::Overflow;
+pub use spool::Spool;
 #[cfg(unix)]
 pub use stdio::{StdioGuard, capture_stdio};
 pub use writer::Writer;
@@ -58,8 +65,9 @@ pub use writer::Writer;
 #[doc(hidden)]
 pub mod internal {
     pub use crate::background::AnySink;
-    pub use crate::counted::{counted, is_counted};
+    pub use crate::error::{counted, is_counted};
     pub use crate::os::forks;
+    pub use crate::process::PerProcess;
     pub use crate::stream::write_stderr;
     pub use crate::sync::spawn;
 }

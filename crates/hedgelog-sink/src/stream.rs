@@ -1,15 +1,20 @@
 //! Whole lines to the process's real stdout and stderr, from any number of sinks and threads.
 
 use std::io::{self, Write};
+use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{LazyLock, Mutex};
 use std::time::Duration;
 
 use hedgelog_core::internal::ThreadRole;
 
+use crate::error::Partial;
 use crate::os::{self, Stream};
+use crate::process::PerProcess;
 use crate::sync::{lock, lock_within};
-use crate::whole::{Partial, Tail};
+use crate::whole::Tail;
+
+/// How long to wait for a stream before trying it anyway.
+const POLL: Duration = Duration::from_secs(1);
 
 /// Writes a report to the real stderr, even while it is captured.
 ///
@@ -27,7 +32,35 @@ pub fn write_stderr(lines: &[u8]) -> io::Result<()> {
     if !is_writable {
         return Err(io::ErrorKind::WouldBlock.into());
     }
-    Ok(tail.as_deref_mut().unwrap_or(&mut Tail::new()).write(&mut Stream::Err, lines)?)
+    let mut stderr = Waiting { stream: Stream::Err, patience: Some(patience) };
+    Ok(tail.as_deref_mut().unwrap_or(&mut Tail::default()).write(&mut stderr, lines)?)
+}
+
+/// Makes a non-blocking stream wait for its reader, as a blocking one does. The flag is shared with
+/// other processes, so it is not ours to clear.
+struct Waiting {
+    stream: Stream,
+    /// `None` waits for ever.
+    patience: Option<Duration>,
+}
+
+impl Write for Waiting {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        loop {
+            match self.stream.write_once(bytes) {
+                Err(error) if error.kind() == io::ErrorKind::WouldBlock => {}
+                result => return result,
+            }
+            let is_writable = self.stream.is_writable_within(self.patience.unwrap_or(POLL));
+            if !is_writable && self.patience.is_some() {
+                return Err(io::ErrorKind::TimedOut.into());
+            }
+        }
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
 }
 
 impl Stream {
@@ -39,22 +72,25 @@ impl Stream {
     }
 
     /// The lock of whoever writes to the stream. Streams that go to one place share it.
-    pub(crate) fn tail(self) -> &'static Mutex<Tail> {
-        static TAILS: [Mutex<Tail>; 2] = [const { Mutex::new(Tail::new()) }; 2];
-        static ARE_JOINED: LazyLock<bool> = LazyLock::new(os::streams_are_joined);
-        &TAILS[if *ARE_JOINED { 0 } else { self as usize }]
+    fn tail(self) -> &'static Mutex<Tail> {
+        static TAILS: PerProcess<([Mutex<Tail>; 2], bool)> = PerProcess::new();
+        let (tails, are_joined) =
+            TAILS.get_or_init(|| (Default::default(), os::streams_are_joined()));
+        &tails[if *are_joined { 0 } else { self as usize }]
     }
 
-    pub(crate) fn write_lines(mut self, lines: &[u8]) -> Result<(), Partial> {
+    pub(crate) fn write_lines(self, lines: &[u8]) -> Result<(), Partial> {
         // The standard library's lock keeps a record out of the middle of a `println!`. But its
-        // holder may be waiting for a worker, or for the reader of a capture, so those go without.
-        let may_wait = ThreadRole::current() == ThreadRole::Host && !self.is_captured();
+        // holder may be waiting for a worker or for the reader of a capture, or be a thread that a
+        // fork left behind, so those go without.
+        let may_wait =
+            ThreadRole::current() == ThreadRole::Host && !self.is_captured() && os::forks() == 0;
         let _stdout = (may_wait && self == Self::Out).then(|| {
             let mut stdout = io::stdout().lock();
-            _ = stdout.flush();
+            _ = Tail::flush(&mut stdout);
             stdout
         });
         let _stderr = (may_wait && self == Self::Err).then(|| io::stderr().lock());
-        lock(self.tail()).write(&mut self, lines)
+        lock(self.tail()).write(&mut Waiting { stream: self, patience: None }, lines)
     }
 }

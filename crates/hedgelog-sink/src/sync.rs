@@ -1,8 +1,12 @@
 //! Locks and threads that carry on after a panic.
+//!
+//! The queue takes all of its own from here, so that `tests/model.rs` can put loom's in their place.
 
 use std::io;
-use std::sync::{Condvar, Mutex, MutexGuard, PoisonError, TryLockError};
-use std::thread::{self, JoinHandle};
+use std::sync::{Arc, PoisonError, TryLockError};
+pub(crate) use std::sync::{Condvar, Mutex, MutexGuard};
+use std::thread;
+pub(crate) use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
 
 use hedgelog_core::internal::{ThreadRole, contain};
@@ -54,6 +58,38 @@ pub(crate) fn wait_until<'a, T>(
     guard
 }
 
+/// A one-time signal. Unlike a channel it needs no thread-local, so an exit hook can wait for it.
+#[derive(Default)]
+pub(crate) struct Latch(Mutex<bool>, Condvar);
+
+impl Latch {
+    pub(crate) fn open(&self) {
+        *lock(&self.0) = true;
+        self.1.notify_all();
+    }
+
+    pub(crate) fn wait(&self, deadline: Instant) {
+        drop(wait_until(&self.1, lock(&self.0), deadline, |is_open| *is_open));
+    }
+}
+
+/// Tells this thread from the others that are running, even while it ends.
+pub(crate) fn thread_id() -> usize {
+    thread_local!(static MARK: u8 = const { 0 });
+    MARK.with(|mark| std::ptr::from_ref(mark).addr())
+}
+
+/// Waits for a thread that has been told to end, unless it takes all of `patience`.
+pub(crate) fn join_within(thread: JoinHandle<()>, patience: Duration) {
+    let start = Instant::now();
+    while !thread.is_finished() && start.elapsed() < patience {
+        thread::sleep(Duration::from_micros(200));
+    }
+    if thread.is_finished() {
+        _ = thread.join();
+    }
+}
+
 /// Starts a thread that takes no signals, so that they reach the application's own threads.
 ///
 /// A thread inherits the mask of its creator, so they are blocked from its first instruction.
@@ -61,7 +97,18 @@ pub(crate) fn wait_until<'a, T>(
 /// # Errors
 /// If the system has no thread left.
 pub fn spawn(name: &str, work: impl FnOnce() + Send + 'static) -> io::Result<JoinHandle<()>> {
-    os::without_signals(|| thread::Builder::new().name(name.to_owned()).spawn(work))
+    let started = Arc::new(Latch::default());
+    let theirs = Arc::clone(&started);
+    let thread = os::without_signals(|| {
+        thread::Builder::new().name(name.to_owned()).spawn(move || {
+            theirs.open();
+            work();
+        })
+    })?;
+    // A thread that is starting holds a lock of the standard library's. If the caller forked at
+    // that moment, no thread could start in its child.
+    started.wait(Instant::now() + Duration::from_secs(1));
+    Ok(thread)
 }
 
 /// Starts a thread that does an output's background work.

@@ -4,6 +4,9 @@ use std::io::{self, ErrorKind, Write};
 use std::thread;
 use std::time::{Duration, Instant};
 
+use crate::error::Partial;
+use crate::os::Stream;
+
 /// The longest write that a pipe keeps in one piece among other writers'.
 pub(crate) const PIPE_BUF: usize = if cfg!(target_os = "linux") { 4096 } else { 512 };
 
@@ -11,7 +14,7 @@ pub(crate) const PIPE_BUF: usize = if cfg!(target_os = "linux") { 4096 } else { 
 const PATIENCE: Duration = Duration::from_secs(1);
 
 /// What earlier writes have left behind at one destination.
-#[derive(Debug)]
+#[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Tail {
     /// It ends in part of a line.
     is_torn: bool,
@@ -19,24 +22,7 @@ pub(crate) struct Tail {
     is_stalled: bool,
 }
 
-/// A write that stopped part-way.
-#[derive(Debug)]
-pub(crate) struct Partial {
-    pub(crate) written: usize,
-    pub(crate) error: io::Error,
-}
-
-impl From<Partial> for io::Error {
-    fn from(partial: Partial) -> Self {
-        partial.error
-    }
-}
-
 impl Tail {
-    pub(crate) const fn new() -> Self {
-        Self { is_torn: false, is_stalled: false }
-    }
-
     pub(crate) fn is_torn(&self) -> bool {
         self.is_torn
     }
@@ -57,6 +43,17 @@ impl Tail {
         if self.is_torn { self.resume(to, &[end], 0) } else { Ok(()) }
     }
 
+    /// Flushes `to`, with the patience that a write has.
+    pub(crate) fn flush(to: &mut dyn Write) -> io::Result<()> {
+        let mut refusals = Refusals::default();
+        loop {
+            match to.flush() {
+                Err(error) if is_passing(&error) && refusals.pause(&error, false) => {}
+                result => return result,
+            }
+        }
+    }
+
     /// Writes what follows the `written` bytes of `lines` that are already out.
     pub(crate) fn resume(
         &mut self,
@@ -72,11 +69,11 @@ impl Tail {
                 Ok(0) => return Err(Partial { written, error: ErrorKind::WriteZero.into() }),
                 Ok(count) => {
                     written += count;
-                    *self = Self::new();
+                    *self = Self::default();
                     refusals = Refusals::default();
                 }
                 Err(error) if !is_passing(&error) => return Err(Partial { written, error }),
-                Err(error) if !refusals.pause(self.is_stalled) => {
+                Err(error) if !refusals.pause(&error, self.is_stalled) => {
                     self.is_stalled = true;
                     return Err(Partial { written, error });
                 }
@@ -105,13 +102,18 @@ struct Refusals {
 
 impl Refusals {
     /// Waits before the next try, and says whether there should be one.
-    fn pause(&mut self, is_stalled: bool) -> bool {
+    fn pause(&mut self, error: &io::Error, is_stalled: bool) -> bool {
         const AT_ONCE: u32 = 4;
-        self.count += 1;
+        self.count = self.count.saturating_add(1);
         if self.count <= AT_ONCE {
             return true;
         }
-        if is_stalled || self.since.get_or_insert_with(Instant::now).elapsed() > PATIENCE {
+        // Any writer may be a standard stream in disguise, and those are waited for without limit.
+        if error.raw_os_error().is_some()
+            && (Stream::Out.is_refusing() || Stream::Err.is_refusing())
+        {
+            self.since = None;
+        } else if is_stalled || self.since.get_or_insert_with(Instant::now).elapsed() > PATIENCE {
             return false;
         }
         thread::sleep(Duration::from_micros(50 << (self.count - AT_ONCE).min(7)));

@@ -119,7 +119,7 @@ pub mod sink {
     pub use hedgelog_sink::DatedFile;
     pub use hedgelog_sink::{
         Background, Batch, Batcher, Console, Deliver, Entry, File, FileHandle, Overflow, Period,
-        Writer,
+        Spool, Writer,
     };
     #[cfg(unix)]
     pub use hedgelog_sink::{StdioGuard, capture_stdio};

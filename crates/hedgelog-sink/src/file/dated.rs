@@ -9,8 +9,11 @@ use tracing_appender::rolling::{RollingFileAppender, Rotation};
 
 use super::active::ends_torn;
 use super::archive::has_shape;
-use super::{Period, in_context};
-use crate::queue::{Queue, Settings, not_open};
+use super::period::Period;
+use crate::error::{in_context, not_open};
+use crate::lane::Lane;
+use crate::process::PerProcess;
+use crate::queue::Settings;
 use crate::sync::lock;
 use crate::whole::Tail;
 use crate::{Batch, Deliver};
@@ -29,7 +32,7 @@ use crate::{Batch, Deliver};
 #[derive(Debug)]
 pub struct DatedFile {
     series: Series,
-    queue: Option<Queue>,
+    lane: Option<Lane>,
 }
 
 #[derive(Clone, Debug)]
@@ -44,7 +47,7 @@ impl DatedFile {
     /// Writes to `path` with a dot and the date added, such as `app.log.2026-12-21`.
     pub fn new(path: impl Into<PathBuf>, period: Period) -> Self {
         let series = Series { path: path.into(), period, suffix: String::new(), keep: None };
-        Self { series, queue: None }
+        Self { series, lane: None }
     }
 
     /// Adds a dot and `suffix` after the date.
@@ -64,7 +67,7 @@ impl DatedFile {
 
 impl Sink for DatedFile {
     fn write(&self, record: &Record, line: &[u8]) -> io::Result<()> {
-        self.queue.as_ref().ok_or_else(not_open)?.push(record, line)
+        self.lane.as_ref().ok_or_else(not_open)?.push(record, line)
     }
 
     fn open(&mut self, link: &Link) -> io::Result<Destination> {
@@ -72,18 +75,15 @@ impl Sink for DatedFile {
         let failed = |error| in_context("open", given, &error);
         let path = std::path::absolute(given).map_err(failed)?;
         let series = Series { path, ..self.series.clone() };
-        let appender = series.appender().map_err(failed)?;
-        let mut tail = Tail::new();
-        tail.set_torn(series.prune(link).is_some_and(|current| ends_torn(&current)));
-
-        let state = Mutex::new(State { appender, tail, pruned_in: this_minute() });
-        let target = Arc::new(Target { series, link: link.clone(), state });
-        self.queue = Some(Queue::start(target, Settings::LOCAL, link)?);
+        let target = Target { series, link: link.clone(), state: PerProcess::new() };
+        let state = target.open_files().map_err(failed)?;
+        target.put(state);
+        self.lane = Some(Lane::start(Arc::new(target), Settings::LOCAL, None, link)?);
         Ok(Destination::new(given.display().to_string()))
     }
 
     fn flush(&self, flush: Flush) -> io::Result<()> {
-        self.queue.as_ref().map_or(Ok(()), |queue| queue.flush(flush))
+        self.lane.as_ref().map_or(Ok(()), |lane| lane.flush(flush))
     }
 }
 
@@ -131,7 +131,9 @@ impl Series {
             .collect();
         names.sort();
         let current = directory.join(names.pop()?);
-        let excess = names.len().saturating_sub(self.keep.unwrap_or(usize::MAX));
+        let excess = names
+            .len()
+            .saturating_sub(self.keep.filter(|_| !link.is_retired()).unwrap_or(usize::MAX));
         for path in names[..excess].iter().map(|name| directory.join(name)) {
             if let Err(error) = fs::remove_file(&path) {
                 link.report(in_context("delete", &path, &error));
@@ -144,7 +146,8 @@ impl Series {
 struct Target {
     series: Series,
     link: Link,
-    state: Mutex<State>,
+    /// Empty while a batch is written, and once the output is retired.
+    state: PerProcess<Mutex<Option<State>>>,
 }
 
 struct State {
@@ -153,14 +156,40 @@ struct State {
     pruned_in: i64,
 }
 
+impl Target {
+    fn open_files(&self) -> io::Result<State> {
+        let (appender, mut tail) = (self.series.appender()?, Tail::default());
+        tail.set_torn(self.series.prune(&self.link).is_some_and(|current| ends_torn(&current)));
+        Ok(State { appender, tail, pruned_in: this_minute() })
+    }
+
+    fn take(&self) -> Option<State> {
+        lock(self.state.get()?).take()
+    }
+
+    fn put(&self, state: State) {
+        if !self.link.is_retired() {
+            *lock(self.state.get_or_init(Mutex::default)) = Some(state);
+        }
+    }
+}
+
 impl Deliver for Target {
     fn deliver(&self, batch: &mut Batch<'_>) -> io::Result<()> {
-        let State { appender, tail, pruned_in } = &mut *lock(&self.state);
+        let mut state = self.take().map_or_else(|| self.open_files(), Ok)?;
         let minute = this_minute();
-        let result = tail.write(appender, batch.bytes());
+        let result = state.tail.write(&mut state.appender, batch.bytes());
         batch.wrote(0..batch.len(), result);
-        if self.series.keep.is_some() && std::mem::replace(pruned_in, minute) != minute {
+        if self.series.keep.is_some() && std::mem::replace(&mut state.pruned_in, minute) != minute {
             self.series.prune(&self.link);
+        }
+        self.put(state);
+        Ok(())
+    }
+
+    fn flush(&self, _: Flush) -> io::Result<()> {
+        if self.link.is_retired() {
+            drop(self.take());
         }
         Ok(())
     }

@@ -8,33 +8,37 @@ mod janitor;
 mod open;
 mod period;
 mod retention;
+mod target;
 
 use std::io;
-use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex};
+use std::path::PathBuf;
+use std::sync::Arc;
 use std::time::Duration;
 
-use active::{Active, Rules};
+use active::{Rules, Spec};
 #[cfg(feature = "appender")]
 pub use dated::DatedFile;
 use hedgelog_core::{Destination, Flush, Link, Record, Sink};
-use janitor::Janitor;
 use jiff::fmt::strtime::BrokenDownTime;
 use jiff::tz::TimeZone;
 pub use open::FileHandle;
-use open::{Open, Slot, Target};
+use open::{Open, Place, Slot};
 pub use period::Period;
 use retention::Retention;
+use target::Target;
 
 use crate::Overflow;
-use crate::queue::{Queue, Settings, not_open};
+use crate::error::{in_context, not_open};
+use crate::os::Stream;
+use crate::queue::Settings;
 
 /// Appends to one path from a thread of its own, and rotates, compresses and prunes if asked to.
 ///
 /// The file and its directories are created. A rotated file becomes an archive beside it, such as
 /// `app.log.2026-12-21T10-15-32.0000`, and archives sort by name in the order they were made. The
 /// file may be renamed, deleted or truncated from outside. On Unix, several processes may write and
-/// rotate one path. The queue behaves as a [`Background`](crate::Background)'s does.
+/// rotate one path, forked children included. The queue behaves as a
+/// [`Background`](crate::Background)'s does.
 ///
 /// ```
 /// use hedgelog_sink::{File, Period};
@@ -167,7 +171,7 @@ impl File {
     /// Sets what becomes of a record that finds the queue full. By default the caller waits.
     #[must_use]
     pub fn overflow(mut self, overflow: Overflow) -> Self {
-        self.settings.overflow = overflow;
+        self.settings.overflow = Some(overflow);
         self
     }
 
@@ -206,7 +210,6 @@ impl File {
 }
 
 impl Sink for File {
-    #[inline]
     fn write(&self, record: &Record, line: &[u8]) -> io::Result<()> {
         self.open.as_ref().ok_or_else(not_open)?.write(record, line)
     }
@@ -218,20 +221,17 @@ impl Sink for File {
         // The process may change its directory later.
         let path = std::path::absolute(&self.path)
             .map_err(|error| in_context("open", &self.path, &error))?;
-        let mut active = Active::open(path.clone(), self.rules, self.zone(link)?, link.clone())?;
-        if self.rules.max_size.is_some() || self.rules.period.is_some() {
-            active.follow_link()?;
-        }
-        let janitor = (self.retention != Retention::default())
-            .then(|| Janitor::start(self.retention, active.path().to_owned(), link.clone()))
-            .transpose()?
-            .map(Arc::new);
-        active.set_janitor(janitor.clone());
-
-        let target = Arc::new(Target(Mutex::new(active)));
-        let start = || Queue::start(target.clone(), self.settings, link);
-        let queue = self.is_queued.then(start).transpose()?;
-        let open = self.open.insert(Arc::new(Open { queue, target, janitor }));
+        let zone = self.zone(link)?;
+        // Opened by its path, a stream would fail as a socket, and be overwritten as a file.
+        let place = match Stream::named_by(&path) {
+            Some(stream) => Place::Stream(stream),
+            None => {
+                let spec = Spec::new(path.clone(), self.rules, zone)?;
+                Place::File(Arc::new(Target::open(spec, self.retention, link)?))
+            }
+        };
+        let queue = self.is_queued.then_some(self.settings);
+        let open = self.open.insert(Arc::new(Open::start(place, queue, link)?));
         _ = self.found_by.set(Arc::downgrade(open));
         open.register(path);
         Ok(Destination::new(self.path.display().to_string()))
@@ -246,9 +246,4 @@ impl Sink for File {
 fn fixed_zone(name: &str) -> Option<TimeZone> {
     let parsed = BrokenDownTime::parse("%:z", name).or_else(|_| BrokenDownTime::parse("%z", name));
     parsed.ok()?.offset().map(TimeZone::fixed)
-}
-
-/// `error`, saying what could not be done to which path.
-fn in_context(action: &str, path: &Path, error: &io::Error) -> io::Error {
-    io::Error::new(error.kind(), format!("cannot {action} {}: {error}", path.display()))
 }

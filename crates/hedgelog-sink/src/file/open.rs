@@ -2,19 +2,24 @@
 
 use std::io;
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex, OnceLock, Weak};
+use std::sync::{Arc, OnceLock, Weak};
 use std::time::Duration;
 
-use hedgelog_core::{Flush, Record};
+use arc_swap::ArcSwapOption;
+use hedgelog_core::{Flush, Link, Record};
 
-use super::active::{Active, Room};
-use super::janitor::Janitor;
-use crate::queue::{Queue, not_open};
-use crate::sync::lock;
-use crate::{Batch, Deliver};
+use super::active::Active;
+use super::target::Target;
+use crate::Deliver;
+use crate::console::{Batched, Console};
+use crate::error::not_open;
+use crate::lane::Lane;
+use crate::os::Stream;
+use crate::queue::Settings;
 
-/// The open sinks of the process by their absolute paths, oldest first.
-static OPEN: Mutex<Vec<(PathBuf, Weak<Open>)>> = Mutex::new(Vec::new());
+/// The open sinks of the process by their absolute paths, oldest first. A lock could be left held
+/// by a fork.
+static OPEN: ArcSwapOption<Vec<(PathBuf, Weak<Open>)>> = ArcSwapOption::const_empty();
 
 /// Where a sink leaves itself for its handles, once it is open.
 pub(super) type Slot = Arc<OnceLock<Weak<Open>>>;
@@ -22,77 +27,65 @@ pub(super) type Slot = Arc<OnceLock<Weak<Open>>>;
 /// The fields drop in order: the queue drains, and then the janitor finishes.
 #[derive(Debug)]
 pub(super) struct Open {
-    pub(super) queue: Option<Queue>,
-    pub(super) target: Arc<Target>,
-    pub(super) janitor: Option<Arc<Janitor>>,
+    lane: Option<Lane>,
+    place: Place,
+    link: Link,
 }
 
+/// What a path leads to.
 #[derive(Debug)]
-pub(super) struct Target(pub(super) Mutex<Active>);
+pub(super) enum Place {
+    File(Arc<Target>),
+    Stream(Stream),
+}
 
 impl Open {
+    /// Writes to `place` through a `queue`, or else on the threads that log.
+    pub(super) fn start(place: Place, queue: Option<Settings>, link: &Link) -> io::Result<Self> {
+        let target: Arc<dyn Deliver> = match &place {
+            Place::File(target) => target.clone(),
+            Place::Stream(stream) => Arc::new(Batched(Console::of(*stream))),
+        };
+        let lane = queue.map(|settings| Lane::start(target, settings, None, link)).transpose()?;
+        Ok(Self { lane, place, link: link.clone() })
+    }
+
     /// Lets [`FileHandle::at`] find this sink.
     pub(super) fn register(self: &Arc<Self>, path: PathBuf) {
-        let mut all = lock(&OPEN);
-        all.retain(|(_, open)| open.strong_count() > 0);
-        all.push((path, Arc::downgrade(self)));
+        OPEN.rcu(|all| {
+            let others = all.iter().flat_map(|all| all.iter());
+            let others = others.filter(|(_, open)| open.strong_count() > 0).cloned();
+            Some(Arc::new(others.chain([(path.clone(), Arc::downgrade(self))]).collect()))
+        });
     }
 
     fn find(path: &Path) -> io::Result<Arc<Self>> {
-        let all = lock(&OPEN);
+        let all = OPEN.load_full().unwrap_or_default();
         let mut same = all.iter().rev().filter(|(other, _)| other == path);
-        same.find_map(|(_, open)| open.upgrade()).ok_or_else(|| {
+        same.find_map(|(_, open)| Self::in_use(open)).ok_or_else(|| {
             let problem = format!("no file output is open at {}", path.display());
             io::Error::new(io::ErrorKind::NotFound, problem)
         })
     }
 
-    #[inline]
+    fn in_use(open: &Weak<Self>) -> Option<Arc<Self>> {
+        open.upgrade().filter(|open| !open.link.is_retired())
+    }
+
     pub(super) fn write(&self, record: &Record, line: &[u8]) -> io::Result<()> {
-        match &self.queue {
-            Some(queue) => queue.push(record, line),
-            None => self.target.write(record, line),
+        match (&self.lane, &self.place) {
+            (Some(lane), _) => lane.push(record, line),
+            (None, Place::File(target)) => target.write(record, line),
+            (None, Place::Stream(stream)) => Ok(stream.write_lines(line)?),
         }
     }
 
     pub(super) fn flush(&self, flush: Flush) -> io::Result<()> {
-        let result = self.queue.as_ref().map_or(Ok(()), |queue| queue.flush(flush));
-        if let Some(janitor) = self.janitor.as_ref().filter(|_| flush.is_final()) {
-            janitor.finish(flush.deadline());
+        let result = self.lane.as_ref().map_or(Ok(()), |lane| lane.flush(flush));
+        if let Place::File(target) = &self.place {
+            target.after_flush(flush);
         }
         result
-    }
-}
-
-impl Target {
-    fn write(&self, record: &Record, line: &[u8]) -> io::Result<()> {
-        let mut active = lock(&self.0);
-        let mut turn = active.turn()?;
-        turn.make_room(record.time(), line.len())?;
-        Ok(turn.append(line, record.time())?)
-    }
-}
-
-impl Deliver for Target {
-    fn deliver(&self, batch: &mut Batch<'_>) -> io::Result<()> {
-        let mut active = lock(&self.0);
-        let mut turn = active.turn()?;
-        let mut start = 0;
-        while let Some(first) = batch.get(start) {
-            let Room { bytes, seconds } = turn.make_room(first.time(), first.bytes().len())?;
-            if batch.is_abandoned() {
-                break;
-            }
-            let run = batch.run(start, bytes, |entry| seconds.contains(&entry.time().seconds()));
-            start = run.end;
-            let last = batch.get(run.end - 1).unwrap_or(first);
-            if let Err(partial) = turn.append(batch.bytes_of(run.clone()), last.time()) {
-                batch.wrote(run.start..batch.len(), Err(partial));
-                break;
-            }
-            batch.delivered(run);
-        }
-        Ok(())
     }
 }
 
@@ -125,7 +118,10 @@ impl FileHandle {
     /// # Errors
     /// If the sink is not open, or the file cannot be written or renamed.
     pub fn rotate(&self) -> io::Result<()> {
-        self.after_flush(|active| active.turn()?.rotate())
+        self.after_flush(
+            |active| active.lock()?.rotate(),
+            Err(io::Error::other("a standard stream cannot be rotated")),
+        )
     }
 
     /// Writes the records logged so far, and opens the path anew. The sink notices by itself when
@@ -134,18 +130,23 @@ impl FileHandle {
     /// # Errors
     /// If the sink is not open, or the path cannot be opened.
     pub fn reopen(&self) -> io::Result<()> {
-        self.after_flush(Active::reopen)
+        self.after_flush(Active::reopen, Ok(()))
     }
 
-    fn after_flush(&self, act: impl FnOnce(&mut Active) -> io::Result<()>) -> io::Result<()> {
+    fn after_flush(
+        &self,
+        act: impl FnOnce(&mut Active) -> io::Result<()>,
+        for_stream: io::Result<()>,
+    ) -> io::Result<()> {
         let open = match &self.0 {
-            Reach::Sink(slot) => slot.get().and_then(Weak::upgrade).ok_or_else(not_open)?,
+            Reach::Sink(slot) => slot.get().and_then(Open::in_use).ok_or_else(not_open)?,
             Reach::Path(path) => Open::find(path)?,
         };
         // Earlier failures have been counted, and a new file may be their cure.
-        match open.flush(Flush::within(Duration::from_secs(30))) {
-            Err(error) if error.kind() == io::ErrorKind::TimedOut => Err(error),
-            _ => act(&mut lock(&open.target.0)),
+        match (open.flush(Flush::within(Duration::from_secs(30))), &open.place) {
+            (Err(error), _) if error.kind() == io::ErrorKind::TimedOut => Err(error),
+            (_, Place::File(target)) => target.with_file(act),
+            (_, Place::Stream(_)) => for_stream,
         }
     }
 }

@@ -11,8 +11,8 @@ use flate2::write::GzEncoder;
 use hedgelog_core::Link;
 
 use super::archive::{self, Form, Key};
-use super::in_context;
-use crate::os;
+use crate::error::in_context;
+use crate::os::{self, LockFile};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(super) struct Retention {
@@ -72,6 +72,9 @@ impl Sweep<'_> {
                     && max_total_size.is_none_or(|max| total <= max)
                     && max_age.is_none_or(|max| age(&file) <= max)
             });
+            if (self.is_cancelled)() {
+                return Vec::new();
+            }
             if is_kept { kept.push(key) } else { self.delete(&key) }
         }
         kept
@@ -93,7 +96,7 @@ impl Sweep<'_> {
         let source = File::open(&plain)?;
         let mut options = OpenOptions::new();
         os::create_with_mode(options.write(true).create(true), 0o600);
-        let target = options.open(&temporary)?;
+        let target = LockFile::new(os::open(&options, &temporary)?);
         // Whoever holds the lock on the file of that name does the work.
         if matches!(os::try_lock(&target), Err(TryLockError::WouldBlock))
             || !os::is_same_file(&target.metadata()?, &fs::metadata(&temporary)?)

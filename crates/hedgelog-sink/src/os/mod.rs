@@ -1,5 +1,7 @@
 //! What differs between operating systems.
 
+#[cfg(unix)]
+mod fork;
 #[cfg(not(unix))]
 mod portable;
 #[cfg(unix)]
@@ -7,28 +9,16 @@ pub(crate) mod redirect;
 #[cfg(unix)]
 mod unix;
 
+#[cfg(unix)]
+pub use fork::forks;
 #[cfg(not(unix))]
 pub use portable::*;
 #[cfg(unix)]
-pub use unix::*;
+pub(crate) use {fork::LockFile, unix::*};
 
 /// One of the process's two output streams.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Stream {
     Out,
     Err,
-}
-
-/// Tells a process from its forked children, which have its queues but not its threads.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Process(u64);
-
-impl Process {
-    pub(crate) fn current() -> Self {
-        Self(forks())
-    }
-
-    pub(crate) fn is_current(self) -> bool {
-        self.0 == forks()
-    }
 }

@@ -2,11 +2,28 @@
 
 use std::fs::{DirBuilder, File, Metadata, OpenOptions, TryLockError};
 use std::io::{self, IsTerminal, Write};
+use std::ops::Deref;
+use std::path::Path;
 use std::time::Duration;
 
 use super::Stream;
 
 impl Stream {
+    pub(crate) fn named_by(_: &Path) -> Option<Self> {
+        None
+    }
+
+    pub(crate) fn write_once(self, bytes: &[u8]) -> io::Result<usize> {
+        match self {
+            Self::Out => io::stdout().write(bytes),
+            Self::Err => io::stderr().write(bytes),
+        }
+    }
+
+    pub(crate) fn is_refusing(self) -> bool {
+        false
+    }
+
     pub(crate) fn is_captured(self) -> bool {
         false
     }
@@ -27,19 +44,6 @@ impl Stream {
     }
 }
 
-impl Write for Stream {
-    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        match self {
-            Self::Out => io::stdout().write(bytes),
-            Self::Err => io::stderr().write(bytes),
-        }
-    }
-
-    fn flush(&mut self) -> io::Result<()> {
-        io::stdout().flush()
-    }
-}
-
 pub(crate) fn streams_are_joined() -> bool {
     false
 }
@@ -47,6 +51,28 @@ pub(crate) fn streams_are_joined() -> bool {
 /// Always 0: there is no `fork` here.
 pub fn forks() -> u64 {
     0
+}
+
+/// A file to take locks on.
+#[derive(Debug)]
+pub(crate) struct LockFile(File);
+
+impl LockFile {
+    pub(crate) fn new(file: File) -> Self {
+        Self(file)
+    }
+}
+
+impl Deref for LockFile {
+    type Target = File;
+
+    fn deref(&self) -> &File {
+        &self.0
+    }
+}
+
+pub(crate) fn open(options: &OpenOptions, path: &Path) -> io::Result<File> {
+    options.open(path)
 }
 
 pub(crate) fn without_signals<T>(work: impl FnOnce() -> T) -> T {

@@ -42,8 +42,7 @@ impl Drop for Redirect {
     fn drop(&mut self) {
         self.restore();
         self.stream.set_real(self.stream.number());
-        // A sink that holds the stream's lock may be about to use the copy's number.
-        if self.stream.tail().try_lock().is_err() {
+        if self.stream.is_being_written() {
             std::mem::forget(self.real.take());
         }
     }

@@ -1,24 +1,40 @@
-//! Descriptors, terminals, forks and file modes on Unix.
+//! Descriptors, terminals, signals and file modes on Unix.
 //!
 //! The calls into libc pass descriptors as plain numbers, which the kernel checks, and pointers to
 //! live locals of the type that each call expects.
 #![allow(unsafe_code)]
 
-use std::fs::{DirBuilder, File, Metadata, OpenOptions, Permissions, TryLockError};
-use std::io::{self, Write};
+use std::fs::{self, DirBuilder, File, Metadata, OpenOptions, Permissions, TryLockError};
+use std::io;
 use std::mem::{self, MaybeUninit};
-use std::os::fd::RawFd;
+use std::os::fd::{AsRawFd, RawFd};
 use std::os::unix::fs::{DirBuilderExt, MetadataExt, OpenOptionsExt, PermissionsExt};
-use std::ptr;
-use std::sync::atomic::{AtomicBool, AtomicI32, AtomicUsize, Ordering};
+use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicI32, AtomicUsize, Ordering};
 use std::time::Duration;
+use std::{iter, ptr};
 
 use super::Stream;
 
 /// Where each stream really goes: its own number, or a copy of it while it is captured.
 static REAL: [AtomicI32; 2] = [AtomicI32::new(1), AtomicI32::new(2)];
 
+/// How many threads are writing to each stream.
+static WRITERS: [AtomicUsize; 2] = [AtomicUsize::new(0), AtomicUsize::new(0)];
+
 impl Stream {
+    /// The stream that `path` names, such as `/dev/stdout` or a link to it.
+    pub(crate) fn named_by(path: &Path) -> Option<Self> {
+        const MOST_LINKS: usize = 8;
+        let follow = |link: &PathBuf| Some(link.parent()?.join(fs::read_link(link).ok()?));
+        let mut paths = iter::successors(Some(path.to_owned()), follow).take(MOST_LINKS);
+        paths.find_map(|path| match path.to_str()? {
+            "/dev/stdout" | "/dev/fd/1" | "/proc/self/fd/1" => Some(Self::Out),
+            "/dev/stderr" | "/dev/fd/2" | "/proc/self/fd/2" => Some(Self::Err),
+            _ => None,
+        })
+    }
+
     pub(super) fn number(self) -> RawFd {
         match self {
             Self::Out => libc::STDOUT_FILENO,
@@ -27,11 +43,32 @@ impl Stream {
     }
 
     fn real(self) -> RawFd {
-        REAL[self as usize].load(Ordering::Acquire)
+        REAL[self as usize].load(Ordering::SeqCst)
     }
 
     pub(super) fn set_real(self, descriptor: RawFd) {
-        REAL[self as usize].store(descriptor, Ordering::Release);
+        REAL[self as usize].store(descriptor, Ordering::SeqCst);
+    }
+
+    /// Whether a write may be using a descriptor that `set_real` has replaced.
+    pub(super) fn is_being_written(self) -> bool {
+        WRITERS[self as usize].load(Ordering::SeqCst) > 0
+    }
+
+    /// One unbuffered write, past any capture.
+    pub(crate) fn write_once(self, bytes: &[u8]) -> io::Result<usize> {
+        WRITERS[self as usize].fetch_add(1, Ordering::SeqCst);
+        // SAFETY: the pointer and the length are those of one slice.
+        let written = unsafe { libc::write(self.real(), bytes.as_ptr().cast(), bytes.len()) };
+        WRITERS[self as usize].fetch_sub(1, Ordering::SeqCst);
+        usize::try_from(written).map_err(|_| io::Error::last_os_error())
+    }
+
+    /// Whether it is non-blocking, and refuses writes until its reader goes on.
+    pub(crate) fn is_refusing(self) -> bool {
+        // SAFETY: this request takes no pointer.
+        let flags = unsafe { libc::fcntl(self.real(), libc::F_GETFL) };
+        flags >= 0 && flags & libc::O_NONBLOCK != 0 && !self.is_writable_within(Duration::ZERO)
     }
 
     pub(crate) fn is_captured(self) -> bool {
@@ -68,41 +105,9 @@ impl Stream {
     }
 }
 
-/// Unbuffered, and past any capture.
-impl Write for Stream {
-    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        // SAFETY: the pointer and the length are those of one slice.
-        let written = unsafe { libc::write(self.real(), bytes.as_ptr().cast(), bytes.len()) };
-        usize::try_from(written).map_err(|_| io::Error::last_os_error())
-    }
-
-    fn flush(&mut self) -> io::Result<()> {
-        Ok(())
-    }
-}
-
 /// Whether both streams go to one place, as after `2>&1`.
 pub(crate) fn streams_are_joined() -> bool {
     Stream::Out.identity() == Stream::Err.identity()
-}
-
-/// A number that changes in the child of a `fork`, and nowhere else. It costs two loads.
-///
-/// A child has its parent's memory but none of its threads, so whatever depends on a thread, or on
-/// a lock that another thread may have held, is stamped with this number.
-pub fn forks() -> u64 {
-    static FORKS: AtomicUsize = AtomicUsize::new(0);
-    static IS_WATCHING: AtomicBool = AtomicBool::new(false);
-    extern "C" fn in_child() {
-        FORKS.fetch_add(1, Ordering::Relaxed);
-    }
-    // Not a `Once`, which a fork could leave locked. A handler that is added twice does no harm.
-    if !IS_WATCHING.load(Ordering::Acquire) {
-        // SAFETY: the handler only adds to an atomic, which a forked child may do.
-        unsafe { libc::pthread_atfork(None, None, Some(in_child)) };
-        IS_WATCHING.store(true, Ordering::Release);
-    }
-    FORKS.load(Ordering::Relaxed) as u64
 }
 
 /// Runs `work` with every signal blocked but those that report a fault of the thread itself.
@@ -127,6 +132,13 @@ pub(crate) fn without_signals<T>(work: impl FnOnce() -> T) -> T {
         Restore(before)
     };
     work()
+}
+
+/// Opens a file, but not as a standard stream that the process has closed: prints would go into it.
+pub(crate) fn open(options: &OpenOptions, path: &Path) -> io::Result<File> {
+    let file = options.open(path)?;
+    // The standard library gives a copy a number above those of the streams.
+    if file.as_raw_fd() <= libc::STDERR_FILENO { file.try_clone() } else { Ok(file) }
 }
 
 pub(crate) fn is_same_file(a: &Metadata, b: &Metadata) -> bool {

@@ -5,6 +5,8 @@ use std::time::Duration;
 
 use hedgelog_core::{Level, ParseError};
 
+use crate::batch::Backoff;
+
 /// What becomes of a record that finds the queue full.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -40,9 +42,9 @@ pub(crate) struct Settings {
     /// The level from which a record does not wait for the interval.
     pub(crate) at_once: Level,
     pub(crate) queue_bytes: usize,
-    pub(crate) overflow: Overflow,
-    pub(crate) first_backoff: Duration,
-    pub(crate) longest_backoff: Duration,
+    /// Without a choice records are dropped, unless it is a spool's disk that they wait for.
+    pub(crate) overflow: Option<Overflow>,
+    pub(crate) backoff: Backoff,
     pub(crate) retry_for: Duration,
     /// Whether the target needs each record as well as its bytes.
     pub(crate) keeps_records: bool,
@@ -56,9 +58,8 @@ impl Settings {
         interval: Duration::from_millis(100),
         at_once: Level::WARN,
         queue_bytes: 4 << 20,
-        overflow: Overflow::Block,
-        first_backoff: Duration::from_millis(200),
-        longest_backoff: Duration::from_secs(30),
+        overflow: Some(Overflow::Block),
+        backoff: Backoff { first: Duration::from_millis(200), longest: Duration::from_secs(30) },
         retry_for: Duration::from_secs(300),
         keeps_records: false,
     };
@@ -70,19 +71,18 @@ impl Settings {
         interval: Duration::from_secs(1),
         at_once: Level::OFF,
         queue_bytes: 8 << 20,
-        overflow: Overflow::Drop,
+        overflow: None,
         ..Self::LOCAL
     };
 
     /// With no duration that overflows an `Instant`, and no back-off that spins.
-    pub(super) fn clamped(self) -> Self {
+    pub(crate) fn clamped(self) -> Self {
         const A_YEAR: Duration = Duration::from_secs(365 * 24 * 3600);
-        let first_backoff = self.first_backoff.clamp(Duration::from_millis(1), A_YEAR);
+        let first = self.backoff.first.clamp(Duration::from_millis(1), A_YEAR);
         Self {
             interval: self.interval.min(A_YEAR),
             queue_bytes: self.queue_bytes.max(1),
-            first_backoff,
-            longest_backoff: self.longest_backoff.clamp(first_backoff, A_YEAR),
+            backoff: Backoff { first, longest: self.backoff.longest.clamp(first, A_YEAR) },
             retry_for: self.retry_for.min(A_YEAR),
             ..self
         }

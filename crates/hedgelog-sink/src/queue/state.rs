@@ -2,17 +2,17 @@
 
 use std::collections::VecDeque;
 use std::io;
-use std::sync::{Condvar, Mutex, MutexGuard};
 use std::time::{Duration, Instant};
 
 use hedgelog_core::{Flush, Link, Record};
 
-use super::Settings;
-use super::chunk::Chunk;
-use crate::sync::lock;
+use super::settings::Settings;
+use crate::batch::{Chunk, Source};
+use crate::error::Failures;
+use crate::sync::{Condvar, Mutex, MutexGuard, lock, thread_id};
 
 pub(super) struct Shared {
-    pub(super) state: Padded<Mutex<State>>,
+    pub(super) state: Mutex<State>,
     /// Wakes the worker.
     pub(super) work: Condvar,
     /// Wakes those who wait for the worker: for room, a flush or its end.
@@ -21,15 +21,42 @@ pub(super) struct Shared {
     pub(super) link: Link,
 }
 
-/// Keeps what every caller writes off the cache lines that every caller reads.
-#[repr(align(128))]
-#[derive(Default)]
-pub(super) struct Padded<T>(T);
-
 impl Shared {
-    #[inline]
     pub(super) fn lock(&self) -> MutexGuard<'_, State> {
-        lock(&self.state.0)
+        lock(&self.state)
+    }
+}
+
+impl Source for Shared {
+    fn deadline(&self) -> Option<Instant> {
+        let state = self.lock();
+        if state.is_abandoned { Some(Instant::now()) } else { state.final_deadline() }
+    }
+
+    /// Counts those of `records` that a final flush has not counted already.
+    fn settle(&self, records: usize, error: Option<io::Error>) {
+        let mut state = self.lock();
+        let records = records.min(state.in_flight);
+        state.in_flight -= records;
+        state.note_outcome(error.is_none());
+        if state.is_broken && state.blocked_callers > 0 {
+            self.progress.notify_all();
+        }
+        if let Some(error) = error.filter(|_| records > 0) {
+            state.failures.add(records as u64, &error);
+            drop(state);
+            self.link.failed(records as u64, error);
+        }
+    }
+
+    fn is_abandoned(&self) -> bool {
+        self.lock().is_abandoned
+    }
+
+    fn stall(&self, cause: &str) {
+        let mut state = self.lock();
+        (state.is_broken, state.retry_cause) = (true, Some(cause.to_owned()));
+        self.progress.notify_all();
     }
 }
 
@@ -63,30 +90,27 @@ pub(super) struct State {
     pub(super) is_busy: bool,
     /// The worker waits for a chunk, and nobody has woken it yet.
     pub(super) is_asleep: bool,
+    /// The output was retired when it had its last flush.
+    pub(super) is_retired: bool,
+    pub(super) worker: Option<usize>,
     pub(super) is_closed: bool,
     pub(super) has_ended: bool,
     pub(super) blocked_callers: usize,
 
     pub(super) gap: Option<Gap>,
-    /// Since the last flush.
-    pub(super) failure: Option<Failure>,
+    pub(super) failures: Failures,
     /// Why the worker waits to retry.
     pub(super) retry_cause: Option<String>,
     pub(super) flushes: Vec<Request>,
     pub(super) next_flush_id: u64,
 }
 
-/// Dropped records that the output has not been told of.
+/// Dropped records that the output has not been given the count of.
 #[derive(Clone, Copy)]
 pub(super) struct Gap {
     pub(super) records: u64,
     /// How many chunks come before the gap.
     pub(super) after: u64,
-}
-
-pub(super) struct Failure {
-    pub(super) records: u64,
-    pub(super) first: io::Error,
 }
 
 /// A flush that somebody waits for.
@@ -95,12 +119,12 @@ pub(super) struct Request {
     pub(super) flush: Flush,
     /// How many chunks come before it.
     pub(super) after: u64,
-    pub(super) result: Option<io::Result<()>>,
+    /// Of the records before it, and of the target's own flush.
+    pub(super) results: Option<[io::Result<()>; 2]>,
 }
 
 impl State {
     /// Adds an entry, and says whether that changes what the worker should do.
-    #[inline]
     pub(super) fn push(&mut self, record: &Record, bytes: &[u8], settings: &Settings) -> bool {
         if self.open.len() > 0 && self.open.payload() + bytes.len() > settings.batch_bytes {
             self.seal();
@@ -111,7 +135,7 @@ impl State {
             self.due = Some(Instant::now() + settings.interval);
         }
         let before = self.open.size();
-        self.open.push(record, bytes, settings.keeps_records);
+        self.open.push_record(record, bytes, settings.keeps_records);
         self.size += self.open.size() - before;
 
         if self.open.len() >= settings.batch_records || self.open.payload() >= settings.batch_bytes
@@ -152,12 +176,17 @@ impl State {
         Some(chunk)
     }
 
+    /// Whether this thread is the worker, and so must not wait for it.
+    pub(super) fn is_on_worker(&self) -> bool {
+        self.worker == Some(thread_id())
+    }
+
     pub(super) fn is_empty(&self) -> bool {
         self.taken == self.begun
     }
 
     /// An output that fails at once empties its queue; one that fails slowly must not be waited for.
-    pub(super) fn note_outcome(&mut self, is_delivered: bool) {
+    fn note_outcome(&mut self, is_delivered: bool) {
         const GRACE: Duration = Duration::from_secs(1);
         self.steps += 1;
         if is_delivered {
@@ -186,7 +215,7 @@ impl State {
     }
 
     /// The nearest deadline of a final flush.
-    pub(super) fn final_deadline(&self) -> Option<Instant> {
+    fn final_deadline(&self) -> Option<Instant> {
         let flushes = self.flushes.iter().map(|request| request.flush);
         flushes.filter(|flush| flush.is_final()).map(Flush::deadline).min()
     }

@@ -1,35 +1,26 @@
 //! The thread that empties a queue.
 
-use std::cell::Cell;
-use std::hash::{BuildHasher, RandomState};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
-use std::{mem, ptr};
 
 use hedgelog_core::internal::contain;
 use hedgelog_core::{Flush, Level, Record};
 
-use super::batch::{Batch, Ledger, Outcome};
-use super::chunk::Chunk;
-use super::state::{Failure, Shared, State};
-use crate::Deliver;
-use crate::counted::{counted, worse};
-use crate::sync::{attempt, wait};
+use super::state::{Shared, State};
+use crate::batch::{Batch, Chunk, Delay, Outcomes, Source};
+use crate::deliver::{Deliver, deliver_once};
+use crate::error::records;
+use crate::sync::{attempt, thread_id, wait};
 
-thread_local!(static SERVES: Cell<*const Shared> = const { Cell::new(ptr::null()) });
-
-/// Whether this thread is the worker of `shared`, and so must not wait for it.
-pub(super) fn is_worker_of(shared: &Shared) -> bool {
-    ptr::eq(SERVES.get(), shared)
-}
+pub(super) const FULL: &str = "the queue was full";
 
 pub(super) fn run(shared: &Shared, target: Arc<dyn Deliver>) {
-    SERVES.set(shared);
-    let mut worker = Worker { shared, target, ledger: Ledger::default() };
+    shared.lock().worker = Some(thread_id());
+    let mut worker = Worker { shared, target, outcomes: Outcomes::default() };
     while let Some(job) = worker.next_job() {
         match job {
             Job::Deliver(chunk) => worker.deliver_and_recycle(chunk),
-            Job::TellOfGap => worker.tell_of_gap(),
+            Job::WriteDroppedCount => worker.write_dropped_count(),
             Job::Flush(id, flush) => worker.flush(id, flush),
         }
     }
@@ -40,7 +31,7 @@ pub(super) fn run(shared: &Shared, target: Arc<dyn Deliver>) {
 
 enum Job {
     Deliver(Chunk),
-    TellOfGap,
+    WriteDroppedCount,
     Flush(u64, Flush),
 }
 
@@ -48,9 +39,9 @@ impl Job {
     fn next(state: &mut State) -> Option<Self> {
         let taken = state.taken;
         if state.gap.is_some_and(|gap| gap.after <= taken) {
-            return Some(Self::TellOfGap);
+            return Some(Self::WriteDroppedCount);
         }
-        match state.flushes.iter().find(|flush| flush.result.is_none() && flush.after <= taken) {
+        match state.flushes.iter().find(|flush| flush.results.is_none() && flush.after <= taken) {
             Some(request) => Some(Self::Flush(request.id, request.flush)),
             None => state.take().map(Self::Deliver),
         }
@@ -60,7 +51,7 @@ impl Job {
 struct Worker<'a> {
     shared: &'a Shared,
     target: Arc<dyn Deliver>,
-    ledger: Ledger,
+    outcomes: Outcomes,
 }
 
 impl Worker<'_> {
@@ -106,54 +97,47 @@ impl Worker<'_> {
     fn deliver(&mut self, chunk: &mut Chunk) -> bool {
         let settings = &self.shared.settings;
         let give_up_at = Instant::now() + settings.retry_for;
-        let mut backoff = settings.first_backoff;
-        loop {
-            let mut batch = Batch::new(chunk, self.shared, &mut self.ledger);
-            match attempt(|| self.target.deliver(&mut batch)) {
-                Ok(()) => batch.delivered(..),
-                Err(error) => batch.fail(.., &error),
-            }
-            let Some((after, cause)) = self.ledger.retry.take() else {
-                return self.ledger.outcomes.iter().all(|outcome| *outcome == Outcome::Delivered);
-            };
-            chunk.retain(|index| self.ledger.outcomes[index] == Outcome::Retry);
-            if !self.pause(after, jitter(backoff), give_up_at, &cause) {
-                let cause = format_args!("gave up after {:?}: {cause}", settings.retry_for);
-                Batch::new(chunk, self.shared, &mut self.ledger).refuse(.., cause);
+        let mut backoff = settings.backoff;
+        while let Some(retry) = deliver_once(&*self.target, chunk, self.shared, &mut self.outcomes)
+        {
+            self.shared.stall(&retry.cause);
+            if let Err(why) = self.pause(backoff.next(&retry), give_up_at) {
+                let cause = format_args!("gave up {why}: {}", retry.cause);
+                Batch::new(chunk, self.shared, &mut self.outcomes).refuse(.., cause);
                 return false;
             }
-            backoff = (backoff * 2).min(settings.longest_backoff);
         }
+        self.outcomes.are_all_delivered()
     }
 
-    /// Waits out a back-off, and says whether to try again. A flush shortens the back-off, but not
-    /// the delay that the receiver asked for.
-    fn pause(&self, after: Duration, backoff: Duration, give_up_at: Instant, cause: &str) -> bool {
-        const WHILE_FLUSHING: Duration = Duration::from_millis(250);
-
-        let start = Instant::now();
+    /// Waits out `delay`, or says why there is to be no other try.
+    fn pause(&self, delay: Delay, give_up_at: Instant) -> Result<(), String> {
+        let Shared { link, settings, work, .. } = self.shared;
+        let (start, is_retired) = (Instant::now(), link.is_retired());
         let mut state = self.shared.lock();
-        state.is_broken = true;
-        state.retry_cause = Some(cause.to_owned());
-        self.shared.progress.notify_all();
-        while !state.is_abandoned && !state.is_closed {
-            let is_awaited = !state.flushes.is_empty();
-            let delay = after.max(if is_awaited { backoff.min(WHILE_FLUSHING) } else { backoff });
-            let retry_at = start.checked_add(delay).filter(|at| *at <= give_up_at);
+        loop {
+            let is_flushing = !state.flushes.is_empty();
+            if state.is_abandoned
+                || state.is_closed
+                || is_retired && state.is_retired && !is_flushing
+            {
+                return Err("because the output has ended".to_owned());
+            }
+            let retry_at =
+                start.checked_add(delay.length(is_flushing)).filter(|at| *at <= give_up_at);
             let until = retry_at.unwrap_or(give_up_at);
             if Instant::now() >= until {
-                return retry_at.is_some();
+                return retry_at.map(drop).ok_or_else(|| format!("after {:?}", settings.retry_for));
             }
-            state = wait(&self.shared.work, state, Some(until));
+            state = wait(work, state, Some(until));
         }
-        false
     }
 
     /// Writes the count of dropped records. If that fails, the count waits for the next chunk.
-    fn tell_of_gap(&mut self) {
+    fn write_dropped_count(&mut self) {
         let Some(gap) = self.shared.lock().gap.take() else { return };
         let mut record = Record::new(Level::WARN, "hedgelog");
-        record.set_message(format_args!("dropped {}: {}", records(gap.records), super::FULL));
+        record.set_message(format_args!("dropped {}: {FULL}", records(gap.records)));
         record.set("dropped", gap.records);
 
         let (mut chunk, mut entry) = (Chunk::default(), Vec::new());
@@ -161,7 +145,7 @@ impl Worker<'_> {
             let line = self.shared.link.render(&mut record);
             self.target.encode(&record, &line, &mut entry)
         });
-        chunk.push(&record, &entry, self.shared.settings.keeps_records);
+        chunk.push_record(&record, &entry, self.shared.settings.keeps_records);
         if encoded.is_err() || !self.deliver(&mut chunk) {
             let mut state = self.shared.lock();
             let after = state.taken + 1;
@@ -170,7 +154,7 @@ impl Worker<'_> {
     }
 
     fn flush(&mut self, id: u64, flush: Flush) {
-        self.tell_of_gap();
+        self.write_dropped_count();
         // A target that waits to its deadline has counted its losses before the caller's is up.
         let left = flush.deadline().saturating_duration_since(Instant::now());
         let sooner = Flush::within(left - (left / 10).min(Duration::from_millis(100)));
@@ -178,24 +162,12 @@ impl Worker<'_> {
         let result = attempt(|| self.target.flush(sooner));
 
         let mut state = self.shared.lock();
-        let State { flushes, failure, .. } = &mut *state;
+        let State { flushes, failures, .. } = &mut *state;
+        // An error may be a user's code, so none is dropped under the lock.
         if let Some(request) = flushes.iter_mut().find(|request| request.id == id) {
-            let stored = mem::take(failure).map_or(Ok(()), |Failure { records: count, first }| {
-                Err(counted(first.kind(), format!("could not store {}: {first}", records(count))))
-            });
-            request.result = Some(worse(stored, result));
+            request.results = Some([failures.take(), result]);
         }
         drop(state);
         self.shared.progress.notify_all();
     }
-}
-
-/// Between half of `backoff` and all of it, so that many senders do not come back together.
-fn jitter(backoff: Duration) -> Duration {
-    let random = RandomState::new().hash_one(()) as u16;
-    backoff.mul_f64(0.5 + f64::from(random) / f64::from(u16::MAX) / 2.0)
-}
-
-pub(super) fn records(count: u64) -> String {
-    format!("{count} record{}", if count == 1 { "" } else { "s" })
 }

@@ -12,12 +12,13 @@ use std::time::Instant;
 
 use events::{Events, Reports, STDERR_LEVEL, STDOUT_LEVEL};
 use hedgelog_core::{Flush, Level, Link};
-use pump::{Latch, Pump, Source};
+use pump::{Pump, Source};
 
+use crate::lane::Lane;
 use crate::os::Stream;
 use crate::os::redirect::{Redirect, at_exit, flush_c_stdout};
-use crate::queue::{DRAIN, Queue, Settings};
-use crate::sync::{lock, spawn_worker};
+use crate::queue::{DRAIN, Settings};
+use crate::sync::{Latch, lock, spawn_worker};
 
 static CAPTURE: Mutex<Option<Capture>> = Mutex::new(None);
 
@@ -84,7 +85,7 @@ fn end() {
 
 struct Capture {
     redirects: [Redirect; 2],
-    queue: Arc<Queue>,
+    queue: Arc<Lane>,
     /// Written to stop the pump.
     stop: PipeWriter,
     stopped: Arc<Latch>,
@@ -94,7 +95,7 @@ impl Capture {
     fn start() -> io::Result<Self> {
         let settings = Settings { at_once: Level::TRACE, ..Settings::LOCAL };
         let link = Link::new(Arc::new(Reports));
-        let queue = Arc::new(Queue::start(Arc::new(Events::new()?), settings, &link)?);
+        let queue = Arc::new(Lane::start(Arc::new(Events::new()?), settings, None, &link)?);
         let (stop_signal, stop) = io::pipe()?;
         let stopped = Arc::new(Latch::default());
 

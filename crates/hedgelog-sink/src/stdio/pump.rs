@@ -1,35 +1,19 @@
 //! The thread that empties the pipes.
 
 use std::io::{self, PipeReader, Read};
-use std::sync::{Arc, Condvar, Mutex};
-use std::time::Instant;
+use std::sync::Arc;
 
 use hedgelog_core::{Level, Record};
 
 use super::lines::Lines;
+use crate::lane::Lane;
 use crate::os::redirect::readable;
-use crate::queue::Queue;
-use crate::sync::{lock, wait_until};
+use crate::sync::Latch;
 
 pub(super) struct Pump {
     pub(super) sources: [Source; 2],
-    pub(super) queue: Arc<Queue>,
+    pub(super) queue: Arc<Lane>,
     pub(super) stopped: Arc<Latch>,
-}
-
-/// A one-time signal. Unlike a channel it needs no thread-local, so an exit hook can wait for it.
-#[derive(Default)]
-pub(super) struct Latch(Mutex<bool>, Condvar);
-
-impl Latch {
-    fn open(&self) {
-        *lock(&self.0) = true;
-        self.1.notify_all();
-    }
-
-    pub(super) fn wait(&self, deadline: Instant) {
-        drop(wait_until(&self.1, lock(&self.0), deadline, |is_open| *is_open));
-    }
 }
 
 pub(super) struct Source {

@@ -8,6 +8,9 @@ mod dated_files;
 #[cfg(unix)]
 mod file_faults;
 mod retention;
+mod retirement;
 mod rotation;
+mod spool;
+mod spool_damage;
 mod support;
 mod writers;

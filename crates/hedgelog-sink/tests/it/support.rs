@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::io::{self, Read};
 use std::ops::Range;
 use std::path::Path;
-use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::sync::{Arc, Condvar, Mutex};
 use std::time::{Duration, Instant};
 use std::{fmt, fs, thread};
@@ -12,6 +12,7 @@ use std::{fmt, fs, thread};
 use flate2::read::GzDecoder;
 use hedgelog_core::internal::{Host, Loss};
 use hedgelog_core::{Flush, Level, Link, Record, Sink, Timestamp};
+use hedgelog_sink::{Batch, Batcher};
 
 /// Longer than any test takes: a wait of this length never ends by itself.
 pub(crate) const NEVER: Duration = Duration::from_secs(3600);
@@ -23,6 +24,7 @@ pub(crate) struct Books {
     dropped: AtomicU64,
     failed: AtomicU64,
     reports: Mutex<Vec<String>>,
+    is_retired: AtomicBool,
 }
 
 impl Books {
@@ -51,6 +53,10 @@ impl Host for Books {
         self.report(cause);
         let counter = if loss == Loss::Dropped { &self.dropped } else { &self.failed };
         counter.fetch_add(records, Ordering::SeqCst);
+    }
+
+    fn is_retired(&self) -> bool {
+        self.is_retired.load(Ordering::SeqCst)
     }
 
     fn render(&self, record: &mut Record) -> Vec<u8> {
@@ -104,6 +110,17 @@ impl<S: Sink> Rig<S> {
     pub(crate) fn finish(&self) {
         self.sink.flush(Flush::within(GENEROUSLY).finally()).unwrap();
     }
+
+    /// Does what a reload that removes the output does.
+    pub(crate) fn retire(&self) {
+        self.books.is_retired.store(true, Ordering::SeqCst);
+        self.finish();
+    }
+
+    /// Does what `Handle::reset` does.
+    pub(crate) fn bring_back(&self) {
+        self.books.is_retired.store(false, Ordering::SeqCst);
+    }
 }
 
 /// The numbered lines of `text`, which has no others but counts of dropped ones.
@@ -135,6 +152,47 @@ impl Tape {
 
     pub(crate) fn text(&self) -> String {
         self.calls().concat()
+    }
+}
+
+/// A target that can be away, and then asks for every batch again.
+#[derive(Clone, Default)]
+pub(crate) struct Receiver {
+    pub(crate) tape: Tape,
+    is_away: Arc<AtomicBool>,
+    calls: Arc<AtomicU64>,
+}
+
+impl Receiver {
+    pub(crate) fn away() -> Self {
+        Self { is_away: Arc::new(true.into()), ..Self::default() }
+    }
+
+    pub(crate) fn come_back(&self) {
+        self.is_away.store(false, Ordering::SeqCst);
+    }
+
+    pub(crate) fn calls(&self) -> u64 {
+        self.calls.load(Ordering::SeqCst)
+    }
+
+    pub(crate) fn numbers(&self) -> Vec<u64> {
+        numbers(&self.tape.text())
+    }
+
+    /// A batcher that delivers here, and retries without delay.
+    pub(crate) fn batcher(&self) -> Batcher {
+        let Self { tape, is_away, calls } = self.clone();
+        let batcher = Batcher::new(move |batch: &mut Batch| {
+            calls.fetch_add(1, Ordering::SeqCst);
+            if is_away.load(Ordering::SeqCst) {
+                batch.retry(.., None, "away");
+            } else {
+                tape.push(batch.bytes());
+            }
+            Ok(())
+        });
+        batcher.backoff(Duration::from_millis(5), Duration::from_millis(5))
     }
 }
 
@@ -210,6 +268,25 @@ impl Logs {
 
     pub(crate) fn file(&self) -> hedgelog_sink::File {
         hedgelog_sink::File::new(self.path())
+    }
+
+    pub(crate) fn spool(&self) -> hedgelog_sink::Spool {
+        hedgelog_sink::Spool::new(self.0.path())
+    }
+
+    /// The segments of a spool in the directory, oldest first.
+    pub(crate) fn segments(&self) -> Vec<std::path::PathBuf> {
+        let names = self.names().into_iter().filter(|name| name.ends_with(".spool"));
+        names.map(|name| self.join(&name)).collect()
+    }
+
+    /// How many descriptors this process has for what is in the directory.
+    #[cfg(target_os = "linux")]
+    pub(crate) fn descriptors(&self) -> usize {
+        let (all, directory) =
+            (fs::read_dir("/proc/self/fd"), self.0.path().canonicalize().unwrap());
+        let files = all.unwrap().flatten().filter_map(|link| fs::read_link(link.path()).ok());
+        files.filter(|file| file.starts_with(&directory)).count()
     }
 
     pub(crate) fn names(&self) -> Vec<String> {

@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::io::{self, BufRead, BufReader, BufWriter, ErrorKind, Write};
 use std::net::{TcpListener, TcpStream};
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, Barrier, Mutex};
 use std::thread;
 use std::time::Duration;
 
@@ -130,7 +130,7 @@ fn lines_do_not_mix_in_a_socket_that_fills_up_after_a_good_start() {
 }
 
 #[test]
-fn threads_do_not_wait_for_each_other_once_a_writer_has_proved_itself() {
+fn threads_do_not_wait_for_each_other_at_a_writer_that_takes_whole_lines() {
     struct Slow(Gate);
     impl Write for Slow {
         fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
@@ -168,4 +168,71 @@ fn writers_chosen_by_level_get_records_without_a_call_site_and_are_flushed() {
     assert_eq!(urgent.tape.text() + &calm.tape.text(), "");
     rig.flush().unwrap();
     assert_eq!([urgent.tape.text(), calm.tape.text()], ["panicked\n", "fine\n"]);
+}
+
+/// Takes up to `most` bytes a call, under a lock that the application may hold too.
+struct Guarded {
+    lock: Arc<Mutex<()>>,
+    entered: Gate,
+    most: usize,
+    tape: Tape,
+}
+
+impl Write for &Guarded {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        // Only `b` comes from the thread that does not hold the lock already.
+        let _lock = bytes.starts_with(b"b").then(|| {
+            self.entered.pass();
+            self.lock.lock().unwrap()
+        });
+        let taken = bytes.len().min(self.most);
+        self.tape.push(&bytes[..taken]);
+        Ok(taken)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
+
+#[test]
+fn a_thread_may_log_while_it_holds_a_lock_that_the_writer_takes() {
+    for (most, lines_before) in [(usize::MAX, 0), (usize::MAX, 1), (3, 0), (3, 1)] {
+        let (lock, entered, tape) = <(Arc<Mutex<()>>, Gate, Tape)>::default();
+        let writer =
+            Guarded { lock: lock.clone(), entered: entered.clone(), most, tape: tape.clone() };
+        let rig = open(Writer::new(Arc::new(writer)));
+        rig.count(0..lines_before);
+        entered.open();
+        thread::scope(|scope| {
+            let _held = lock.lock().unwrap();
+            scope.spawn(|| rig.log("b"));
+            entered.wait_until_reached();
+            // A wait for each of these would take hours.
+            (0..10_000).for_each(|_| rig.log("a"));
+        });
+        assert!(tape.text().ends_with(&("a\n".repeat(10_000) + "b\n")));
+    }
+}
+
+#[test]
+fn threads_are_in_a_writer_at_once_however_long_their_lines() {
+    struct Meeting(Barrier);
+    impl Write for &Meeting {
+        fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+            self.0.wait();
+            Ok(bytes.len())
+        }
+
+        fn flush(&mut self) -> io::Result<()> {
+            Ok(())
+        }
+    }
+    let rig = open(Writer::new(Arc::new(Meeting(Barrier::new(2)))));
+    let log_all =
+        || [1, 100_000].map(|length| rig.try_log(Level::INFO, &"x".repeat(length)).is_ok());
+    thread::scope(|scope| {
+        let other = scope.spawn(log_all);
+        assert_eq!([log_all(), other.join().unwrap()], [[true; 2]; 2]);
+    });
 }

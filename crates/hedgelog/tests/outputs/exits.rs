@@ -2,13 +2,12 @@
 
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
-use std::{env, fs, io, mem, process, thread};
+use std::{env, io, mem, process, thread};
 
 use hedgelog::sink::{Background, Batch, Batcher, File};
 use hedgelog::{Output, Record};
 
 use crate::support::*;
-use crate::unix;
 
 fn waiting_file() -> Output {
     Output::new(File::new("app.log").interval(NEVER))
@@ -130,24 +129,4 @@ fn a_sink_that_logs_does_not_feed_itself() {
         (0..2).for_each(|_| guard.handle().flush().unwrap());
         assert_eq!(guard.handle().stats().dropped(), 1);
     }));
-}
-
-#[test]
-fn a_forked_child_ends_at_once_and_repeats_nothing() {
-    let mut command = child(|| {
-        let file = File::new("app.log").interval(NEVER).keep(1);
-        let guard = logging_to(Output::new(file)).flush_timeout(NEVER).try_init().unwrap();
-        guard.handle().flush().unwrap();
-        count(0..10);
-        thread::sleep(Duration::from_millis(200));
-        let status = unix::in_fork(|| {
-            count(10..20);
-            drop(guard);
-        });
-        assert_eq!(status, 0);
-    });
-    let logs = Logs::new();
-    let (_, err) = run(command.current_dir(&logs));
-    assert_eq!(numbers(&fs::read_to_string(logs.path()).unwrap()), all(0..10));
-    assert!(err.contains("a forked child"), "{err}");
 }

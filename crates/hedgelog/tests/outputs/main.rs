@@ -5,6 +5,11 @@ mod capture;
 mod consoles;
 mod exits;
 mod files;
+mod forks;
 mod several;
+#[cfg(target_os = "linux")]
+mod signals;
+mod spool;
+mod streams;
 mod support;
 mod unix;

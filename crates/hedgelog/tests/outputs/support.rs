@@ -96,6 +96,11 @@ impl Logs {
         Self(tempfile::tempdir().unwrap())
     }
 
+    /// A directory in `parent`, for a child that keeps other files in `..`.
+    pub(crate) fn inside(parent: &Self) -> Self {
+        Self(tempfile::tempdir_in(parent).unwrap())
+    }
+
     pub(crate) fn path(&self) -> PathBuf {
         self.0.path().join("app.log")
     }

@@ -13,6 +13,10 @@ pub struct Entry<'a> {
 }
 
 impl<'a> Entry<'a> {
+    pub(crate) fn new(bytes: &'a [u8], time: Timestamp, level: Level) -> Self {
+        Self { bytes, time, level }
+    }
+
     /// What [`Deliver::encode`](crate::Deliver::encode) made of the record: by default its line.
     pub fn bytes(self) -> &'a [u8] {
         self.bytes
@@ -38,7 +42,7 @@ struct Mark {
 
 /// Entries end to end, in buffers that grow on demand and are used again.
 #[derive(Debug, Default)]
-pub(super) struct Chunk {
+pub(crate) struct Chunk {
     bytes: Vec<u8>,
     marks: Vec<Mark>,
     /// Copies of the entries' records, if the target needs them; then spare ones.
@@ -47,8 +51,13 @@ pub(super) struct Chunk {
 }
 
 impl Chunk {
-    #[inline]
-    pub(super) fn push(&mut self, record: &Record, bytes: &[u8], keep_record: bool) {
+    pub(crate) fn push(&mut self, Entry { bytes, time, level }: Entry<'_>) {
+        self.bytes.extend_from_slice(bytes);
+        self.marks.push(Mark { end: self.bytes.len(), time, level });
+    }
+
+    /// Adds `bytes` as the entry of `record`, with a copy of that if `keep_record`.
+    pub(crate) fn push_record(&mut self, record: &Record, bytes: &[u8], keep_record: bool) {
         if keep_record {
             match self.records.get_mut(self.marks.len()) {
                 Some(spare) => spare.clone_from(record),
@@ -56,49 +65,42 @@ impl Chunk {
             }
             self.records_size += record.size();
         }
-        self.bytes.extend_from_slice(bytes);
-        self.marks.push(Mark { end: self.bytes.len(), time: record.time(), level: record.level() });
+        self.push(Entry::new(bytes, record.time(), record.level()));
     }
 
-    #[inline]
-    pub(super) fn len(&self) -> usize {
+    pub(crate) fn len(&self) -> usize {
         self.marks.len()
     }
 
     /// What counts against the size of a batch.
-    #[inline]
-    pub(super) fn payload(&self) -> usize {
+    pub(crate) fn payload(&self) -> usize {
         self.bytes.len() + self.records_size
     }
 
     /// What counts against the size of the queue.
-    #[inline]
-    pub(super) fn size(&self) -> usize {
+    pub(crate) fn size(&self) -> usize {
         self.payload() + self.marks.len() * size_of::<Mark>()
     }
 
-    #[inline]
     fn start(&self, index: usize) -> usize {
         index.checked_sub(1).map_or(0, |before| self.marks[before].end)
     }
 
-    #[inline]
-    pub(super) fn bytes(&self, entries: Range<usize>) -> &[u8] {
+    pub(crate) fn bytes(&self, entries: Range<usize>) -> &[u8] {
         &self.bytes[self.start(entries.start)..self.start(entries.end)]
     }
 
-    #[inline]
-    pub(super) fn entry(&self, index: usize) -> Entry<'_> {
+    pub(crate) fn entry(&self, index: usize) -> Entry<'_> {
         let Mark { end, time, level } = self.marks[index];
         Entry { bytes: &self.bytes[self.start(index)..end], time, level }
     }
 
-    pub(super) fn records(&self) -> &[Record] {
+    pub(crate) fn records(&self) -> &[Record] {
         self.records.get(..self.len()).unwrap_or_default()
     }
 
     /// Keeps the entries whose index passes `keep`. Targets that need records never retry.
-    pub(super) fn retain(&mut self, keep: impl Fn(usize) -> bool) {
+    pub(crate) fn retain(&mut self, keep: impl Fn(usize) -> bool) {
         let (mut start, mut kept) = (0, 0);
         for index in 0..self.len() {
             let mark = self.marks[index];
@@ -115,7 +117,7 @@ impl Chunk {
     }
 
     /// Empties the chunk, and frees what only an unusually large record needed.
-    pub(super) fn clear(&mut self, batch_bytes: usize) {
+    pub(crate) fn clear(&mut self, batch_bytes: usize) {
         const LARGE_RECORD: usize = 4096;
         self.records.retain(|record| record.size() <= LARGE_RECORD);
         self.records.iter_mut().for_each(|record| record.reset(Limits::new()));

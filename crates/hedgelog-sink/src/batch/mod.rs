@@ -1,14 +1,35 @@
 //! A batch, and what became of each of its entries.
 
+mod backoff;
+mod chunk;
+
 use std::ops::{Bound, Range, RangeBounds};
 use std::time::{Duration, Instant};
 use std::{fmt, io};
 
+pub(crate) use backoff::{Backoff, Delay, Retry};
+pub(crate) use chunk::Chunk;
+pub use chunk::Entry;
 use hedgelog_core::Record;
 
-use super::chunk::{Chunk, Entry};
-use super::state::{Failure, Shared};
-use crate::whole::Partial;
+use crate::error::Partial;
+
+/// Where a batch comes from: a queue or a spool, which accounts for its records.
+pub(crate) trait Source: Sync {
+    /// See [`Batch::deadline`].
+    fn deadline(&self) -> Option<Instant>;
+
+    /// Takes the outcome of `records`: delivered, or failed with `error`.
+    fn settle(&self, records: usize, error: Option<io::Error>);
+
+    /// See [`Batch::is_abandoned`].
+    fn is_abandoned(&self) -> bool {
+        false
+    }
+
+    /// See [`Batch::stall`].
+    fn stall(&self, _cause: &str) {}
+}
 
 /// Encoded records on their way to a [`Deliver`](crate::Deliver), oldest first.
 ///
@@ -16,32 +37,45 @@ use crate::whole::Partial;
 /// keeps the first that it is given, and indices past the end are ignored.
 pub struct Batch<'a> {
     chunk: &'a Chunk,
-    shared: &'a Shared,
-    ledger: &'a mut Ledger,
+    source: &'a dyn Source,
+    outcomes: &'a mut Outcomes,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Outcome {
+enum Outcome {
     Open,
     Delivered,
     Refused,
     Retry,
 }
 
-/// The outcomes of one attempt.
+/// What became of each entry in one attempt.
 #[derive(Debug, Default)]
-pub(super) struct Ledger {
-    pub(super) outcomes: Vec<Outcome>,
-    /// The longest delay asked for, and the last cause.
-    pub(super) retry: Option<(Duration, String)>,
+pub(crate) struct Outcomes {
+    each: Vec<Outcome>,
+    pub(crate) retry: Option<Retry>,
+}
+
+impl Outcomes {
+    pub(crate) fn is_retried(&self, index: usize) -> bool {
+        self.each.get(index) == Some(&Outcome::Retry)
+    }
+
+    pub(crate) fn are_all_delivered(&self) -> bool {
+        self.each.iter().all(|outcome| *outcome == Outcome::Delivered)
+    }
 }
 
 impl<'a> Batch<'a> {
-    pub(super) fn new(chunk: &'a Chunk, shared: &'a Shared, ledger: &'a mut Ledger) -> Self {
-        ledger.outcomes.clear();
-        ledger.outcomes.resize(chunk.len(), Outcome::Open);
-        ledger.retry = None;
-        Self { chunk, shared, ledger }
+    pub(crate) fn new(
+        chunk: &'a Chunk,
+        source: &'a dyn Source,
+        outcomes: &'a mut Outcomes,
+    ) -> Self {
+        outcomes.each.clear();
+        outcomes.each.resize(chunk.len(), Outcome::Open);
+        outcomes.retry = None;
+        Self { chunk, source, outcomes }
     }
 
     /// How many entries it has.
@@ -73,14 +107,15 @@ impl<'a> Batch<'a> {
     /// When a final flush will give up on this batch, if one is waiting for it or has given up. A
     /// delivery should take no longer.
     pub fn deadline(&self) -> Option<Instant> {
-        let state = self.shared.lock();
-        if state.is_abandoned { Some(Instant::now()) } else { state.final_deadline() }
+        self.source.deadline()
     }
 
     /// Says that `entries` have arrived, whatever becomes of the others.
     pub fn delivered(&mut self, entries: impl RangeBounds<usize>) {
         let count = self.mark(entries, Outcome::Delivered);
-        self.claim(count, None);
+        if count > 0 {
+            self.source.settle(count, None);
+        }
     }
 
     /// Says that `entries` will never be taken. They are counted as failed, and `cause` is reported.
@@ -97,8 +132,9 @@ impl<'a> Batch<'a> {
         cause: impl fmt::Display,
     ) {
         if self.mark(entries, Outcome::Retry) > 0 {
-            let earlier = self.ledger.retry.take().map(|(after, _)| after);
-            self.ledger.retry = Some((earlier.max(after).unwrap_or_default(), cause.to_string()));
+            let earlier = self.outcomes.retry.take().map(|retry| retry.after);
+            let after = earlier.max(after).unwrap_or_default();
+            self.outcomes.retry = Some(Retry { after, cause: cause.to_string() });
         }
     }
 
@@ -110,30 +146,8 @@ impl<'a> Batch<'a> {
             Bound::Unbounded => usize::MAX,
         };
         let bounds = (entries.start_bound().cloned(), Bound::Excluded(end.min(self.len())));
-        let outcomes = self.ledger.outcomes.get_mut(bounds).unwrap_or_default();
+        let outcomes = self.outcomes.each.get_mut(bounds).unwrap_or_default();
         outcomes.iter_mut().filter(|old| **old == Outcome::Open).map(|old| *old = outcome).count()
-    }
-
-    /// Accounts for `count` records, unless a final flush has already.
-    fn claim(&self, count: usize, error: Option<&io::Error>) {
-        if count == 0 {
-            return;
-        }
-        // An error's text is a user's code, so it is made before the lock is taken.
-        let error = error.map(|error| (error.kind(), error.to_string()));
-        let mut state = self.shared.lock();
-        let claimed = count.min(state.in_flight);
-        state.in_flight -= claimed;
-        state.note_outcome(error.is_none());
-        if state.is_broken && state.blocked_callers > 0 {
-            self.shared.progress.notify_all();
-        }
-        if let Some((kind, cause)) = error.filter(|_| claimed > 0) {
-            let first = || Failure { records: 0, first: io::Error::new(kind, cause.clone()) };
-            state.failure.get_or_insert_with(first).records += claimed as u64;
-            drop(state);
-            self.shared.link.failed(claimed as u64, cause);
-        }
     }
 }
 
@@ -141,7 +155,12 @@ impl<'a> Batch<'a> {
 impl<'a> Batch<'a> {
     /// Whether a final flush has counted the rest as dropped, so that it must not be written.
     pub(crate) fn is_abandoned(&self) -> bool {
-        self.shared.lock().is_abandoned
+        self.source.is_abandoned()
+    }
+
+    /// Says that the batch is held up, so that callers who find the queue full do not wait.
+    pub(crate) fn stall(&self, cause: &str) {
+        self.source.stall(cause);
     }
 
     pub(crate) fn records(&self) -> &'a [Record] {
@@ -176,7 +195,10 @@ impl<'a> Batch<'a> {
 
     pub(crate) fn fail(&mut self, entries: impl RangeBounds<usize>, error: &io::Error) {
         let count = self.mark(entries, Outcome::Refused);
-        self.claim(count, Some(error));
+        if count > 0 {
+            // An error may be a user's code, which the source must not run under its lock.
+            self.source.settle(count, Some(io::Error::new(error.kind(), error.to_string())));
+        }
     }
 }
 
