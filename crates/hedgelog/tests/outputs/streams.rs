@@ -1,4 +1,4 @@
-//! stdout in each form that a platform hands it over in, through each kind of output.
+//! stdout and stderr in each form that a platform hands them over in, through each kind of output.
 
 use std::io::{self, Read, Write};
 use std::os::fd::OwnedFd;
@@ -26,6 +26,10 @@ fn output_of_case() -> Output {
         "boxed" => Output::writer(BoxMakeWriter::new(io::stdout)),
         "path" => Output::file("/dev/stdout"),
         "synchronous" => Output::new(File::new("/dev/fd/1").synchronous()),
+        "default" => Output::stderr(),
+        "queued stderr" => Output::stderr().background(),
+        "boxed stderr" => Output::writer(BoxMakeWriter::new(io::stderr)),
+        "stderr path" => Output::file("/dev/stderr"),
         _ => {
             symlink("/dev/stdout", "link").unwrap();
             Output::new(File::new("link").max_size(1000))
@@ -34,12 +38,20 @@ fn output_of_case() -> Output {
     output.format(hedgelog::format::Json::new())
 }
 
-/// Runs `command` with `stdout`, and returns what `reader` gets after a pause longer than the
-/// patience that other writers get.
-fn read_late(command: &mut Command, stdout: OwnedFd, mut reader: impl Read) -> String {
-    unix::set_nonblocking(&stdout);
-    let child = command.stdout(stdout).spawn().unwrap();
-    command.stdout(std::process::Stdio::null());
+/// The default output, and others to stderr.
+const TO_STDERR: [&str; 4] = ["default", "queued stderr", "boxed stderr", "stderr path"];
+
+/// Runs `command` with `writer` as the stream of `case`, and returns what `reader` gets after a pause
+/// longer than the patience that other writers get.
+fn read_late(mut command: Command, case: &str, writer: OwnedFd, mut reader: impl Read) -> String {
+    unix::set_nonblocking(&writer);
+    if TO_STDERR.contains(&case) {
+        command.stderr(writer);
+    } else {
+        command.stdout(writer);
+    }
+    let child = command.env("CASE", case).spawn().unwrap();
+    drop(command);
     thread::sleep(Duration::from_secs(3));
     let mut bytes = Vec::new();
     // A terminal ends with an error.
@@ -58,8 +70,10 @@ fn a_non_blocking_stream_whose_reader_pauses_gets_every_record() {
         guard.shutdown().unwrap();
     });
     thread::scope(|scope| {
-        for (case, form) in
-            OUTPUTS.iter().flat_map(|case| ["pipe", "socket", "terminal"].map(|form| (case, form)))
+        for (case, form) in OUTPUTS
+            .iter()
+            .chain(&TO_STDERR)
+            .flat_map(|case| ["pipe", "socket", "terminal"].map(|form| (case, form)))
         {
             let (mut command, logs) = (again(), Logs::new());
             scope.spawn(move || {
@@ -71,8 +85,8 @@ fn a_non_blocking_stream_whose_reader_pauses_gets_every_record() {
                         (screen.into(), terminal.into())
                     }
                 };
-                command.env("CASE", case).current_dir(&logs);
-                let text = read_late(&mut command, writer, fs::File::from(reader));
+                command.current_dir(&logs);
+                let text = read_late(command, case, writer, fs::File::from(reader));
                 assert!(numbers(&text) == all(0..3001), "{case} to a {form}");
             });
         }
