@@ -2,8 +2,10 @@
 
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex};
+use std::time::{Duration, SystemTime};
 use std::{fs, thread};
 
+use hedgelog::sink::FileHandle;
 use hedgelog::{Guard, Kind, Level, Record};
 use serde_json::Value;
 use tracing::dispatcher::with_default;
@@ -122,6 +124,25 @@ fn a_bad_reload_keeps_the_old_settings_and_says_why() {
         assert_eq!(watched.reports.lock().unwrap().len(), 1);
         assert_eq!(Kind::find("lost"), None);
     }
+}
+
+#[test]
+fn the_old_max_age_deletes_no_archive_after_a_reload() {
+    let watched = Watched::start(&format!("{OUT}max_age = '3s'"));
+    watched.change(&format!("{OUT}max_age = '365d'"));
+    watched.log(|| info!("archived"));
+    watched.guard.handle().flush().unwrap();
+    let file = fs::File::options().write(true).open(watched.dir.path("out")).unwrap();
+    file.set_modified(SystemTime::now() - Duration::from_secs(60)).unwrap();
+    FileHandle::at(watched.dir.path("out")).rotate().unwrap();
+
+    // The old settings would look for old archives each second.
+    thread::sleep(Duration::from_millis(2500));
+    let names = fs::read_dir(watched.dir.path("")).unwrap().flatten();
+    let names = names.map(|file| file.file_name().into_string().unwrap());
+    let archives: Vec<_> = names.filter(|name| name.starts_with("out.")).collect();
+    assert_eq!(archives.len(), 1);
+    assert_eq!(messages(&watched.dir.records(&archives[0])), ["archived"]);
 }
 
 #[cfg(unix)]

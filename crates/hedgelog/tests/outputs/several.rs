@@ -141,3 +141,20 @@ fn a_failed_flush_is_reported_beside_an_earlier_loss() {
     let reports = reports_at_the_end(Output::new(Broken).background(), NEVER, false);
     assert!(reports.iter().any(|report| report == "output `out`: cannot sync"), "{reports:?}");
 }
+
+#[test]
+fn a_flush_returns_the_failure_of_a_synchronous_write_once() {
+    let (_, socket) = std::os::unix::net::UnixStream::pair().unwrap();
+    socket.shutdown(std::net::Shutdown::Write).unwrap();
+    let writer = Output::writer(Mutex::new(socket));
+    let sink = Output::new(|_: &Record, _: &[u8]| Err(io::ErrorKind::StorageFull.into()));
+    for (output, cause) in [(writer, "Broken pipe"), (sink, "no storage space")] {
+        with(logging_to(output.name("out")), |guard| {
+            count(0..2);
+            let error = guard.handle().flush().unwrap_err().to_string();
+            let expected = format!("output `out`: failed to write 2 records: {cause}");
+            assert!(error.starts_with(&expected), "{error}");
+            guard.handle().flush().unwrap();
+        });
+    }
+}
