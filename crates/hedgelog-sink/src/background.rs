@@ -66,7 +66,7 @@ impl Background {
                 Self { settings, stage: Stage::Unopened(Box::new(console::Batched(console))) }
             }
             Err(sink) => Self {
-                settings: Settings { keeps_records: true, ..settings },
+                settings: Settings { keeps_records: true, has_thread_buffers: false, ..settings },
                 stage: Stage::Unopened(Box::new(OneByOne(sink))),
             },
         }

@@ -2,7 +2,9 @@
 //!
 //! The queue takes all of its own from here, so that `tests/model.rs` can put loom's in their place.
 
+use std::cell::Cell;
 use std::io;
+use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, PoisonError, TryLockError};
 pub(crate) use std::sync::{Condvar, Mutex, MutexGuard};
 use std::thread;
@@ -73,10 +75,14 @@ impl Latch {
     }
 }
 
-/// Tells this thread from the others that are running, even while it ends.
+/// Tells this thread from the others, even while it ends. Threads get 1, 2, 3... as they first ask.
 pub(crate) fn thread_id() -> usize {
-    thread_local!(static MARK: u8 = const { 0 });
-    MARK.with(|mark| std::ptr::from_ref(mark).addr())
+    static LAST: AtomicUsize = AtomicUsize::new(0);
+    thread_local!(static ID: Cell<usize> = const { Cell::new(0) });
+    if ID.get() == 0 {
+        ID.set(LAST.fetch_add(1, Ordering::Relaxed) + 1);
+    }
+    ID.get()
 }
 
 /// Waits for a thread that has been told to end, unless it takes all of `patience`.

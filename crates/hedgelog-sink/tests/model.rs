@@ -15,6 +15,7 @@ mod queue;
 
 mod sync {
     use std::io;
+    use std::sync::atomic::{AtomicUsize, Ordering};
     use std::time::Instant;
 
     pub(crate) use loom::sync::{Condvar, Mutex, MutexGuard};
@@ -46,8 +47,9 @@ mod sync {
     }
 
     pub(crate) fn thread_id() -> usize {
-        loom::thread_local!(static MARK: Box<u8> = Box::new(0));
-        MARK.with(|mark| std::ptr::from_ref::<u8>(mark).addr())
+        loom::lazy_static!(static ref LAST: AtomicUsize = AtomicUsize::new(0););
+        loom::thread_local!(static ID: usize = LAST.fetch_add(1, Ordering::Relaxed) + 1);
+        ID.with(|id| *id)
     }
 
     pub(crate) fn spawn_worker(
@@ -73,6 +75,12 @@ use hedgelog_core::{Flush, Level, Link, Record};
 use queue::{Overflow, Queue, Settings};
 
 const NEVER: Duration = Duration::from_secs(3600);
+
+/// Every record takes the queue's lock.
+const LOCKED: Settings = Settings { has_thread_buffers: false, ..Settings::LOCAL };
+
+/// A thread's first record is granted room for one more, and two threads' room fills a batch.
+const BUFFERED: Settings = Settings { batch_bytes: 70, ..Settings::LOCAL };
 
 /// What came out of a queue. Each entry is one letter, and a count of dropped ones is its digit.
 #[derive(Default)]
@@ -147,19 +155,53 @@ fn beside(queue: &Arc<Queue>, work: impl FnOnce(&Queue) + Send + 'static) -> syn
 
 #[test]
 fn a_flush_returns_only_when_the_callers_records_are_out_in_order() {
-    check(Settings { batch_records: 2, ..Settings::LOCAL }, Books::deliver, |queue, books| {
-        let theirs = Arc::clone(&books);
-        let other = beside(&queue, move |queue| {
-            push(queue, Level::INFO, "x");
-            flush(queue, Flush::within(NEVER)).unwrap();
-            assert!(theirs.delivered().contains('x'));
+    for settings in [Settings { batch_records: 2, ..LOCKED }, BUFFERED] {
+        check(settings, Books::deliver, |queue, books| {
+            let theirs = Arc::clone(&books);
+            let other = beside(&queue, move |queue| {
+                push(queue, Level::INFO, "x");
+                flush(queue, Flush::within(NEVER)).unwrap();
+                assert!(theirs.delivered().contains('x'));
+            });
+            push(&queue, Level::INFO, "ab");
+            flush(&queue, Flush::within(NEVER)).unwrap();
+            assert_eq!(books.delivered().replace('x', ""), "ab");
+            other.join().unwrap();
+            assert_eq!((books.delivered().len(), books.lost()), (3, 0));
         });
-        push(&queue, Level::INFO, "ab");
-        flush(&queue, Flush::within(NEVER)).unwrap();
-        assert_eq!(books.delivered().replace('x', ""), "ab");
-        other.join().unwrap();
-        assert_eq!((books.delivered().len(), books.lost()), (3, 0));
-    });
+    }
+}
+
+#[test]
+fn a_record_comes_after_those_whose_calls_had_returned_on_any_thread() {
+    for settings in [BUFFERED, Settings::LOCAL] {
+        check(settings, Books::deliver, |queue, books| {
+            // From here on the worker may seal the batch at any step.
+            push(&queue, Level::WARN, "a");
+            push(&queue, Level::INFO, "b");
+            beside(&queue, |queue| push(queue, Level::INFO, "cd")).join().unwrap();
+            push(&queue, Level::INFO, "e");
+            flush(&queue, Flush::within(NEVER)).unwrap();
+            assert_eq!(books.delivered(), "abcde");
+        });
+    }
+}
+
+#[test]
+fn a_final_flush_beside_a_thread_with_room_counts_each_record_once() {
+    check(
+        BUFFERED,
+        |_, batch| batch.retry(.., Some(NEVER), "away"),
+        |queue, books| {
+            let give_up = |queue: &Queue| _ = flush(queue, Flush::within(Duration::ZERO).finally());
+            let other = beside(&queue, give_up);
+            push(&queue, Level::INFO, "abc");
+            other.join().unwrap();
+            give_up(&queue);
+            drop(queue);
+            assert_eq!(books.lost(), 3);
+        },
+    );
 }
 
 #[test]
@@ -193,7 +235,7 @@ fn a_final_flush_that_runs_out_of_time_counts_each_record_once() {
     let fail: fn(&Books, &mut Batch<'_>) = |_, batch| batch.refuse(.., "refused");
     let retry: fn(&Books, &mut Batch<'_>) = |_, batch| batch.retry(.., Some(NEVER), "away");
     for target in [fail, retry] {
-        check(Settings { batch_records: 1, ..Settings::LOCAL }, target, |queue, books| {
+        check(Settings { batch_records: 1, ..LOCKED }, target, |queue, books| {
             let give_up = |queue: &Queue| _ = flush(queue, Flush::within(Duration::ZERO).finally());
             let other = beside(&queue, give_up);
             push(&queue, Level::WARN, "ab");

@@ -82,6 +82,11 @@ impl Chunk {
         self.payload() + self.marks.len() * size_of::<Mark>()
     }
 
+    /// By how much an entry of `bytes` raises the size.
+    pub(crate) fn size_of(bytes: &[u8]) -> usize {
+        bytes.len() + size_of::<Mark>()
+    }
+
     fn start(&self, index: usize) -> usize {
         index.checked_sub(1).map_or(0, |before| self.marks[before].end)
     }

@@ -1,9 +1,10 @@
 //! The queue behind every sink that writes from a thread of its own.
 //!
-//! Callers copy their entries into the open chunk, under one lock, which keeps the order in which
-//! records were logged. The worker takes a whole chunk at a time and hands it to a [`Deliver`] as a
-//! [`Batch`](crate::Batch). It is woken once a chunk, not once a record.
+//! Callers copy their entries into the open batch, most often without the queue's lock: see
+//! [`open`]. The worker takes a whole batch at a time and hands it to a [`Deliver`], in the order in
+//! which the records were logged. It is woken once a batch, not once a record.
 
+mod open;
 mod settings;
 mod state;
 mod worker;
@@ -12,14 +13,15 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 use std::{io, mem};
 
-use hedgelog_core::{Flush, Link, Record};
+use hedgelog_core::{Flush, Level, Link, Record};
+use open::Buffers;
 pub use settings::Overflow;
 pub(crate) use settings::Settings;
 use state::{Request, Shared, State};
 
 use crate::deliver::Deliver;
 use crate::error::{counted, records, worse};
-use crate::sync::{Condvar, JoinHandle, MutexGuard, spawn_worker, wait_until};
+use crate::sync::{Condvar, JoinHandle, Mutex, MutexGuard, spawn_worker, wait_until};
 
 /// How long an output may make no progress before callers stop waiting for it.
 const PATIENCE: Duration = Duration::from_secs(10);
@@ -29,6 +31,9 @@ pub(crate) const DRAIN: Duration = Duration::from_secs(5);
 
 /// Dropping it ends the worker, so it must be given a final flush first.
 pub(crate) struct Queue {
+    /// All that most records touch.
+    buffers: Buffers,
+    at_once: Level,
     shared: Arc<Shared>,
     worker: Option<JoinHandle<()>>,
 }
@@ -40,8 +45,9 @@ impl Queue {
         settings: Settings,
         link: &Link,
     ) -> io::Result<Self> {
+        let buffers = Buffers::new(&settings);
         let shared = Arc::new(Shared {
-            state: Default::default(),
+            state: Mutex::new(State::new(buffers.clone())),
             work: Condvar::new(),
             progress: Condvar::new(),
             settings,
@@ -49,15 +55,21 @@ impl Queue {
         });
         let theirs = Arc::clone(&shared);
         let worker = spawn_worker("hedgelog-writer", move || worker::run(&theirs, target))?;
-        Ok(Self { shared, worker: Some(worker) })
+        Ok(Self { buffers, at_once: settings.at_once, shared, worker: Some(worker) })
     }
 
     /// Queues `entry`, or counts it as dropped.
     pub(crate) fn push(&self, record: &Record, entry: &[u8]) {
+        if !self.buffers.try_push(record, entry, self.at_once) {
+            self.push_under_lock(record, entry);
+        }
+    }
+
+    fn push_under_lock(&self, record: &Record, entry: &[u8]) {
         let settings = &self.shared.settings;
         let mut state = self.shared.lock();
         // The last record in may pass the limit, so that none is too large for the queue.
-        if state.size >= settings.queue_bytes {
+        if state.size() >= settings.queue_bytes {
             let Some(with_room) = self.overflow(state) else { return };
             state = with_room;
         }
@@ -70,7 +82,7 @@ impl Queue {
     /// Waits for room, or counts one record as dropped.
     fn overflow<'a>(&self, mut state: MutexGuard<'a, State>) -> Option<MutexGuard<'a, State>> {
         let Shared { settings, progress, link, .. } = &*self.shared;
-        let has_room = |state: &State| state.size < settings.queue_bytes;
+        let has_room = |state: &State| state.size() < settings.queue_bytes;
         let may_wait = settings.overflow == Some(Overflow::Block) && !state.is_on_worker();
         while may_wait && !state.is_broken {
             let steps = state.steps;
@@ -148,21 +160,18 @@ impl Flushing<'_> {
             return worse(stored, flushed);
         }
 
-        let backlog = state.backlog();
+        let backlog = if flush.is_final() { state.abandon() } else { state.backlog() };
         let cause = match state.retry_cause.as_ref().filter(|_| state.is_broken) {
             Some(cause) => format!("the flush ran out of time: {cause}"),
             None => "the flush ran out of time".to_owned(),
         };
+        drop(state);
         if flush.is_final() {
-            state.abandon();
-            drop(state);
             shared.work.notify_one();
             shared.progress.notify_all();
             if backlog > 0 {
                 shared.link.dropped(backlog, &cause);
             }
-        } else {
-            drop(state);
         }
         let text = format!("{} not stored: {}", records(backlog), shared.link.mask(&cause));
         let error = if flush.is_final() && backlog > 0 { counted } else { io::Error::new };

@@ -48,6 +48,9 @@ pub(crate) struct Settings {
     pub(crate) retry_for: Duration,
     /// Whether the target needs each record as well as its bytes.
     pub(crate) keeps_records: bool,
+    /// Whether threads may add entries without the queue's lock. Those are counted by their bytes
+    /// alone, so it goes with neither `batch_records` nor `keeps_records`.
+    pub(crate) has_thread_buffers: bool,
 }
 
 impl Settings {
@@ -62,6 +65,7 @@ impl Settings {
         backoff: Backoff { first: Duration::from_millis(200), longest: Duration::from_secs(30) },
         retry_for: Duration::from_secs(300),
         keeps_records: false,
+        has_thread_buffers: true,
     };
 
     /// For outputs where each batch is a request.
@@ -72,6 +76,7 @@ impl Settings {
         at_once: Level::OFF,
         queue_bytes: 8 << 20,
         overflow: None,
+        has_thread_buffers: false,
         ..Self::LOCAL
     };
 

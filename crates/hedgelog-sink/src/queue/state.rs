@@ -6,8 +6,9 @@ use std::time::{Duration, Instant};
 
 use hedgelog_core::{Flush, Link, Record};
 
+use super::open::{Buffers, Open, Sealed};
 use super::settings::Settings;
-use crate::batch::{Chunk, Source};
+use crate::batch::Source;
 use crate::error::Failures;
 use crate::sync::{Condvar, Mutex, MutexGuard, lock, thread_id};
 
@@ -62,21 +63,20 @@ impl Source for Shared {
 
 #[derive(Default)]
 pub(super) struct State {
-    /// The chunk that takes new records.
-    open: Chunk,
-    /// When the open chunk is to be delivered; `None` while it is empty.
+    open: Open,
+    /// When the open batch is to be delivered; `None` while it is empty.
     pub(super) due: Option<Instant>,
-    /// Whether the open chunk goes as soon as the worker is free.
+    /// Whether the open batch goes as soon as the worker is free.
     is_urgent: bool,
-    full: VecDeque<Chunk>,
-    pub(super) spare: Vec<Chunk>,
-    /// The size of all chunks, the worker's included.
-    pub(super) size: usize,
-    /// How many chunks have been begun, and how many of those have left the queue.
+    full: VecDeque<Sealed>,
+    pub(super) spare: Vec<Sealed>,
+    /// The size of the sealed batches, the worker's included.
+    pub(super) sealed_size: usize,
+    /// How many batches have been begun, and how many of those have left the queue.
     pub(super) begun: u64,
     pub(super) taken: u64,
 
-    /// The records of the worker's chunk that have no outcome yet. Whoever takes from this number
+    /// The records of the worker's batch that have no outcome yet. Whoever takes from this number
     /// accounts for them, so that each is counted once.
     pub(super) in_flight: usize,
     /// Grows whenever records get an outcome.
@@ -88,7 +88,7 @@ pub(super) struct State {
     /// A final flush has given up on what the worker is doing.
     pub(super) is_abandoned: bool,
     pub(super) is_busy: bool,
-    /// The worker waits for a chunk, and nobody has woken it yet.
+    /// The worker waits for a batch, and nobody has woken it yet.
     pub(super) is_asleep: bool,
     /// The output was retired when it had its last flush.
     pub(super) is_retired: bool,
@@ -109,7 +109,7 @@ pub(super) struct State {
 #[derive(Clone, Copy)]
 pub(super) struct Gap {
     pub(super) records: u64,
-    /// How many chunks come before the gap.
+    /// How many batches come before the gap.
     pub(super) after: u64,
 }
 
@@ -117,63 +117,75 @@ pub(super) struct Gap {
 pub(super) struct Request {
     pub(super) id: u64,
     pub(super) flush: Flush,
-    /// How many chunks come before it.
+    /// How many batches come before it.
     pub(super) after: u64,
     /// Of the records before it, and of the target's own flush.
     pub(super) results: Option<[io::Result<()>; 2]>,
 }
 
 impl State {
+    pub(super) fn new(buffers: Buffers) -> Self {
+        Self { open: Open::new(buffers), ..Self::default() }
+    }
+
+    /// What counts against `queue_bytes`.
+    pub(super) fn size(&self) -> usize {
+        self.sealed_size + self.open.size
+    }
+
     /// Adds an entry, and says whether that changes what the worker should do.
     pub(super) fn push(&mut self, record: &Record, bytes: &[u8], settings: &Settings) -> bool {
-        if self.open.len() > 0 && self.open.payload() + bytes.len() > settings.batch_bytes {
+        let Settings { batch_records, batch_bytes, queue_bytes, .. } = *settings;
+        if !self.open.is_empty() && self.open.payload + bytes.len() > batch_bytes {
             self.seal();
         }
-        let mut is_news = self.open.len() == 0;
-        if is_news {
+        let is_first = self.open.is_empty();
+        if is_first {
             self.begun += 1;
             self.due = Some(Instant::now() + settings.interval);
         }
-        let before = self.open.size();
-        self.open.push_record(record, bytes, settings.keeps_records);
-        self.size += self.open.size() - before;
+        self.open.push(record, bytes, settings.keeps_records);
 
-        if self.open.len() >= settings.batch_records || self.open.payload() >= settings.batch_bytes
-        {
+        if self.open.records >= batch_records || self.open.payload >= batch_bytes {
             self.seal();
-            is_news = true;
         } else if record.level() >= settings.at_once
             // A queue too small for a batch needs room for what comes while this one is delivered.
-            || self.open.size() >= settings.queue_bytes / 2
-            || self.size >= settings.queue_bytes
+            || self.open.size >= queue_bytes / 2
+            || self.size() >= queue_bytes
         {
             self.hurry();
-            is_news = true;
+        } else {
+            // Near the limit, one thread's unused room would be another's dropped record.
+            if settings.has_thread_buffers && self.size() + 2 * batch_bytes <= queue_bytes {
+                self.open.grant(batch_bytes);
+            }
+            return is_first;
         }
-        is_news
+        true
     }
 
-    /// Lets the open chunk go before it is due.
+    /// Lets the open batch go before it is due.
     pub(super) fn hurry(&mut self) {
-        self.is_urgent = self.open.len() > 0;
+        self.is_urgent = !self.open.is_empty();
     }
 
     fn seal(&mut self) {
-        let next = self.spare.pop().unwrap_or_default();
-        self.full.push_back(std::mem::replace(&mut self.open, next));
+        let batch = self.open.seal(self.spare.pop().unwrap_or_default());
+        self.sealed_size += batch.size();
+        self.full.push_back(batch);
         (self.due, self.is_urgent) = (None, false);
     }
 
-    /// The next chunk, if it is time for it.
-    pub(super) fn take(&mut self) -> Option<Chunk> {
+    /// The next batch, if it is time for it.
+    pub(super) fn take(&mut self) -> Option<Sealed> {
         if self.full.is_empty() && self.due.is_some_and(|at| self.is_urgent || at <= Instant::now())
         {
             self.seal();
         }
-        let chunk = self.full.pop_front()?;
+        let batch = self.full.pop_front()?;
         self.taken += 1;
-        self.in_flight = chunk.len();
-        Some(chunk)
+        self.in_flight = batch.len();
+        Some(batch)
     }
 
     /// Whether this thread is the worker, and so must not wait for it.
@@ -202,16 +214,20 @@ impl State {
 
     /// The records that have no outcome yet.
     pub(super) fn backlog(&self) -> u64 {
-        (self.in_flight + self.open.len() + self.full.iter().map(Chunk::len).sum::<usize>()) as u64
+        (self.in_flight + self.open.count() + self.full.iter().map(Sealed::len).sum::<usize>())
+            as u64
     }
 
-    /// Gives up on the backlog, which the caller must count.
-    pub(super) fn abandon(&mut self) {
+    /// Gives up on the backlog and returns its length, which the caller must count.
+    pub(super) fn abandon(&mut self) -> u64 {
+        // First, because threads may be adding to the open batch.
         self.seal();
-        self.size -= self.full.drain(..).map(|chunk| chunk.size()).sum::<usize>();
+        let backlog = self.backlog();
+        self.sealed_size -= self.full.drain(..).map(|batch| batch.size()).sum::<usize>();
         self.taken = self.begun;
         self.in_flight = 0;
         self.is_abandoned = self.is_busy;
+        backlog
     }
 
     /// The nearest deadline of a final flush.

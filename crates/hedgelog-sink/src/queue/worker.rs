@@ -6,6 +6,7 @@ use std::time::{Duration, Instant};
 use hedgelog_core::internal::contain;
 use hedgelog_core::{Flush, Level, Record};
 
+use super::open::Sealed;
 use super::state::{Shared, State};
 use crate::batch::{Batch, Chunk, Delay, Outcomes, Source};
 use crate::deliver::{Deliver, deliver_once};
@@ -17,9 +18,10 @@ pub(super) const FULL: &str = "the queue was full";
 pub(super) fn run(shared: &Shared, target: Arc<dyn Deliver>) {
     shared.lock().worker = Some(thread_id());
     let mut worker = Worker { shared, target, outcomes: Outcomes::default() };
+    let mut merged = Chunk::default();
     while let Some(job) = worker.next_job() {
         match job {
-            Job::Deliver(chunk) => worker.deliver_and_recycle(chunk),
+            Job::Deliver(batch) => worker.deliver_and_recycle(batch, &mut merged),
             Job::WriteDroppedCount => worker.write_dropped_count(),
             Job::Flush(id, flush) => worker.flush(id, flush),
         }
@@ -30,7 +32,7 @@ pub(super) fn run(shared: &Shared, target: Arc<dyn Deliver>) {
 }
 
 enum Job {
-    Deliver(Chunk),
+    Deliver(Sealed),
     WriteDroppedCount,
     Flush(u64, Flush),
 }
@@ -79,13 +81,14 @@ impl Worker<'_> {
         None
     }
 
-    fn deliver_and_recycle(&mut self, mut chunk: Chunk) {
-        let size = chunk.size();
-        self.deliver(&mut chunk);
-        chunk.clear(self.shared.settings.batch_bytes);
+    fn deliver_and_recycle(&mut self, mut batch: Sealed, merged: &mut Chunk) {
+        let size = batch.size();
+        self.deliver(batch.in_order(merged));
+        batch.clear(self.shared.settings.batch_bytes);
+        merged.clear(self.shared.settings.batch_bytes);
         let mut state = self.shared.lock();
-        state.size -= size;
-        state.spare.push(chunk);
+        state.sealed_size -= size;
+        state.spare.push(batch);
         let is_awaited = state.blocked_callers > 0;
         drop(state);
         if is_awaited {
@@ -133,7 +136,7 @@ impl Worker<'_> {
         }
     }
 
-    /// Writes the count of dropped records. If that fails, the count waits for the next chunk.
+    /// Writes the count of dropped records. If that fails, the count waits for the next batch.
     fn write_dropped_count(&mut self) {
         let Some(gap) = self.shared.lock().gap.take() else { return };
         let mut record = Record::new(Level::WARN, "hedgelog");

@@ -184,3 +184,49 @@ fn bad_settings_are_refused_with_their_cause() {
     assert!("yearly".parse::<Period>().unwrap_err().to_string().contains("`yearly`"));
     assert!("wait".parse::<Overflow>().unwrap_err().to_string().contains("block or drop"));
 }
+
+#[test]
+fn threads_that_take_turns_keep_their_order_through_batches_and_rotations() {
+    // More threads than the queue has buffers.
+    const THREADS: u64 = 20;
+    let logs = Logs::new();
+    let rig = open(logs.file().max_size(100_000));
+    let next = std::sync::Mutex::new(0);
+    std::thread::scope(|scope| {
+        for _ in 0..THREADS {
+            scope.spawn(|| {
+                for turn in 0..500 {
+                    let mut next = next.lock().unwrap();
+                    let numbers = *next..*next + 1 + turn % 7;
+                    *next = numbers.end;
+                    rig.count(numbers);
+                    drop(next);
+                    std::thread::yield_now();
+                }
+            });
+        }
+    });
+    rig.finish();
+    assert!(logs.numbers() == all(0..next.into_inner().unwrap()));
+}
+
+#[test]
+fn threads_that_race_with_flushes_lose_nothing_and_keep_their_own_order() {
+    const EACH: u64 = 20_000;
+    let logs = Logs::new();
+    let rig = open(logs.file().queue_bytes(400_000));
+    std::thread::scope(|scope| {
+        let rig = &rig;
+        let threads =
+            [0, EACH, 2 * EACH].map(|from| scope.spawn(move || rig.count(from..from + EACH)));
+        while !threads.iter().all(|thread| thread.is_finished()) {
+            rig.flush().unwrap();
+            std::thread::sleep(std::time::Duration::from_millis(5));
+        }
+    });
+    rig.finish();
+    let mut numbers = logs.numbers();
+    numbers.sort_by_key(|number| number / EACH);
+    assert!(numbers == all(0..3 * EACH));
+    assert_eq!(rig.books.losses(), (0, 0));
+}
