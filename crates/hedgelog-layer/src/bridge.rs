@@ -151,7 +151,7 @@ impl Field<'_> {
     }
 }
 
-impl VisitValue<'_> for Field<'_> {
+impl<'v> VisitValue<'v> for Field<'_> {
     fn visit_any(&mut self, value: kv::Value<'_>) -> Result<(), kv::Error> {
         self.record.set_display(self.key, value);
         Ok(())
@@ -160,6 +160,10 @@ impl VisitValue<'_> for Field<'_> {
     fn visit_error(&mut self, error: &(dyn Error + 'static)) -> Result<(), kv::Error> {
         self.record.set_error(self.key, error);
         Ok(())
+    }
+
+    fn visit_borrowed_error(&mut self, error: &'v (dyn Error + 'static)) -> Result<(), kv::Error> {
+        self.visit_error(error)
     }
 
     fn visit_null(&mut self) -> Result<(), kv::Error> {

@@ -229,3 +229,41 @@ fn the_watcher_ends_with_its_pipeline() {
     drop((dispatch, guard));
     wait_until(|| Arc::strong_count(&reports) == 1);
 }
+
+#[test]
+fn a_secret_that_is_added_during_a_reload_is_masked_at_once() {
+    /// Stays in its first flush until it is let go.
+    struct Slow(Arc<std::sync::Barrier>, AtomicBool);
+
+    impl hedgelog::Sink for Slow {
+        fn write(&self, _: &Record, _: &[u8]) -> std::io::Result<()> {
+            Ok(())
+        }
+
+        fn flush(&self, _: hedgelog::sink::Flush) -> std::io::Result<()> {
+            if !self.1.swap(true, Ordering::SeqCst) {
+                (0..2).for_each(|_| _ = self.0.wait());
+            }
+            Ok(())
+        }
+    }
+
+    let watched = Watched::start(OUT);
+    let (handle, gate) = (watched.guard.handle(), Arc::new(std::sync::Barrier::new(2)));
+    let slow = hedgelog::Output::new(Slow(Arc::clone(&gate), false.into()));
+    handle.update(|settings| settings.output(slow)).unwrap();
+    let early = handle.masker();
+    watched.dir.save(&format!("reload = '10ms'\nmask.emails = true\n{OUT}"));
+    gate.wait();
+    early.add_secret("A", "made-up-secret-a1");
+    handle.masker().add_secret("B", "made-up-secret-b2");
+    with_default(&watched.dispatch, || {
+        info!("made-up-secret-a1 made-up-secret-b2 ann@example.org")
+    });
+    gate.wait();
+    handle.flush().unwrap();
+    assert_eq!(
+        messages(&watched.dir.records("out")),
+        ["[REDACTED:A] [REDACTED:B] [REDACTED:email]"]
+    );
+}

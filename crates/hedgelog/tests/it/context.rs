@@ -201,3 +201,57 @@ fn the_stock_shape_lists_each_span() {
         json!([{"name": "outer", "id": 1, "password": "[REDACTED]"}, {"name": "inner", "id": 2}]);
     assert_eq!(out.records()[0]["spans"], spans);
 }
+
+#[test]
+fn a_whole_record_can_take_the_context_of_a_span() {
+    let (logs, apart) = (Logs::new(), crate::support::Buffer::default());
+    let (_, other) = builder().output(apart.output()).build().unwrap();
+    let secret = crate::support::SECRET;
+    let _span =
+        info_span!("request", request_id = "7f3c", key = secret, log.scope = "shop").entered();
+    let record = hedgelog::Record::new(hedgelog::Level::INFO, "import");
+    for handle in [logs.handle.clone(), other.handle()] {
+        handle.log_in(&tracing::Span::current(), &record);
+        handle.log_in(&tracing::Span::none(), &record);
+    }
+    for records in [logs.records(), apart.records()] {
+        let context = ["request_id", "scope", "span", "key"].map(|key| &records[0][key]);
+        assert_eq!(context, ["7f3c", "shop", "request", crate::support::MASKED]);
+        assert!(records[1].get("request_id").is_none());
+    }
+}
+
+#[test]
+fn a_span_can_show_the_ids_of_one_that_it_follows_from() {
+    for follows in [true, false] {
+        let logs = Logs::with(builder().follow_ids(follows));
+        let request = info_span!("request", request_id = "7f3c", trace_id = "abc", user = "ada");
+        let cause = info_span!(parent: &request, "enqueue");
+        let job = info_span!("job", trace_id = "def");
+        job.follows_from(&cause);
+        drop((request, cause));
+        job.in_scope(|| info!("ran"));
+        let record = logs.one();
+        let keys = ["request_id", "trace_id", "follows_from.trace_id", "user"];
+        let ids = keys.map(|key| record.get(key).and_then(|id| id.as_str()));
+        let followed = |id| follows.then_some(id);
+        assert_eq!(ids, [followed("7f3c"), Some("def"), followed("abc"), None]);
+    }
+}
+
+#[cfg(tracing_unstable)]
+#[test]
+fn valuable_values_are_nested_and_masked() {
+    #[derive(valuable::Valuable)]
+    struct User {
+        id: u32,
+        password: &'static str,
+        roles: Vec<&'static str>,
+    }
+
+    let logs = Logs::new();
+    let user = User { id: 7, password: "made-up-hunter22", roles: vec!["admin"] };
+    info!(user = tracing::field::valuable(&user));
+    let expected = serde_json::json!({"id": 7, "password": "[REDACTED]", "roles": ["admin"]});
+    assert_eq!(logs.one()["user"], expected);
+}

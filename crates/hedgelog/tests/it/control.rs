@@ -176,3 +176,82 @@ fn a_pipeline_that_feeds_itself_comes_to_an_end() {
     assert_eq!(logs.handle.stats().dropped(), 1);
     logs.handle.reset().unwrap();
 }
+
+#[test]
+fn a_level_that_looks_like_a_slip_is_reported_once() {
+    let logs = Logs::new();
+    logs.handle.set_level("inof").unwrap();
+    logs.handle.update(|settings| settings.field("n", 1)).unwrap();
+    assert_eq!(logs.reports().matches("inof").count(), 1, "{}", logs.reports());
+    logs.handle.update(|settings| settings.map_output("out", |it| it.level("wran"))).unwrap();
+    assert!(logs.reports().contains("wran"));
+}
+
+#[test]
+fn the_level_can_be_read_and_overridden_for_a_while() {
+    let logs = Logs::with(builder().default_level("warn"));
+    assert_eq!(logs.handle.level(), "warn");
+    let verbose = logs.handle.override_level("info,db=debug").unwrap();
+    assert_eq!(logs.handle.level(), "info,db=debug");
+    info!("shown");
+    drop(verbose);
+    info!("hidden");
+    assert_eq!(logs.messages(), ["shown"]);
+
+    let verbose = logs.handle.override_level("debug").unwrap();
+    logs.handle.set_level("error").unwrap();
+    drop(verbose);
+    assert_eq!(logs.handle.level(), "error");
+}
+
+#[test]
+fn one_filter_is_removed_by_its_name() {
+    let not = |word: &'static str| move |record: &hedgelog::Record| record.message() != Some(word);
+    let logs = Logs::with(builder().named_filter("a", not("a")).named_filter("b", not("b")));
+    let error = logs.handle.update(|settings| settings.without_filter("c")).unwrap_err();
+    assert_eq!(error.to_string(), r#"no filter is named `c`; the names are ["a", "b"]"#);
+    logs.handle.update(|settings| settings.without_filter("a")).unwrap();
+    ["a", "b"].into_iter().for_each(|word| info!("{word}"));
+    assert_eq!(logs.messages(), ["a"]);
+}
+
+#[test]
+fn one_switch_silences_everything_and_restores_it() {
+    let logs = Logs::with(builder().level("info,#audit=trace"));
+    let scope = hedgelog::scope("silenced");
+    scope.set_level(hedgelog::Level::TRACE);
+    let log = |word: &str| {
+        tracing::error!("{word}");
+        hedgelog::debug!(scope: scope, "{word}");
+        hedgelog::debug!(tags: "audit", "{word}");
+    };
+    logs.handle.set_silenced(true);
+    let request = tracing::info_span!("request", id = 1).entered();
+    log("silent");
+    logs.handle.reset().unwrap();
+    log("silent");
+    assert!(!scope.is_enabled(hedgelog::Level::ERROR));
+    logs.handle.set_silenced(false);
+    log("heard");
+    drop(request);
+    assert_eq!(logs.messages(), ["heard"; 3]);
+    assert_eq!(logs.records()[0]["id"], 1);
+}
+
+#[test]
+fn secrets_outlast_every_change_of_masker() {
+    let logs = Logs::new();
+    let (first, second) = (logs.handle.masker(), crate::support::masker());
+    first.add_secret("BEFORE", "made-up-before-71");
+    logs.handle.update(|settings| settings.masker(hedgelog::mask::Masker::disabled())).unwrap();
+    logs.handle.masker().add_secret("BETWEEN", "made-up-between-72");
+    logs.handle.update(|settings| settings.masker(second.clone())).unwrap();
+    first.add_secret("OLD", "made-up-old-7373");
+    second.add_secret("NEW", "made-up-new-7474");
+    let log = || info!("made-up-before-71 made-up-between-72 made-up-old-7373 made-up-new-7474");
+    log();
+    logs.handle.reset().unwrap();
+    log();
+    let masked = "[REDACTED:BEFORE] [REDACTED:BETWEEN] [REDACTED:OLD] [REDACTED:NEW]";
+    assert_eq!(logs.messages(), [masked; 2]);
+}

@@ -188,3 +188,54 @@ fn a_mistyped_level_to_hold_is_reported() {
     let reports = logs.reports();
     assert!(reports.contains("`log.hold` is ignored") && reports.contains("dbug"), "{reports}");
 }
+
+#[test]
+fn a_span_that_holds_all_can_reject_its_info_records() {
+    let logs = Logs::new();
+    for end in ["reject", "commit", "close", "error"] {
+        let span = info_span!("job", log.hold = "all").entered();
+        debug!("debug {end}");
+        info!("info {end}");
+        assert!(logs.messages().iter().all(|message| !message.ends_with(end)));
+        match end {
+            "reject" => span.reject(),
+            "commit" => span.commit(),
+            "error" => tracing::error!("failed"),
+            _ => {}
+        }
+    }
+    let expected =
+        ["debug commit", "info commit", "info close", "debug error", "info error", "failed"];
+    assert_eq!(logs.messages(), expected);
+}
+
+#[test]
+fn what_meets_the_level_outlasts_a_full_buffer_and_the_end_of_the_program() {
+    let logs = Logs::with(builder().hold_bytes(4_000));
+    let span = info_span!("job").entered();
+    span.hold_all(hedgelog::Level::DEBUG);
+    (0..50).for_each(|n| info!("{n}"));
+    assert!((1..50).contains(&logs.messages().len()));
+    logs.handle.clone().into_guard().shutdown().unwrap();
+    assert_eq!(logs.messages(), (0..50).map(|n| n.to_string()).collect::<Vec<_>>());
+}
+
+#[test]
+fn an_outer_span_can_reject_what_an_inner_one_held() {
+    let logs = Logs::new();
+    let outer = info_span!("outer", log.hold = "all").entered();
+    info_span!("inner", log.hold = "all").in_scope(|| info!("discarded"));
+    outer.reject();
+    drop(outer);
+    assert!(logs.records().is_empty());
+}
+
+#[test]
+fn a_target_that_is_off_is_not_held() {
+    let logs = Logs::with(builder().level("info,noisy=off"));
+    let span = info_span!("request", log.hold = "debug").entered();
+    debug!(target: "noisy", "off");
+    debug!("held");
+    span.commit();
+    assert_eq!(logs.messages(), ["held"]);
+}

@@ -135,3 +135,14 @@ fn a_masker_that_cannot_be_built_is_an_error_of_the_settings() {
     assert_eq!(error.kind(), ErrorKind::Settings);
     assert!(error.to_string().contains("ticket"), "{error}");
 }
+
+#[test]
+fn the_environment_overrides_a_default_level() {
+    for (variables, expected) in [(&[][..], "debug"), (&[("RUST_LOG", "warn")], "warn")] {
+        let ran = in_child(variables, || {
+            let guard = hedgelog::from_env().unwrap().default_level("debug").try_init().unwrap();
+            tracing::error!("{}", guard.handle().level());
+        });
+        assert_eq!(ran.succeeded().records()[0]["message"], expected);
+    }
+}

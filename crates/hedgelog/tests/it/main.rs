@@ -3,10 +3,13 @@
 mod context;
 mod control;
 mod crashes;
+#[cfg(unix)]
+mod endings;
 mod holding;
 mod init;
 mod levels;
 mod limits;
+mod log_crate;
 mod macros;
 mod masking;
 mod neighbours;
@@ -15,6 +18,7 @@ mod panics;
 mod records;
 mod scopes;
 mod seams;
+mod selection;
 mod support;
 mod test_kit;
 mod throttling;

@@ -142,3 +142,40 @@ fn alone_it_disables_what_it_does_not_want() {
     })
     .succeeded();
 }
+
+#[test]
+fn a_scope_whose_level_is_lowered_gets_its_spans_on_every_thread() {
+    in_child(&[], || {
+        let ours = Buffer::default();
+        let stock = fmt::layer().with_writer(Buffer::default());
+        registry().with(layer(builder(), &ours)).with(stock).init();
+        let query =
+            || tracing::debug_span!("query", log.scope = "db", id = 7).in_scope(|| info!("ran"));
+        query();
+        hedgelog::scope("db").set_level(hedgelog::Level::DEBUG);
+        query();
+        let ids: Vec<_> = ours.records().iter().map(|record| record.get("id").cloned()).collect();
+        assert_eq!(ids, [None, Some(7.into())]);
+    })
+    .succeeded();
+}
+
+#[test]
+fn a_span_that_only_another_layer_wants_hides_no_context() {
+    in_child(&[], || {
+        let ours = Buffer::default();
+        let stock = fmt::layer().with_writer(Buffer::default());
+        registry().with(layer(builder(), &ours)).with(stock).init();
+        let elsewhere = info_span!("elsewhere", request_id = "other");
+        let _request = info_span!("request", request_id = "7f3c", log.hold = "debug").entered();
+        let task = tracing::trace_span!(parent: None, "task").entered();
+        debug!("held");
+        info_span!("child").in_scope(|| info!("in a child"));
+        drop(task);
+        let _task = tracing::trace_span!(parent: &elsewhere, "task").entered();
+        tracing::error!("direct");
+        assert_eq!(ours.messages(), ["in a child", "held", "direct"]);
+        assert!(ours.records().iter().all(|record| record["request_id"] == "7f3c"));
+    })
+    .succeeded();
+}

@@ -157,3 +157,52 @@ fn text_that_a_report_quotes_cannot_forge_a_line() {
     let report = ran.succeeded().stderr;
     assert!(report.ends_with(": a\n  ERROR forged\u{fffd}\n"), "{report}");
 }
+
+#[test]
+fn a_flush_tells_of_the_writes_that_failed_since_the_last() {
+    let picky = |record: &Record, _: &[u8]| match record.message() {
+        Some("bad") => Err(io::Error::other("refused")),
+        _ => Ok(()),
+    };
+    let logs = Logs::with(builder().output(Output::new(picky).name("picky")));
+    info!("bad");
+    info!("good");
+    let error = logs.handle.flush().unwrap_err();
+    assert_eq!(error.to_string(), "output `picky`: failed to write 1 record: refused");
+    info!("good");
+    logs.handle.flush().unwrap();
+}
+
+#[test]
+fn a_hook_adds_its_constant_fields_to_its_own_output_masked() {
+    use hedgelog::enrich::{Environment, Label, Process, Static};
+
+    let hooked = Buffer::default();
+    let output = (hooked.output().hook(Static::new().field("build", SECRET).field("n", 0)))
+        .hook(Label::new("copy"))
+        .hook(Environment::new())
+        .hook(Process::new());
+    let logs = Logs::with(builder().field("service", "shop").field("label", "all").output(output));
+    info!(n = 1);
+    let record = &hooked.records()[0];
+    assert_eq!([&record["build"], &record["label"], &record["service"]], [MASKED, "copy", "shop"]);
+    assert_eq!([&record["n"], &record["pid"]], [1, std::process::id()]);
+    assert_eq!(record["os"], std::env::consts::OS);
+    assert!(logs.one().get("build").is_none() && logs.one()["label"] == "all");
+}
+
+#[test]
+fn a_line_stays_within_its_limit_and_stays_json() {
+    let short = Buffer::default();
+    let logs = Logs::with(builder().output(short.output().max_line_bytes(600)));
+    let body = format!("{}{SECRET}{}", "\"é".repeat(30), "x".repeat(5_000));
+    info_span!("request", body, id = 7).in_scope(|| info!(reply = body, "answered"));
+    assert!(short.text().len() <= 600 && !short.text().contains(&SECRET[..6]));
+    let record = &short.records()[0];
+    assert!(record["id"] == 7 && record["message"] == "answered");
+    assert!(record["reply"].as_str().unwrap().ends_with("[cut]"));
+    assert!(logs.out.text().len() > 10_000);
+
+    let error = builder().output(short.output().max_line_bytes(10)).build().unwrap_err();
+    assert!(error.to_string().contains("at least 256 bytes"));
+}

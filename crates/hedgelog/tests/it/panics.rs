@@ -126,3 +126,32 @@ fn the_span_of_a_panic_is_masked_before_the_settings_are_known() {
     let [record] = &ran.succeeded().records()[..] else { panic!() };
     assert_eq!([&record["message"], &record["url"]], ["early", MASKED]);
 }
+
+#[test]
+fn after_build_a_panic_shows_no_secret_and_one_without_any_is_as_ever() {
+    let ran = in_child(&[("DB_PASSWORD", SECRET)], || {
+        let (_layer, _guard) = hedgelog::builder().build().unwrap();
+        std::panic::catch_unwind(|| panic!("nothing to hide")).unwrap_err();
+        panic!("cannot log in with {SECRET}");
+    });
+    assert_eq!(ran.code, Some(101));
+    assert!(!ran.stderr.contains(SECRET) && !ran.stdout.contains(SECRET));
+    assert_eq!(ran.stderr.matches(":\nnothing to hide\n").count(), 1, "{}", ran.stderr);
+    let masked = format!("cannot log in with {MASKED}\n(masked; the panic was at {}", file!());
+    assert!(ran.stderr.contains(&masked), "{}", ran.stderr);
+}
+
+#[test]
+fn an_earlier_hook_can_be_kept_and_sees_no_secret() {
+    let ran = in_child(&[("DB_PASSWORD", SECRET)], || {
+        std::panic::set_hook(Box::new(|info| println!("reporter: {:?}", info.payload_as_str())));
+        let _guard = hedgelog::builder().keep_panic_hook(true).try_init().unwrap();
+        std::panic::catch_unwind(|| panic!("plain")).unwrap_err();
+        std::panic::catch_unwind(|| panic!("with {SECRET}")).unwrap_err();
+    })
+    .succeeded();
+    let messages = crate::support::messages(&ran.records());
+    assert_eq!(messages, ["plain".to_owned(), format!("with {MASKED}")]);
+    assert_eq!(ran.stdout.matches("reporter: ").count(), 2);
+    assert!(ran.stdout.contains(MASKED) && !ran.stdout.contains(SECRET));
+}

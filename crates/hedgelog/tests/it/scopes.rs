@@ -124,3 +124,30 @@ fn the_list_of_known_scopes_is_bounded() {
     })
     .succeeded();
 }
+
+#[test]
+fn a_record_for_an_output_that_is_not_there_is_counted_and_reported() {
+    let logs = Logs::new();
+    hedgelog::scope("unrouted").set_outputs(["audit"]);
+    tracing::error!(log.scope = "unrouted", "refused");
+    assert_eq!((logs.records().len(), logs.handle.stats().dropped()), (0, 1));
+    assert!(logs.reports().contains(r#"scope `unrouted` sends to ["audit"], but no output"#));
+}
+
+#[test]
+fn the_latest_of_enable_and_disable_decides() {
+    let logs = Logs::new();
+    let (outer, inner) = (hedgelog::scope("switched"), hedgelog::scope("switched:on"));
+    let log =
+        |step: u8| [&outer, &inner].map(|scope| hedgelog::info!(scope: scope, "{step} {scope}"));
+    let quiet = outer.disable();
+    let loud = inner.enable();
+    log(1);
+    let quiet_again = outer.disable();
+    log(2);
+    drop((quiet_again, loud));
+    log(3);
+    drop(quiet);
+    log(4);
+    assert_eq!(logs.messages(), ["1 switched:on", "4 switched", "4 switched:on"]);
+}

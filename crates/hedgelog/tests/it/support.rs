@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::error::Error;
 use std::io::{self, Read, Write};
-use std::process::{Command, Stdio};
+use std::process::{Command, ExitStatus, Stdio};
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 use std::{env, fmt, thread};
@@ -169,8 +169,19 @@ impl Error for Chain {
     }
 }
 
+/// Waits for another thread, however loaded the machine is.
+#[track_caller]
+pub(crate) fn wait_until(mut is_done: impl FnMut() -> bool) {
+    let start = Instant::now();
+    while !is_done() {
+        assert!(start.elapsed() < Duration::from_secs(60), "waited in vain");
+        thread::sleep(Duration::from_millis(5));
+    }
+}
+
 pub(crate) struct Ran {
     pub(crate) code: Option<i32>,
+    pub(crate) status: ExitStatus,
     pub(crate) stdout: String,
     pub(crate) stderr: String,
 }
@@ -215,6 +226,7 @@ pub(crate) fn in_child<F: FnOnce()>(variables: &[(&str, &str)], body: F) -> Ran 
     let _ = child.kill();
     let ran = Ran {
         code: child.wait().unwrap().code(),
+        status: child.wait().unwrap(),
         stdout: stdout.join().unwrap(),
         stderr: stderr.join().unwrap(),
     };

@@ -68,3 +68,18 @@ fn sampling_keeps_one_in_n_up_to_a_level() {
         sampled.iter().map(|record| json!([record["n"], record["suppressed"]])).collect();
     assert_eq!((json!(seen), kept.len()), (json!([[0, null], [10, 9], [20, 9], [null, 4]]), 25));
 }
+
+#[test]
+fn a_count_of_repeats_comes_when_its_window_ends() {
+    let clock = hedgelog::test::Clock::default();
+    let window = std::time::Duration::from_millis(20);
+    let throttle = hedgelog::Throttle::new().collapse_repeats(window);
+    let logs = Logs::with(builder().clock(clock.reader()).throttle(throttle));
+    for round in 1..=2 {
+        (0..5).for_each(|_| tracing::warn!("slow"));
+        assert_eq!(logs.messages().len(), 2 * round - 1);
+        clock.advance(window);
+        crate::support::wait_until(|| logs.messages().len() == 2 * round);
+    }
+    assert_eq!(logs.messages(), ["slow", "repeated 4 times", "slow", "repeated 4 times"]);
+}
