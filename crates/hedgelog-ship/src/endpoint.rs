@@ -4,11 +4,12 @@ use std::path::PathBuf;
 use std::time::Duration;
 use std::{fmt, io};
 
-use hedgelog_sink::Overflow;
+use hedgelog_sink::{Overflow, Spool};
 
 use crate::address::Address;
 use crate::invalid;
-use crate::tls::TlsFiles;
+use crate::running::Batching;
+use crate::tls::TlsSettings;
 
 /// Where records go, and how they travel. A URL converts to one with the default settings.
 ///
@@ -30,14 +31,8 @@ pub struct Endpoint {
     pub(crate) headers: Vec<(String, String)>,
     pub(crate) gzip: Option<bool>,
     pub(crate) timeout: Option<Duration>,
-    pub(crate) tls: TlsFiles,
-    pub(crate) batch_records: Option<usize>,
-    pub(crate) batch_bytes: Option<usize>,
-    pub(crate) interval: Option<Duration>,
-    pub(crate) queue_bytes: Option<usize>,
-    pub(crate) overflow: Option<Overflow>,
-    pub(crate) backoff: Option<(Duration, Duration)>,
-    pub(crate) retry_for: Option<Duration>,
+    pub(crate) tls: TlsSettings,
+    pub(crate) batching: Batching,
 }
 
 impl Endpoint {
@@ -70,10 +65,18 @@ impl Endpoint {
         Self { timeout: Some(timeout), ..self }
     }
 
-    /// Trusts only the certificates in a PEM file. By default the system's are trusted, or
-    /// Mozilla's on a system that has none.
+    /// Trusts only the certificates in a PEM file: authorities, or the server's own, as
+    /// `openssl req -x509` makes it. By default the system's are trusted, or Mozilla's on a system
+    /// that has none.
     pub fn root_certificates(mut self, path: impl Into<PathBuf>) -> Self {
         self.tls.roots = Some(path.into());
+        self
+    }
+
+    /// Sets the name that TLS asks for and that the server's certificate must have. The default is
+    /// the URL's host, to which the connection still goes.
+    pub fn server_name(mut self, name: impl Into<String>) -> Self {
+        self.tls.server_name = Some(name.into());
         self
     }
 
@@ -88,41 +91,55 @@ impl Endpoint {
     }
 
     /// Sets the most records in a batch. The default is 1,000.
-    pub fn batch_records(self, records: usize) -> Self {
-        Self { batch_records: Some(records), ..self }
+    pub fn batch_records(mut self, records: usize) -> Self {
+        self.batching.records = Some(records);
+        self
     }
 
     /// Sets the most bytes in a request, before compression. A larger record travels alone. The
     /// default is 1 MiB.
-    pub fn batch_bytes(self, bytes: usize) -> Self {
-        Self { batch_bytes: Some(bytes), ..self }
+    pub fn batch_bytes(mut self, bytes: usize) -> Self {
+        self.batching.bytes = Some(bytes);
+        self
     }
 
     /// Sets how long a record may wait for its batch to fill. The default is 1 s.
-    pub fn interval(self, interval: Duration) -> Self {
-        Self { interval: Some(interval), ..self }
+    pub fn interval(mut self, interval: Duration) -> Self {
+        self.batching.interval = Some(interval);
+        self
     }
 
     /// Sets how many bytes may wait to be sent. The default is 8 MiB.
-    pub fn queue_bytes(self, bytes: usize) -> Self {
-        Self { queue_bytes: Some(bytes), ..self }
+    pub fn queue_bytes(mut self, bytes: usize) -> Self {
+        self.batching.queue_bytes = Some(bytes);
+        self
     }
 
     /// Sets what becomes of a record that finds the queue full. By default it is dropped and
     /// counted, so that a slow receiver never holds the application.
-    pub fn overflow(self, overflow: Overflow) -> Self {
-        Self { overflow: Some(overflow), ..self }
+    pub fn overflow(mut self, overflow: Overflow) -> Self {
+        self.batching.overflow = Some(overflow);
+        self
     }
 
     /// Sets the wait before a retry, which doubles from `first` to `longest`, less a random part of
     /// up to half. The defaults are 200 ms and 30 s. A longer `Retry-After` wins.
-    pub fn backoff(self, first: Duration, longest: Duration) -> Self {
-        Self { backoff: Some((first, longest)), ..self }
+    pub fn backoff(mut self, first: Duration, longest: Duration) -> Self {
+        self.batching.backoff = Some((first, longest));
+        self
     }
 
     /// Sets how long a batch is retried before it is counted as failed. The default is 5 minutes.
-    pub fn retry_for(self, time: Duration) -> Self {
-        Self { retry_for: Some(time), ..self }
+    pub fn retry_for(mut self, time: Duration) -> Self {
+        self.batching.retry_for = Some(time);
+        self
+    }
+
+    /// Keeps records on disk until they are delivered, so that they outlast a burst, an outage and
+    /// a restart. They are then retried without end. Give each output a directory of its own.
+    pub fn spool(mut self, spool: Spool) -> Self {
+        self.batching.spool = Some(spool);
+        self
     }
 
     pub(crate) fn address(&self, schemes: &[(&'static str, u16)]) -> io::Result<Address> {
@@ -135,10 +152,6 @@ impl Endpoint {
             Duration::ZERO => Err(invalid("timeout must be more than 0")),
             timeout => Ok(timeout.min(A_DAY)),
         }
-    }
-
-    pub(crate) fn byte_limit(&self) -> usize {
-        self.batch_bytes.unwrap_or(1 << 20)
     }
 }
 

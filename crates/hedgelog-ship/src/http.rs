@@ -7,7 +7,7 @@ use std::str::FromStr;
 use hedgelog_core::{Destination, Link, ParseError, Record};
 use hedgelog_format::Json;
 
-use crate::client::{self, Answer, Protocol, Sent};
+use crate::client::{self, Answer, Post, Protocol, Sent};
 use crate::running::{Running, impl_sink};
 use crate::{Endpoint, invalid, text};
 
@@ -83,12 +83,13 @@ impl Http {
                 key.escape_debug()
             )));
         }
-        let destination = client::open(&mut self.running, "http", &self.endpoint, intake, link)?;
+        let destination =
+            client::open::<Post>(&mut self.running, "http", &self.endpoint, intake, link)?;
         Ok(destination.default_format(Json::new()))
     }
 }
 
-impl_sink!(Http);
+impl_sink!(Http, endpoint);
 
 impl FromStr for HttpBody {
     type Err = ParseError;
@@ -112,6 +113,10 @@ impl Protocol for Intake {
             HttpBody::Lines => "application/x-ndjson",
             HttpBody::Array | HttpBody::Splunk => "application/json",
         }
+    }
+
+    fn entry_format(&self) -> &'static str {
+        if self.body == HttpBody::Splunk { "splunk-1" } else { "json-1" }
     }
 
     fn encode(&self, record: &Record, line: &[u8], out: &mut Vec<u8>) {

@@ -2,15 +2,16 @@
 //!
 //! | Sink | Feature | Receiver |
 //! |---|---|---|
-//! | `Otlp` | `otlp` | An OpenTelemetry collector, over HTTP |
+//! | `Otlp` | `otlp` | An OpenTelemetry collector, over HTTP, or over gRPC with the feature `grpc` |
 //! | `Loki` | `loki` | Grafana Loki |
 //! | `Elasticsearch` | `elasticsearch` | The bulk API |
 //! | `Http` | `http` | Datadog, Splunk, or any intake of JSON |
-//! | `Syslog` | `syslog` | RFC 5424 over TCP, TLS or UDP |
+//! | `Syslog` | `syslog` | RFC 5424 over TCP, TLS or UDP, or this machine's daemon |
+//! | `Journald` | `journald` | systemd's journal |
 //!
-//! Each takes a URL, or an `Endpoint` with the settings that all share. It sends batches from a
-//! thread of its own, with no async runtime, and retries by its protocol's rules. What it cannot
-//! deliver is counted and reported.
+//! Each but the last takes a URL, or an `Endpoint` with the settings that they share. A sink sends
+//! batches from a thread of its own, with no async runtime, and retries by its protocol's rules. What
+//! it cannot deliver is counted and reported.
 //!
 //! ```
 //! # #[cfg(feature = "loki")] {
@@ -21,44 +22,57 @@
 //! # }
 //! ```
 
-#![cfg(feature = "_net")]
+#![cfg(any(feature = "_net", feature = "journald"))]
 // Each shared helper serves some of the destinations. A build with all of them finds the unused.
 #![cfg_attr(
     not(all(
         feature = "elasticsearch",
+        feature = "grpc",
         feature = "http",
+        feature = "journald",
         feature = "loki",
-        feature = "otlp",
         feature = "syslog"
     )),
     allow(dead_code)
 )]
 
+#[cfg(feature = "_net")]
 mod address;
 #[cfg(feature = "_client")]
 mod client;
 #[cfg(feature = "elasticsearch")]
 mod elasticsearch;
+#[cfg(feature = "_net")]
 mod endpoint;
 #[cfg(feature = "http")]
 mod http;
+#[cfg(feature = "journald")]
+mod journald;
 #[cfg(feature = "loki")]
 mod loki;
+#[cfg(feature = "_client")]
+mod loki_rules;
 #[cfg(feature = "otlp")]
 mod otlp;
+#[cfg(feature = "otlp")]
+mod protobuf;
 mod running;
 #[cfg(feature = "syslog")]
 mod syslog;
 mod text;
+#[cfg(feature = "_net")]
 mod tls;
 
 use std::io;
 
 #[cfg(feature = "elasticsearch")]
 pub use elasticsearch::Elasticsearch;
+#[cfg(feature = "_net")]
 pub use endpoint::Endpoint;
 #[cfg(feature = "http")]
 pub use http::{Http, HttpBody};
+#[cfg(feature = "journald")]
+pub use journald::Journald;
 #[cfg(feature = "loki")]
 pub use loki::Loki;
 #[cfg(feature = "otlp")]
@@ -67,10 +81,11 @@ pub use otlp::{Otlp, OtlpEncoding};
 pub use syslog::Syslog;
 
 /// Checks that open nothing, for the config file. Not part of the public API.
+#[cfg(feature = "_net")]
 #[doc(hidden)]
 pub mod internal {
     #[cfg(feature = "syslog")]
-    pub use crate::syslog::facility_number;
+    pub use crate::syslog::{check_url as check_syslog_url, facility_number};
 
     /// Whether `url` is a full address with one of `schemes`.
     pub fn check_url(url: &str, schemes: &[&'static str]) -> std::io::Result<()> {

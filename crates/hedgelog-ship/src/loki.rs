@@ -7,7 +7,8 @@ use std::io::{self, Write};
 use hedgelog_core::{Destination, Link, Record};
 use hedgelog_format::Json;
 
-use crate::client::{self, Answer, Protocol, Sent};
+use crate::client::{self, Answer, Post, Protocol, Sent};
+use crate::loki_rules::{LINE_BYTES, METADATA_BYTES, METADATA_FIELDS, refused};
 use crate::running::{Running, impl_sink};
 use crate::{Endpoint, invalid, text};
 
@@ -15,9 +16,6 @@ use crate::{Endpoint, invalid, text};
 const LABELS: usize = 15;
 const NAME_BYTES: usize = 1024;
 const VALUE_BYTES: usize = 2048;
-const LINE_BYTES: usize = 256_000;
-const METADATA_FIELDS: usize = 128;
-const METADATA_BYTES: usize = 64_000;
 
 const LEVELS: [&str; 6] = ["trace", "debug", "info", "warn", "error", "fatal"];
 
@@ -92,12 +90,13 @@ impl Loki {
             push.labels.insert("service_name".to_owned(), program);
         }
         push.check()?;
-        let destination = client::open(&mut self.running, "loki", &self.endpoint, push, link)?;
+        let destination =
+            client::open::<Post>(&mut self.running, "loki", &self.endpoint, push, link)?;
         Ok(destination.default_format(Json::new()))
     }
 }
 
-impl_sink!(Loki);
+impl_sink!(Loki, endpoint);
 
 impl Push {
     fn check(&self) -> io::Result<()> {
@@ -174,9 +173,13 @@ impl Protocol for Push {
         "application/json"
     }
 
-    /// An entry is the number of its stream, then its item of `values`.
+    fn entry_format(&self) -> &'static str {
+        "loki-1"
+    }
+
+    /// An entry is the number of its level, then its item of `values`.
     fn encode(&self, record: &Record, line: &[u8], out: &mut Vec<u8>) {
-        out.push(if self.level_label { record.level().index() as u8 } else { 0 });
+        out.push(record.level().index() as u8);
         _ = write!(out, r#"["{}","#, text::unix_nanos(record.time()));
         let line = String::from_utf8_lossy(text::unterminated(line));
         text::json_string(out, &text::cut(&line, self.line_bytes));
@@ -187,7 +190,10 @@ impl Protocol for Push {
     fn body(&self, entries: &[&[u8]], out: &mut Vec<u8>) {
         out.extend_from_slice(br#"{"streams":["#);
         for (stream, level) in (0..).zip(LEVELS) {
-            let mut values = entries.iter().filter_map(|entry| entry.strip_prefix(&[stream]));
+            let mut values = entries.iter().filter_map(|entry| {
+                let (&own, value) = entry.split_first()?;
+                (stream == if self.level_label { own } else { 0 }).then_some(value)
+            });
             let Some(first) = values.next() else { continue };
             out.extend_from_slice(br#"{"stream":{"#);
             self.write_labels(level, out);
@@ -211,19 +217,12 @@ impl Protocol for Push {
         match answer.status {
             260 => sent.refuse_all(format_args!("Loki has blocked ingestion: {answer}")),
             _ if answer.is_success() && !answer.is_web_page() => {}
-            // Loki keeps the valid entries, so a resend would double them.
-            400 => match ignored(&String::from_utf8_lossy(&answer.body)) {
-                Some((count @ 1.., total)) if total == sent.len() => sent.refuse(0..count, answer),
-                _ => sent.refuse_all(format_args!("Loki may have kept some of them: {answer}")),
+            // Loki keeps the valid entries, and would refuse the others again.
+            400 => match refused(&String::from_utf8_lossy(&answer.body), sent.len()) {
+                Some(count) => sent.refuse(0..count, answer),
+                None => sent.refuse_all(format_args!("Loki may have kept some of them: {answer}")),
             },
             _ => sent.refuse_all(answer),
         }
     }
-}
-
-/// Reads `total ignored: COUNT out of TOTAL`, which is about one stream.
-fn ignored(answer: &str) -> Option<(usize, usize)> {
-    let (count, rest) = answer.rsplit_once("total ignored: ")?.1.split_once(" out of ")?;
-    let total = rest.split(|c: char| !c.is_ascii_digit()).next()?;
-    count.parse().ok().zip(total.parse().ok())
 }

@@ -6,39 +6,59 @@ use std::time::Duration;
 use std::{fmt, io};
 
 use hedgelog_core::{Link, Sink};
-use hedgelog_sink::{Batch, Batcher, Deliver};
+use hedgelog_sink::{Batch, Batcher, Deliver, Overflow, Spool};
 
-use crate::{Endpoint, invalid};
+use crate::invalid;
+
+/// How records wait and are retried. What is not set is left to the [`Batcher`].
+#[derive(Clone, Default)]
+pub(crate) struct Batching {
+    pub(crate) records: Option<usize>,
+    pub(crate) bytes: Option<usize>,
+    pub(crate) interval: Option<Duration>,
+    pub(crate) queue_bytes: Option<usize>,
+    pub(crate) overflow: Option<Overflow>,
+    pub(crate) backoff: Option<(Duration, Duration)>,
+    pub(crate) retry_for: Option<Duration>,
+    pub(crate) spool: Option<Spool>,
+}
+
+impl Batching {
+    pub(crate) fn byte_limit(&self) -> usize {
+        self.bytes.unwrap_or(1 << 20)
+    }
+}
 
 /// The sink behind a destination, from when it opens.
 #[derive(Default)]
 pub(crate) struct Running(Option<Box<dyn Sink>>);
 
 impl Running {
-    /// Starts a batcher for `target`, with the limits of `endpoint`.
+    /// Starts a batcher for `target`.
     pub(crate) fn start(
         &mut self,
         target: impl Deliver,
-        endpoint: &Endpoint,
+        batching: &Batching,
         link: &Link,
     ) -> io::Result<()> {
         let sizes = [
-            ("batch_records", endpoint.batch_records),
-            ("batch_bytes", endpoint.batch_bytes),
-            ("queue_bytes", endpoint.queue_bytes),
+            ("batch_records", batching.records),
+            ("batch_bytes", batching.bytes),
+            ("queue_bytes", batching.queue_bytes),
         ];
         if let Some((name, _)) = sizes.iter().find(|(_, size)| *size == Some(0)) {
             return Err(invalid(format!("{name} must be more than 0")));
         }
         // A request is more than its entries. With this margin, few batches need two requests.
-        let bytes = endpoint.byte_limit();
+        let bytes = batching.byte_limit();
         let mut batcher = Batcher::new(target).batch_bytes(bytes - bytes / 8);
-        batcher = endpoint.batch_records.into_iter().fold(batcher, Batcher::batch_records);
-        batcher = endpoint.interval.into_iter().fold(batcher, Batcher::interval);
-        batcher = endpoint.queue_bytes.into_iter().fold(batcher, Batcher::queue_bytes);
-        batcher = endpoint.overflow.into_iter().fold(batcher, Batcher::overflow);
-        batcher = endpoint.retry_for.into_iter().fold(batcher, Batcher::retry_for);
-        if let Some((first, longest)) = endpoint.backoff {
+        batcher = batching.records.into_iter().fold(batcher, Batcher::batch_records);
+        batcher = batching.interval.into_iter().fold(batcher, Batcher::interval);
+        batcher = batching.queue_bytes.into_iter().fold(batcher, Batcher::queue_bytes);
+        batcher = batching.overflow.into_iter().fold(batcher, Batcher::overflow);
+        batcher = batching.retry_for.into_iter().fold(batcher, Batcher::retry_for);
+        batcher = batching.spool.clone().into_iter().fold(batcher, Batcher::spool);
+        if let Some((first, longest)) = batching.backoff {
             batcher = batcher.backoff(first, longest);
         }
         batcher.open(link)?;
@@ -49,6 +69,12 @@ impl Running {
     /// Takes every record and sends none, for an output that the user has turned off.
     pub(crate) fn discard_all(&mut self) {
         self.0 = Some(Box::new(|_: &hedgelog_core::Record, _: &[u8]| Ok(())));
+    }
+
+    /// Fails every record, so that each is counted, for an output that has nowhere to send.
+    pub(crate) fn refuse_all(&mut self, cause: String) {
+        let refuse = move |_: &hedgelog_core::Record, _: &[u8]| Err(invalid(&*cause));
+        self.0 = Some(Box::new(refuse));
     }
 
     pub(crate) fn sink(&self) -> io::Result<&dyn Sink> {
@@ -67,7 +93,7 @@ impl Outage {
         Self { link: link.clone(), failures: AtomicU64::new(0) }
     }
 
-    /// Asks for the `rest` of `batch` again. One failure is routine; the second in a row is reported.
+    /// Asks for the `rest` of `batch` again.
     pub(crate) fn retry(
         &self,
         batch: &mut Batch<'_>,
@@ -75,10 +101,15 @@ impl Outage {
         after: Option<Duration>,
         cause: impl fmt::Display,
     ) {
+        self.note(&cause);
+        batch.retry(rest, after, cause);
+    }
+
+    /// One failure is routine; the second in a row is reported.
+    pub(crate) fn note(&self, cause: impl fmt::Display) {
         if self.failures.fetch_add(1, Ordering::Relaxed) == 1 {
             self.link.report(format_args!("cannot deliver, and will try again: {cause}"));
         }
-        batch.retry(rest, after, cause);
     }
 
     pub(crate) fn end(&self) {
@@ -86,10 +117,10 @@ impl Outage {
     }
 }
 
-/// Implements `Sink` and `Debug` for a builder with the fields `endpoint` and `running`, and a
-/// method `start`.
+/// Implements `Sink` and `Debug` for a builder with a field `running` and a method `start`. `Debug`
+/// shows the field `$place`.
 macro_rules! impl_sink {
-    ($builder:ident) => {
+    ($builder:ident, $place:ident) => {
         impl hedgelog_core::Sink for $builder {
             fn write(&self, record: &hedgelog_core::Record, line: &[u8]) -> std::io::Result<()> {
                 self.running.sink()?.write(record, line)
@@ -112,7 +143,7 @@ macro_rules! impl_sink {
         impl std::fmt::Debug for $builder {
             fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
                 f.debug_struct(stringify!($builder))
-                    .field("endpoint", &self.endpoint)
+                    .field(stringify!($place), &self.$place)
                     .finish_non_exhaustive()
             }
         }

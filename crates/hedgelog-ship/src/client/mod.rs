@@ -1,19 +1,32 @@
-//! Delivery over HTTP. A [`Protocol`] says what a request holds and what its answer means.
+//! Delivery over HTTP or gRPC. A [`Protocol`] says what a request holds and what its answer means.
 
+mod answer;
+mod connect;
 mod credentials;
+#[cfg(feature = "grpc")]
+mod grpc;
+mod post;
 mod proxy;
-mod request;
+mod target;
 
 use std::ops::Range;
+use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 use std::{fmt, io};
 
 use hedgelog_core::internal::ThreadRole;
-use hedgelog_core::{Destination, Link, Record};
+use hedgelog_core::{Destination, Flush, Link, Record};
+use hedgelog_sink::internal::PerProcess;
 use hedgelog_sink::{Batch, Deliver};
 
-pub(crate) use self::request::Answer;
-use self::request::Client;
+pub(crate) use self::answer::Answer;
+#[cfg(feature = "grpc")]
+pub(crate) use self::grpc::Grpc;
+pub(crate) use self::post::Post;
+pub(crate) use self::target::Session;
+use self::target::Target;
+#[cfg(feature = "otlp")]
+pub(crate) use self::target::checked_header;
 use crate::Endpoint;
 use crate::running::{Outage, Running};
 
@@ -22,6 +35,9 @@ pub(crate) const SCHEMES: &[(&str, u16)] = &[("http", 80), ("https", 443)];
 /// One receiver's rules.
 pub(crate) trait Protocol: Send + Sync + 'static {
     fn content_type(&self) -> &'static str;
+
+    /// Names the layout of the entries, which a spool keeps. A new layout needs a new name.
+    fn entry_format(&self) -> &'static str;
 
     /// Appends a record's entry, on the thread that logged it.
     fn encode(&self, record: &Record, line: &[u8], out: &mut Vec<u8>);
@@ -42,6 +58,8 @@ pub(crate) trait Protocol: Send + Sync + 'static {
 pub(crate) struct Sent<'s, 'b> {
     batch: &'s mut Batch<'b>,
     place: Range<usize>,
+    /// Why some are sent again.
+    retry_cause: Option<String>,
 }
 
 impl Sent<'_, '_> {
@@ -64,7 +82,8 @@ impl Sent<'_, '_> {
         after: Option<Duration>,
         cause: impl fmt::Display,
     ) {
-        self.batch.retry(self.in_batch(entries), after, cause);
+        self.batch.retry(self.in_batch(entries), after, &cause);
+        self.retry_cause = Some(cause.to_string());
     }
 
     /// Says that the receiver read only the first `count` entries. The rest go in the next request,
@@ -84,8 +103,8 @@ pub(crate) fn is_transient(status: u16) -> bool {
     matches!(status, 408 | 429 | 500 | 502..=504 | 506..=599)
 }
 
-/// Starts to send the records of `running` to `endpoint`.
-pub(crate) fn open(
+/// Starts to send the records of `running` to `endpoint`, over sessions of the type `S`.
+pub(crate) fn open<S: Session>(
     running: &mut Running,
     name: &str,
     endpoint: &Endpoint,
@@ -93,27 +112,53 @@ pub(crate) fn open(
     link: &Link,
 ) -> io::Result<Destination> {
     let address = endpoint.address(SCHEMES)?;
-    let connect = || Client::new(endpoint, &address, protocol.content_type(), link);
-    let client = ThreadRole::Muted.during(connect)?;
-    let (byte_limit, outage) = (endpoint.byte_limit(), Outage::new(link));
-    running.start(Poster { protocol, client, byte_limit, outage }, endpoint, link)?;
+    let check = || Target::new(endpoint, &address, protocol.content_type(), S::ALPN, link);
+    let sender = Sender::<_, S> {
+        target: ThreadRole::Muted.during(check)?,
+        protocol,
+        byte_limit: endpoint.batching.byte_limit(),
+        outage: Outage::new(link),
+        state: PerProcess::new(),
+    };
+    running.start(sender, &endpoint.batching, link)?;
     Ok(Destination::new(format!("{name} at {address}")))
 }
 
-struct Poster<P> {
+struct Sender<P, S> {
     protocol: P,
-    client: Client,
+    target: Target,
     byte_limit: usize,
     outage: Outage,
+    /// A forked child must not write into its parent's connection.
+    state: PerProcess<Mutex<State<S>>>,
 }
 
-impl<P: Protocol> Poster<P> {
-    /// A body of `entries`, or of the first ones if that would be too large, and their number.
-    fn body(&self, mut entries: &[&[u8]]) -> (Vec<u8>, usize) {
+#[derive(Default)]
+struct State<S> {
+    session: S,
+    /// Half the size of the last request that was too large, and when that was.
+    lowered: Option<(usize, Instant)>,
+}
+
+impl<S> State<S> {
+    fn byte_limit(&self) -> Option<usize> {
+        /// After this, the receiver's limit may have been raised.
+        const REMEMBERED: Duration = Duration::from_secs(600);
+        self.lowered.filter(|(_, since)| since.elapsed() < REMEMBERED).map(|(bytes, _)| bytes)
+    }
+}
+
+impl<P: Protocol, S: Session> Sender<P, S> {
+    fn state(&self) -> MutexGuard<'_, State<S>> {
+        self.state.get_or_init(Mutex::default).lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// A body of `entries`, or of the first ones if that would be over `limit`, and their number.
+    fn body(&self, mut entries: &[&[u8]], limit: usize) -> (Vec<u8>, usize) {
         let mut body = Vec::new();
         loop {
             self.protocol.body(entries, &mut body);
-            if body.len() <= self.byte_limit || entries.len() == 1 {
+            if body.len() <= limit || entries.len() == 1 {
                 return (body, entries.len());
             }
             entries = &entries[..entries.len().div_ceil(2)];
@@ -122,7 +167,11 @@ impl<P: Protocol> Poster<P> {
     }
 }
 
-impl<P: Protocol> Deliver for Poster<P> {
+impl<P: Protocol, S: Session> Deliver for Sender<P, S> {
+    fn entry_format(&self) -> &str {
+        self.protocol.entry_format()
+    }
+
     fn encode(&self, record: &Record, line: &[u8], entry: &mut Vec<u8>) -> io::Result<()> {
         self.protocol.encode(record, line, entry);
         Ok(())
@@ -130,28 +179,46 @@ impl<P: Protocol> Deliver for Poster<P> {
 
     fn deliver(&self, batch: &mut Batch<'_>) -> io::Result<()> {
         let entries: Vec<_> = batch.entries().map(|entry| entry.bytes()).collect();
-        let mut done = 0;
+        let (mut state, mut done) = (self.state(), 0);
         while done < entries.len() {
             // What a shutdown has counted as dropped must not arrive as well.
             if batch.deadline().is_some_and(|deadline| deadline <= Instant::now()) {
                 batch.retry(done.., None, "no time was left for the request");
                 break;
             }
-            let (body, count) = self.body(&entries[done..]);
-            let (after, cause) = match ThreadRole::Muted.during(|| self.client.post(&body)) {
-                Ok(answer) if !self.protocol.is_transient(answer.status) => {
-                    self.outage.end();
-                    let mut sent = Sent { batch, place: done..done + count };
-                    self.protocol.judge(&answer, &mut sent);
-                    done = sent.place.end;
-                    batch.delivered(..done);
-                    continue;
+            let limit = state.byte_limit().unwrap_or(self.byte_limit);
+            let (body, count) = self.body(&entries[done..], limit);
+            let answer = match ThreadRole::Muted.during(|| state.session.send(&self.target, &body))
+            {
+                Ok(answer) => answer,
+                Err(error) => {
+                    self.outage.retry(batch, done.., None, self.target.describe(error));
+                    break;
                 }
-                Ok(answer) => (answer.retry_after, answer.to_string()),
-                Err(cause) => (None, cause),
             };
-            self.outage.retry(batch, done.., after, cause);
-            break;
+            let mut sent = Sent { batch, place: done..done + count, retry_cause: None };
+            if answer.is_too_large() && count > 1 {
+                state.lowered = Some((body.len() / 2, Instant::now()));
+                continue;
+            } else if answer.is_too_large() {
+                sent.refuse_all(&answer);
+            } else if self.protocol.is_transient(answer.status) {
+                self.outage.retry(batch, done.., answer.retry_after, &answer);
+                break;
+            } else {
+                self.protocol.judge(&answer, &mut sent);
+            }
+            sent.retry_cause.map_or_else(|| self.outage.end(), |cause| self.outage.note(cause));
+            done = sent.place.end;
+            batch.delivered(..done);
+        }
+        Ok(())
+    }
+
+    /// An output that has been replaced keeps no connection.
+    fn flush(&self, flush: Flush) -> io::Result<()> {
+        if flush.is_final() {
+            ThreadRole::Muted.during(|| self.state().session = S::default());
         }
         Ok(())
     }

@@ -1,7 +1,8 @@
 //! The standard `OTEL_*` variables.
 //!
-//! A bad value that has a harmless default is reported and ignored. One that would send records
-//! to the wrong place, or without their credentials, is an error.
+//! As the specification asks, a choice or a number that cannot be honoured is reported and ignored.
+//! A value that would send records to the wrong place, or without their credentials, is an error,
+//! for which the output sends nothing.
 
 use std::io;
 use std::time::Duration;
@@ -10,6 +11,8 @@ use hedgelog_core::Link;
 use percent_encoding::percent_decode_str;
 
 use super::{Otlp, OtlpEncoding};
+use crate::client::checked_header;
+use crate::tls::TlsSettings;
 use crate::{Endpoint, invalid};
 
 /// The variables that `lookup` finds.
@@ -27,24 +30,54 @@ struct Variable {
 impl Env<'_> {
     /// Whether the export of logs is turned off.
     pub(super) fn is_disabled(&self) -> bool {
-        let is = |name, value| self.get(name).is_some_and(|v| v.value.eq_ignore_ascii_case(value));
-        is("OTEL_SDK_DISABLED", "true") || is("OTEL_LOGS_EXPORTER", "none")
+        let exporters = self.get("OTEL_LOGS_EXPORTER");
+        let names = exporters.iter().flat_map(|list| list.value.split(',')).map(str::trim);
+        let names: Vec<_> = names.map(str::to_ascii_lowercase).filter(|n| !n.is_empty()).collect();
+        if self.is_true(self.get("OTEL_SDK_DISABLED")) || names == ["none"] {
+            return true;
+        }
+        for name in names.iter().filter(|&name| name != "otlp") {
+            self.link.report(format_args!(
+                "ignored `{}` in OTEL_LOGS_EXPORTER: expected otlp, or none alone",
+                name.escape_debug()
+            ));
+        }
+        false
     }
 
     /// Sets what the code left unset.
     pub(super) fn complete(&self, otlp: &mut Otlp) -> io::Result<()> {
-        if let (None, Some(protocol)) = (otlp.encoding, self.exporter("PROTOCOL")) {
-            let encoding = protocol.value.parse::<OtlpEncoding>();
-            otlp.encoding = Some(encoding.map_err(|error| protocol.error(error))?);
+        let protocol = self.exporter("PROTOCOL").filter(|_| otlp.encoding.is_none());
+        let asks_for_grpc = protocol.as_ref().is_some_and(|v| v.value.eq_ignore_ascii_case("grpc"));
+        let is_for_http = otlp.endpoint.url.as_ref().is_some_and(|url| url.contains("/v1/logs"));
+        if let Some(Variable { name, value }) = protocol {
+            match value.parse() {
+                Ok(_) if asks_for_grpc && is_for_http => {
+                    self.link.report(format_args!("ignored {name}: the output's URL is for HTTP"));
+                }
+                Ok(encoding) => otlp.encoding = Some(encoding),
+                Err(error) => self.link.report(format_args!("ignored {name}: {error}")),
+            }
         }
         self.complete_resource(&mut otlp.resource);
+        otlp.limits.attributes = otlp.limits.attributes.or_else(|| {
+            let limit = self.get("OTEL_LOGRECORD_ATTRIBUTE_COUNT_LIMIT");
+            let limit = limit.or_else(|| self.get("OTEL_ATTRIBUTE_COUNT_LIMIT"));
+            self.or_report(limit, "a number", |text| text.parse().ok())
+        });
         let endpoint = &mut otlp.endpoint;
         if endpoint.url.is_none() {
-            endpoint.url = Some(self.url()?);
+            use OtlpEncoding::{Json, Protobuf};
+            let is_grpc = !matches!(otlp.encoding, None | Some(Protobuf | Json));
+            endpoint.url = Some(self.url(is_grpc, asks_for_grpc)?);
         }
         if let Some(headers) = self.exporter("HEADERS") {
+            let pairs = headers.pairs()?;
+            for (name, value) in &pairs {
+                checked_header(name, value).map_err(|error| headers.error(error))?;
+            }
             // The later of two headers with one name is sent.
-            endpoint.headers.splice(..0, headers.pairs()?);
+            endpoint.headers.splice(..0, pairs);
         }
         let milliseconds = |text: &str| text.parse().ok().map(Duration::from_millis);
         endpoint.gzip = endpoint.gzip.or_else(|| {
@@ -57,24 +90,32 @@ impl Env<'_> {
             self.or_report(self.exporter("TIMEOUT"), "a number of milliseconds", milliseconds)
                 .map(|timeout| if timeout.is_zero() { Duration::MAX } else { timeout })
         });
-        endpoint.interval = endpoint.interval.or_else(|| {
+        endpoint.batching.interval = endpoint.batching.interval.or_else(|| {
             let delay = self.get("OTEL_BLRP_SCHEDULE_DELAY");
             self.or_report(delay, "a number of milliseconds", milliseconds)
         });
-        endpoint.batch_records = endpoint.batch_records.or_else(|| {
+        endpoint.batching.records = endpoint.batching.records.or_else(|| {
             let size = self.get("OTEL_BLRP_MAX_EXPORT_BATCH_SIZE");
             self.or_report(size, "a number above 0", |text| text.parse().ok().filter(|&n| n > 0))
         });
         self.complete_tls(endpoint)
     }
 
-    fn url(&self) -> io::Result<String> {
-        let Some(variable) = self.exporter("ENDPOINT") else {
-            return Ok("http://localhost:4318/v1/logs".to_owned());
+    /// A gRPC address may have no scheme. One that was meant for gRPC is read so too, even if gRPC
+    /// is not to be had.
+    fn url(&self, is_grpc: bool, asks_for_grpc: bool) -> io::Result<String> {
+        let Some(mut variable) = self.exporter("ENDPOINT") else {
+            let default = if is_grpc { "4317" } else { "4318/v1/logs" };
+            return Ok(format!("http://localhost:{default}"));
         };
+        let place = variable.value.trim_start_matches("dns:///");
+        if (is_grpc || asks_for_grpc) && !place.contains("://") {
+            let scheme = if self.is_true(self.exporter("INSECURE")) { "http" } else { "https" };
+            variable.value = format!("{scheme}://{place}");
+        }
         let base = &variable.value;
         Endpoint::new(base).address(crate::client::SCHEMES).map_err(|e| variable.error(e))?;
-        if variable.name.contains("_LOGS_") {
+        if is_grpc || variable.name.contains("_LOGS_") {
             return Ok(variable.value);
         }
         let (path, query) = base.split_at(base.find(['?', '#']).unwrap_or(base.len()));
@@ -86,13 +127,21 @@ impl Env<'_> {
             return Ok(());
         }
         let tls = &mut endpoint.tls;
-        if tls.roots.is_none() {
-            tls.roots = self.exporter("CERTIFICATE").map(|path| path.value.into());
+        let check = |tls: TlsSettings, at: &Variable| tls.load(false).map_err(|e| at.error(e));
+        if let Some(path) = self.exporter("CERTIFICATE").filter(|_| tls.roots.is_none()) {
+            tls.roots = Some(path.value.clone().into());
+            check(TlsSettings { roots: tls.roots.clone(), ..TlsSettings::default() }, &path)?;
         }
         if tls.identity.is_none() {
             tls.identity = match (self.exporter("CLIENT_CERTIFICATE"), self.exporter("CLIENT_KEY"))
             {
-                (Some(chain), Some(key)) => Some((chain.value.into(), key.value.into())),
+                (Some(chain), Some(key)) => {
+                    let identity = Some((chain.value.clone().into(), key.value.into()));
+                    let alone =
+                        TlsSettings { identity: identity.clone(), ..TlsSettings::default() };
+                    check(alone, &chain)?;
+                    identity
+                }
                 (Some(chain), None) => return Err(chain.error("no CLIENT_KEY is set")),
                 (None, Some(key)) => return Err(key.error("no CLIENT_CERTIFICATE is set")),
                 (None, None) => None,
@@ -110,6 +159,11 @@ impl Env<'_> {
         let name =
             self.get("OTEL_SERVICE_NAME").map(|name| ("service.name".to_owned(), name.value));
         resource.splice(..0, attributes.into_iter().flatten().chain(name));
+    }
+
+    fn is_true(&self, variable: Option<Variable>) -> bool {
+        let parse = |text: &str| text.to_ascii_lowercase().parse().ok();
+        self.or_report(variable, "true or false", parse).unwrap_or(false)
     }
 
     fn or_report<T>(
@@ -165,11 +219,12 @@ mod tests {
 
     /// The computed address. Nothing is sent to it.
     fn url(variables: &[(&str, &str)]) -> String {
+        let is_grpc = variables.contains(&("PROTOCOL", "grpc"));
         let lookup = |name: &str| {
             let name = name.strip_prefix("OTEL_EXPORTER_OTLP_")?;
             variables.iter().find(|(known, _)| *known == name).map(|(_, url)| (*url).to_owned())
         };
-        Env { lookup: &lookup, link: &Link::default() }.url().unwrap()
+        Env { lookup: &lookup, link: &Link::default() }.url(is_grpc, is_grpc).unwrap()
     }
 
     #[test]
@@ -179,5 +234,15 @@ mod tests {
         assert_eq!(url(&[("ENDPOINT", "http://a.test/x/?k=v")]), "http://a.test/x/v1/logs?k=v");
         let both = [("ENDPOINT", "http://a.test"), ("LOGS_ENDPOINT", "http://b.test")];
         assert_eq!(url(&both), "http://b.test");
+    }
+
+    #[test]
+    fn an_address_for_grpc_needs_no_scheme() {
+        let grpc = ("PROTOCOL", "grpc");
+        assert_eq!(url(&[grpc]), "http://localhost:4317");
+        assert_eq!(url(&[grpc, ("ENDPOINT", "dns:///a.test:1")]), "https://a.test:1");
+        let insecure = ("INSECURE", "TRUE");
+        assert_eq!(url(&[grpc, insecure, ("ENDPOINT", "a.test:1")]), "http://a.test:1");
+        assert_eq!(url(&[grpc, insecure, ("ENDPOINT", "https://a.test")]), "https://a.test");
     }
 }

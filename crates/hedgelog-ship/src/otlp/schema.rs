@@ -1,10 +1,15 @@
 //! Records as the messages of `opentelemetry.proto.logs.v1`.
 
-use hedgelog_core::internal::control;
+use std::borrow::Cow;
+use std::collections::BTreeMap;
+use std::io::Write;
+
 use hedgelog_core::{Level, Record, Value};
 
+use super::attributes::{self, Item, Trace};
+use super::limits::Limits;
 use super::wire::{Field, Wire};
-use crate::text::unix_nanos;
+use crate::text::{cut, unix_nanos};
 
 // ExportLogsServiceRequest, ResourceLogs, Resource, ScopeLogs and InstrumentationScope
 const RESOURCE_LOGS: Field = Field(1, "resourceLogs");
@@ -21,6 +26,8 @@ const SEVERITY_NUMBER: Field = Field(2, "severityNumber");
 const SEVERITY_TEXT: Field = Field(3, "severityText");
 const BODY: Field = Field(5, "body");
 const ATTRIBUTES: Field = Field(6, "attributes");
+const DROPPED_ATTRIBUTES: Field = Field(7, "droppedAttributesCount");
+const FLAGS: Field = Field(8, "flags");
 const TRACE_ID: Field = Field(9, "traceId");
 const SPAN_ID: Field = Field(10, "spanId");
 const OBSERVED_TIME: Field = Field(11, "observedTimeUnixNano");
@@ -41,81 +48,142 @@ const VALUES: Field = Field(1, "values");
 /// decoders refuse a whole request at 100 or 128.
 const MAX_DEPTH: usize = 16;
 
-/// Appends a queue entry: the target's length, the target, and the `LogRecord`.
-pub(super) fn entry<W: Wire>(record: &Record, out: &mut Vec<u8>) {
-    out.extend_from_slice(&(record.target().len() as u32).to_le_bytes());
-    out.extend_from_slice(record.target().as_bytes());
-    W::root(out, |out| log_record::<W>(record, out));
+/// The attributes of a resource.
+pub(super) type Resource<'a> = BTreeMap<Cow<'a, str>, Cow<'a, str>>;
+
+/// Appends a queue entry: the record's part of the resource, its target, and the `LogRecord`.
+///
+/// The first is a chunk of chunks, keys and values by turns. It is in each entry because a spool
+/// also holds those of earlier processes.
+pub(super) fn entry<W: Wire>(record: &Record, limits: &Limits, out: &mut Vec<u8>) {
+    put_chunk(out, |out| {
+        attributes::of_resource(record, |key, value| {
+            put_chunk(out, |out| out.extend_from_slice(key.as_bytes()));
+            put_chunk(out, |out| _ = write!(out, "{value}"));
+        });
+    });
+    put_chunk(out, |out| out.extend_from_slice(record.target().as_bytes()));
+    W::root(out, |out| log_record::<W>(record, limits, out));
 }
 
-/// The target and the `LogRecord` of an [`entry`].
-fn split(entry: &[u8]) -> (&[u8], &[u8]) {
-    let parts = entry.split_first_chunk();
-    let parts = parts.and_then(|(&n, rest)| rest.split_at_checked(u32::from_le_bytes(n) as usize));
-    parts.unwrap_or_default()
+/// Appends what `content` writes, after its length.
+fn put_chunk(out: &mut Vec<u8>, content: impl FnOnce(&mut Vec<u8>)) {
+    out.extend_from_slice(&[0; 4]);
+    let start = out.len();
+    content(out);
+    let length = (out.len() - start) as u32;
+    out[start - 4..start].copy_from_slice(&length.to_le_bytes());
+}
+
+fn take_chunk<'b>(bytes: &mut &'b [u8]) -> Option<&'b [u8]> {
+    let length = u32::from_le_bytes(bytes.split_off(..4)?.try_into().ok()?);
+    bytes.split_off(..length as usize)
+}
+
+/// The parts of an [`entry`].
+struct Entry<'b> {
+    resource: &'b [u8],
+    target: &'b [u8],
+    record: &'b [u8],
+}
+
+impl<'b> Entry<'b> {
+    fn read(mut bytes: &'b [u8]) -> Option<Self> {
+        Some(Self {
+            resource: take_chunk(&mut bytes)?,
+            target: take_chunk(&mut bytes)?,
+            record: bytes,
+        })
+    }
+
+    fn resource(&self) -> impl Iterator<Item = (Cow<'b, str>, Cow<'b, str>)> {
+        let mut bytes = self.resource;
+        let mut text = move || take_chunk(&mut bytes).map(String::from_utf8_lossy);
+        std::iter::from_fn(move || Some((text()?, text()?)))
+    }
 }
 
 /// Appends a request. Each run of entries with one target is an instrumentation scope.
+///
+/// What the records say of the resource wins over `defaults`, and what was `set` wins over that.
 pub(super) fn request<W: Wire>(
-    resource: impl Iterator<Item = (impl AsRef<str>, impl AsRef<str>)>,
+    defaults: &Resource<'_>,
+    set: &Resource<'_>,
     entries: &[&[u8]],
     out: &mut Vec<u8>,
 ) {
-    let resource_logs = |out: &mut Vec<u8>| {
-        W::message(out, RESOURCE, |out| {
-            W::list(out, RESOURCE_ATTRIBUTES, |out| {
-                for (key, value) in resource {
-                    let value = |out: &mut Vec<u8>| W::string(out, STRING, &[value.as_ref()]);
-                    pair::<W>(out, RESOURCE_ATTRIBUTES, &[key.as_ref()], value);
-                }
-            });
-        });
-        W::list(out, SCOPE_LOGS, |out| {
-            for run in entries.chunk_by(|a, b| split(a).0 == split(b).0) {
-                W::item(out, SCOPE_LOGS, |out| scope_logs::<W>(run, out));
+    let entries: Vec<_> = entries.iter().filter_map(|entry| Entry::read(entry)).collect();
+    W::root(out, |out| {
+        W::list(out, RESOURCE_LOGS, |out| {
+            for run in entries.chunk_by(|a, b| a.resource == b.resource) {
+                let mut resource = defaults.clone();
+                resource.extend(run[0].resource().chain(set.clone()));
+                W::item(out, RESOURCE_LOGS, |out| resource_logs::<W>(&resource, run, out));
             }
         });
-    };
-    W::root(out, |out| {
-        W::list(out, RESOURCE_LOGS, |out| W::item(out, RESOURCE_LOGS, resource_logs));
     });
 }
 
-fn scope_logs<W: Wire>(run: &[&[u8]], out: &mut Vec<u8>) {
-    let target = String::from_utf8_lossy(split(run[0]).0);
+fn resource_logs<W: Wire>(resource: &Resource<'_>, entries: &[Entry<'_>], out: &mut Vec<u8>) {
+    W::message(out, RESOURCE, |out| {
+        W::list(out, RESOURCE_ATTRIBUTES, |out| {
+            for (key, text) in resource {
+                let pid = text.parse().ok().filter(|_| key == attributes::PID);
+                let value = pid.map_or(Value::Str(text), Value::I64);
+                pair::<W>(out, RESOURCE_ATTRIBUTES, key, |out| any::<W>(value, 0, out));
+            }
+        });
+    });
+    W::list(out, SCOPE_LOGS, |out| {
+        for run in entries.chunk_by(|a, b| a.target == b.target) {
+            W::item(out, SCOPE_LOGS, |out| scope_logs::<W>(run, out));
+        }
+    });
+}
+
+fn scope_logs<W: Wire>(run: &[Entry<'_>], out: &mut Vec<u8>) {
+    let target = String::from_utf8_lossy(run[0].target);
     W::message(out, SCOPE, |out| W::string(out, NAME, &[&target]));
     W::list(out, LOG_RECORDS, |out| {
-        run.iter().for_each(|entry| W::copy(out, LOG_RECORDS, split(entry).1));
+        run.iter().for_each(|entry| W::copy(out, LOG_RECORDS, entry.record));
     });
 }
 
-fn log_record<W: Wire>(record: &Record, out: &mut Vec<u8>) {
+fn log_record<W: Wire>(record: &Record, limits: &Limits, out: &mut Vec<u8>) {
     const NAMES: [&str; 6] = ["TRACE", "DEBUG", "INFO", "WARN", "ERROR", "FATAL"];
     let time = unix_nanos(record.time());
     W::fixed64(out, TIME, time);
     W::fixed64(out, OBSERVED_TIME, time);
-    W::enumeration(out, SEVERITY_NUMBER, severity_number(record.level()));
+    W::uint32(out, SEVERITY_NUMBER, severity_number(record.level()).into());
     W::string(out, SEVERITY_TEXT, &[NAMES[record.level().index()]]);
     if let Some(message) = record.message() {
-        W::message(out, BODY, |out| W::string(out, STRING, &[message]));
+        let body = cut(message, limits.body_bytes.unwrap_or(usize::MAX));
+        W::message(out, BODY, |out| W::string(out, STRING, &body));
     }
-    let trace_id = hex_id(record, "trace_id", 32);
-    let span_id = trace_id.and_then(|_| hex_id(record, "span_id", 16));
-    for (field, id) in [(TRACE_ID, trace_id), (SPAN_ID, span_id)] {
-        if let Some(id) = id {
-            W::id(out, field, id);
-        }
+    let trace = Trace::of(record);
+    for (field, id) in [(TRACE_ID, trace.id), (SPAN_ID, trace.span_id)] {
+        id.into_iter().for_each(|id| W::id(out, field, id));
     }
+    if let Some(flags) = trace.flags {
+        W::fixed32(out, FLAGS, flags.into());
+    }
+    let flattens = limits.flattens(record);
+    let (mut count, most) = (0, limits.attributes.unwrap_or(usize::MAX));
     W::list(out, ATTRIBUTES, |out| {
-        for (key, value) in record.fields() {
-            match key.as_str() {
-                "trace_id" if trace_id.is_some() => {}
-                "span_id" if span_id.is_some() => {}
-                key => attribute::<W>(record, key, value, out),
+        attributes::of_record(record, |key, item| {
+            count += 1;
+            if count <= most {
+                pair::<W>(out, ATTRIBUTES, key, |out| match item {
+                    Item::One(map @ Value::Map(_)) if flattens => any::<W>(map, MAX_DEPTH, out),
+                    Item::One(value) => any::<W>(value, 0, out),
+                    Item::Texts(all) => array::<W>(all.iter().copied().map(Value::Str), 0, out),
+                });
             }
-        }
-        parts::<W>(record, out);
+        });
     });
+    if count > most {
+        W::uint32(out, DROPPED_ATTRIBUTES, (count - most) as u32);
+    }
 }
 
 /// Each named level has four numbers, which the kinds between two levels spread over.
@@ -124,52 +192,10 @@ fn severity_number(level: Level) -> u8 {
     1 + 4 * level.index() as u8 + step.min(3)
 }
 
-/// The field `key`, if it is a valid id of `digits` hex digits.
-fn hex_id<'r>(record: &'r Record, key: &str, digits: usize) -> Option<&'r str> {
-    let id = record.get(key)?.as_str()?;
-    let is_hex = id.len() == digits && id.bytes().all(|byte| byte.is_ascii_hexdigit());
-    (is_hex && id.bytes().any(|byte| byte != b'0')).then_some(id)
-}
-
-fn attribute<W: Wire>(record: &Record, key: &str, value: Value<'_>, out: &mut Vec<u8>) {
-    const CAUSES: &str = "_causes";
-    let error = match value {
-        Value::Error(error) if error.causes().len() > 0 => error,
-        _ => return pair::<W>(out, ATTRIBUTES, &[key], |out| any::<W>(value, 0, out)),
-    };
-    // Keys are unique, so where a field has the name for the causes, they stay with the message.
-    if record.fields().any(|(other, _)| other.strip_suffix(CAUSES) == Some(key)) {
-        let chain = std::iter::once(error.message()).chain(error.causes());
-        pair::<W>(out, ATTRIBUTES, &[key], |out| array::<W>(chain.map(Value::Str), 0, out));
-    } else {
-        let causes = error.causes().map(Value::Str);
-        pair::<W>(out, ATTRIBUTES, &[key], |out| any::<W>(value, 0, out));
-        pair::<W>(out, ATTRIBUTES, &[key, CAUSES], |out| array::<W>(causes, 0, out));
-    }
-}
-
-/// What a record has beside its fields, under the names that set it in `tracing`.
-fn parts<W: Wire>(record: &Record, out: &mut Vec<u8>) {
-    let texts = [
-        (control::SCOPE, record.scope()),
-        (control::KIND, record.kind()),
-        ("log.span", record.span_name()),
-    ];
-    for (key, text) in texts {
-        if let Some(text) = text.filter(|_| record.get(key).is_none()) {
-            pair::<W>(out, ATTRIBUTES, &[key], |out| W::string(out, STRING, &[text]));
-        }
-    }
-    if record.tags().next().is_some() && record.get(control::TAGS).is_none() {
-        let tags = record.tags().map(Value::Str);
-        pair::<W>(out, ATTRIBUTES, &[control::TAGS], |out| array::<W>(tags, 0, out));
-    }
-}
-
 /// A `KeyValue` in the list `field`. `value` writes the content of its `AnyValue`.
-fn pair<W: Wire>(out: &mut Vec<u8>, field: Field, key: &[&str], value: impl FnOnce(&mut Vec<u8>)) {
+fn pair<W: Wire>(out: &mut Vec<u8>, field: Field, key: &str, value: impl FnOnce(&mut Vec<u8>)) {
     W::item(out, field, |out| {
-        W::string(out, KEY, key);
+        W::string(out, KEY, &[key]);
         W::message(out, VALUE, value);
     });
 }
@@ -187,7 +213,7 @@ fn any<W: Wire>(value: Value<'_>, depth: usize, out: &mut Vec<u8>) {
         Value::Map(map) if depth < MAX_DEPTH => W::message(out, KVLIST, |out| {
             W::list(out, VALUES, |out| {
                 for (key, value) in map.iter() {
-                    pair::<W>(out, VALUES, &[&key], |out| any::<W>(value, depth + 1, out));
+                    pair::<W>(out, VALUES, &key, |out| any::<W>(value, depth + 1, out));
                 }
             });
         }),

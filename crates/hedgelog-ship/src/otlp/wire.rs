@@ -14,6 +14,7 @@ pub(super) struct Field(pub(super) u8, pub(super) &'static str);
 /// Appends fields to the message that is open at the end of `out`.
 pub(super) trait Wire: Send + Sync + 'static {
     const CONTENT_TYPE: &str;
+    const ENTRY_FORMAT: &str;
     /// Whether receivers take an `AnyValue` with nothing in it. Some refuse the whole request.
     const HAS_NULL: bool;
 
@@ -30,7 +31,9 @@ pub(super) trait Wire: Send + Sync + 'static {
     /// A trace or span id, from an even number of hex digits.
     fn id(out: &mut Vec<u8>, field: Field, hex: &str);
     fn bool(out: &mut Vec<u8>, field: Field, value: bool);
-    fn enumeration(out: &mut Vec<u8>, field: Field, value: u8);
+    /// Also an enumeration.
+    fn uint32(out: &mut Vec<u8>, field: Field, value: u32);
+    fn fixed32(out: &mut Vec<u8>, field: Field, value: u32);
     fn int64(out: &mut Vec<u8>, field: Field, value: i64);
     fn fixed64(out: &mut Vec<u8>, field: Field, value: u64);
     /// A finite number.
@@ -61,6 +64,7 @@ impl Protobuf {
 
 impl Wire for Protobuf {
     const CONTENT_TYPE: &str = "application/x-protobuf";
+    const ENTRY_FORMAT: &str = "otlp-proto-1";
     const HAS_NULL: bool = true;
 
     fn root(out: &mut Vec<u8>, content: impl FnOnce(&mut Vec<u8>)) {
@@ -116,8 +120,13 @@ impl Wire for Protobuf {
         Self::integer(out, field, value.into());
     }
 
-    fn enumeration(out: &mut Vec<u8>, field: Field, value: u8) {
+    fn uint32(out: &mut Vec<u8>, field: Field, value: u32) {
         Self::integer(out, field, value.into());
+    }
+
+    fn fixed32(out: &mut Vec<u8>, field: Field, value: u32) {
+        out.push(field.0 << 3 | 5);
+        out.extend_from_slice(&value.to_le_bytes());
     }
 
     fn int64(out: &mut Vec<u8>, field: Field, value: i64) {
@@ -158,6 +167,7 @@ impl Json {
 
 impl Wire for Json {
     const CONTENT_TYPE: &str = "application/json";
+    const ENTRY_FORMAT: &str = "otlp-json-1";
     const HAS_NULL: bool = false;
 
     fn root(out: &mut Vec<u8>, content: impl FnOnce(&mut Vec<u8>)) {
@@ -206,8 +216,12 @@ impl Wire for Json {
         Self::plain(out, field, format_args!("{value}"));
     }
 
-    fn enumeration(out: &mut Vec<u8>, field: Field, value: u8) {
+    fn uint32(out: &mut Vec<u8>, field: Field, value: u32) {
         Self::plain(out, field, format_args!("{value}"));
+    }
+
+    fn fixed32(out: &mut Vec<u8>, field: Field, value: u32) {
+        Self::uint32(out, field, value);
     }
 
     fn int64(out: &mut Vec<u8>, field: Field, value: i64) {

@@ -1,11 +1,12 @@
-//! Records as RFC 5424 messages.
+//! Records as RFC 5424 messages, or in the older form that local daemons read.
 
 use std::fmt::{self, Write as _};
 use std::io::Write;
 
 use hedgelog_core::internal::Part;
-use hedgelog_core::{Level, Link, Record, Value};
-use hedgelog_format::internal::{is_control, write_timestamp};
+use hedgelog_core::{Link, Record, Value};
+use hedgelog_format::internal::{is_control, syslog_severity, write_timestamp};
+use jiff::tz::TimeZone;
 
 use crate::text::{self, CUT};
 
@@ -19,6 +20,9 @@ pub(super) struct Layout {
     pub(super) app_name: String,
     /// The id of the element that holds the fields.
     pub(super) element: Option<String>,
+    /// The zone for the header that the C library's `syslog` sends. On their own sockets, journald
+    /// and rsyslog read no other.
+    pub(super) local_zone: Option<TimeZone>,
     pub(super) has_bom: bool,
     pub(super) max_bytes: usize,
     pub(super) link: Link,
@@ -28,7 +32,16 @@ impl Layout {
     /// Appends a message of at most `max_bytes`, with no control character in it.
     pub(super) fn write(&self, record: &Record, line: &[u8], out: &mut Vec<u8>) {
         let end = out.len().saturating_add(self.max_bytes);
-        let priority = self.facility * 8 + severity(record.level());
+        let priority = self.facility * 8 + syslog_severity(record.level());
+        let line = String::from_utf8_lossy(text::unterminated(line));
+        if let Some(zone) = &self.local_zone {
+            let time = jiff::Timestamp::from_nanosecond(text::unix_nanos(record.time()).into());
+            let time = zone.to_datetime(time.unwrap_or_default());
+            _ = write!(out, "<{priority}>{} ", time.strftime("%b %e %H:%M:%S"));
+            write_name(out, &self.link.mask(&self.app_name), 48, |c| !matches!(c, ':' | '['));
+            _ = write!(out, "[{}]: ", std::process::id());
+            return write_text(out, &line, end, false);
+        }
         _ = write!(out, "<{priority}>1 ");
         write_timestamp(record.time(), out);
         out.push(b' ');
@@ -39,7 +52,6 @@ impl Layout {
         _ = write!(out, "{} ", std::process::id());
         write_name(out, record.kind().unwrap_or_default(), 32, |_| true);
         out.push(b' ');
-        let line = String::from_utf8_lossy(text::unterminated(line));
         match &self.element {
             // The message keeps the room that it needs, up to half of what is left.
             Some(id) => {
@@ -55,17 +67,6 @@ impl Layout {
             }
             write_text(out, &line, end, false);
         }
-    }
-}
-
-fn severity(level: Level) -> u8 {
-    match level.severity() {
-        ..30 => 7,
-        30..35 => 6,
-        35..40 => 5,
-        40..50 => 4,
-        50..60 => 3,
-        60.. => 2,
     }
 }
 

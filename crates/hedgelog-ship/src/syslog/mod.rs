@@ -1,28 +1,34 @@
-//! RFC 5424 syslog over TCP, TLS or UDP.
+//! Syslog over TCP, TLS, UDP or a local socket.
 
 mod frame;
+mod local;
 mod socket;
 
 use std::io::{self, Write};
+use std::path::PathBuf;
 use std::sync::{Mutex, PoisonError};
+use std::time::Duration;
 
 use hedgelog_core::internal::{ThreadRole, host_name};
 use hedgelog_core::{Destination, Flush, Link, Record};
 use hedgelog_format::Json;
+use hedgelog_sink::internal::PerProcess;
 use hedgelog_sink::{Batch, Deliver};
 
 use self::frame::Layout;
-use self::socket::Socket;
+use self::socket::{Peer, Socket};
+use crate::address::Address;
 use crate::running::{Outage, Running, impl_sink};
 use crate::{Endpoint, invalid, text};
 
 const SCHEMES: &[(&str, u16)] = &[("tcp", 514), ("udp", 514), ("tls", 6514)];
+const UNIX: &str = "unix://";
 
 /// By number. Those from 12 to 15 have no agreed names; these are the RFC's meanings.
 const FACILITIES: &str = "kern user mail daemon auth syslog lpr news uucp cron authpriv ftp ntp \
     audit alert clock local0 local1 local2 local3 local4 local5 local6 local7";
 
-/// Sends records to a syslog receiver, as RFC 5424 messages.
+/// Sends records to a syslog receiver, as RFC 5424 messages, or to this machine's daemon.
 ///
 /// The message is the record's line in the output's format; by default JSON. Control characters
 /// in it are made visible, so that it stays one message. The record's kind is the `MSGID`.
@@ -50,7 +56,8 @@ pub struct Syslog {
 
 impl Syslog {
     /// Sends to `endpoint`, whose URL is `tcp://`, `udp://` or `tls://` and a host. The default
-    /// port is 514, or 6514 for TLS.
+    /// port is 514, or 6514 for TLS. A URL such as `unix:///dev/log` names a [local](Self::local)
+    /// socket.
     pub fn new(endpoint: impl Into<Endpoint>) -> Self {
         Self {
             endpoint: endpoint.into(),
@@ -63,6 +70,14 @@ impl Syslog {
             has_bom: true,
             running: Running::default(),
         }
+    }
+
+    /// Sends to this machine's daemon, through `/dev/log` or the system's other place for it.
+    ///
+    /// Messages have the short header that the C library sends, with no host name, `MSGID` or
+    /// structured data, and by default leave at once.
+    pub fn local() -> Self {
+        Self::new(format!("{UNIX}{}", local::PATH))
     }
 
     /// Sets the facility by its name, such as `daemon` or `local0`, or its number. The default is
@@ -106,23 +121,31 @@ impl Syslog {
     }
 
     fn start(&mut self, link: &Link) -> io::Result<Destination> {
-        let address = self.endpoint.address(SCHEMES)?;
-        if address.userinfo.is_some() || !matches!(&*address.rest, "" | "/") {
-            return Err(invalid("a syslog URL has only a scheme, a host and a port"));
-        }
         if !self.endpoint.headers.is_empty() || self.endpoint.gzip == Some(true) {
             return Err(invalid("syslog has no headers and no gzip"));
         }
-        let framing = match (address.scheme, self.counts_octets) {
-            ("udp", _) => Framing::Datagram,
-            (_, true) => Framing::Length,
-            (_, false) => Framing::LineFeed,
+        let url = self.endpoint.url.as_deref().ok_or_else(|| invalid("no URL is set"))?;
+        let (name, framing, route) = match Place::parse(url)? {
+            Place::Local(path) => {
+                self.endpoint.tls.check_unused()?;
+                // The daemon stamps a message with the time at which it arrives.
+                self.endpoint.batching.interval.get_or_insert(Duration::ZERO);
+                let name = path.display().to_string();
+                (name, Framing::Local, Route::Local(path, self.endpoint.time_limit()?))
+            }
+            Place::Remote(address) => {
+                let framing = match (address.scheme, self.counts_octets) {
+                    ("udp", _) => Framing::Datagram,
+                    (_, true) => Framing::Length,
+                    (_, false) => Framing::LineFeed,
+                };
+                (address.to_string(), framing, Route::Remote(Peer::new(&self.endpoint, address)?))
+            }
         };
-        let destination = Destination::new(format!("syslog at {address}"));
-        let layout = self.layout(framing, link)?;
-        let socket = Mutex::new(Socket::new(&self.endpoint, address)?);
-        let sender = Sender { layout, framing, socket, outage: Outage::new(link) };
-        self.running.start(sender, &self.endpoint, link)?;
+        let (layout, outage) = (self.layout(framing, link)?, Outage::new(link));
+        let sender = Sender { layout, framing, route, socket: PerProcess::new(), outage };
+        self.running.start(sender, &self.endpoint.batching, link)?;
+        let destination = Destination::new(format!("syslog at {name}"));
         Ok(match self.element {
             Some(_) => destination.default_format(|record: &Record, out: &mut Vec<u8>| {
                 writeln!(out, "{}", record.message().unwrap_or_default())
@@ -133,12 +156,17 @@ impl Syslog {
 
     fn layout(&self, framing: Framing, link: &Link) -> io::Result<Layout> {
         const DATAGRAM_BYTES: usize = 65_507;
-        let is_udp = framing == Framing::Datagram;
-        let max_bytes = self.max_bytes.unwrap_or(if is_udp { 2048 } else { 8096 });
-        if max_bytes < 480 || (is_udp && max_bytes > DATAGRAM_BYTES) {
+        let (is_udp, is_local) = (framing == Framing::Datagram, framing == Framing::Local);
+        // The BSDs and macOS take no larger datagram.
+        let is_short = is_udp || (is_local && !cfg!(target_os = "linux"));
+        let max_bytes = self.max_bytes.unwrap_or(if is_short { 2048 } else { 8096 });
+        if max_bytes < 480 || ((is_udp || is_local) && max_bytes > DATAGRAM_BYTES) {
             return Err(invalid(format!(
-                "max_line_bytes must be at least 480, and for UDP at most {DATAGRAM_BYTES}"
+                "max_line_bytes must be at least 480, and for datagrams at most {DATAGRAM_BYTES}"
             )));
+        }
+        if is_local && (self.element.is_some() || self.hostname.is_some()) {
+            return Err(invalid("a local socket takes no structured_data and no hostname"));
         }
         if let Some(id) = &self.element
             && !((1..=32).contains(&id.len())
@@ -154,6 +182,7 @@ impl Syslog {
             hostname: self.hostname.clone().unwrap_or_else(host_name),
             app_name: self.app_name.clone().or_else(text::program_name).unwrap_or_default(),
             element: self.element.clone(),
+            local_zone: is_local.then(jiff::tz::TimeZone::system),
             has_bom: self.has_bom,
             max_bytes,
             link: link.clone(),
@@ -161,7 +190,35 @@ impl Syslog {
     }
 }
 
-impl_sink!(Syslog);
+impl_sink!(Syslog, endpoint);
+
+/// What a URL names.
+enum Place {
+    Local(PathBuf),
+    Remote(Address),
+}
+
+impl Place {
+    fn parse(url: &str) -> io::Result<Self> {
+        let local = url.trim().split_at_checked(UNIX.len());
+        match local.filter(|(scheme, _)| scheme.eq_ignore_ascii_case(UNIX)) {
+            Some(_) if !cfg!(unix) => Err(invalid("this system has no local syslog socket")),
+            Some((_, path)) if path.starts_with('/') => Ok(Self::Local(path.into())),
+            Some(_) => Err(invalid("a local socket's URL has a full path, as in unix:///dev/log")),
+            None => match Address::parse(url, SCHEMES)? {
+                address if address.userinfo.is_some() || !matches!(&*address.rest, "" | "/") => {
+                    Err(invalid("a syslog URL has only a scheme, a host and a port"))
+                }
+                address => Ok(Self::Remote(address)),
+            },
+        }
+    }
+}
+
+/// Whether `url` is one that [`Syslog`] takes.
+pub fn check_url(url: &str) -> io::Result<()> {
+    Place::parse(url).map(drop)
+}
 
 /// The number of a facility that is given by name or by number.
 pub fn facility_number(facility: &str) -> io::Result<u8> {
@@ -181,31 +238,51 @@ pub fn facility_number(facility: &str) -> io::Result<u8> {
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Framing {
     Datagram,
+    /// By the socket's type, which is known only on connecting.
+    Local,
     Length,
     LineFeed,
+}
+
+enum Route {
+    /// With its time-out.
+    Local(PathBuf, Duration),
+    Remote(Peer),
 }
 
 struct Sender {
     layout: Layout,
     framing: Framing,
-    socket: Mutex<Socket>,
+    route: Route,
+    /// A forked child must not write into its parent's connection.
+    socket: PerProcess<Mutex<Socket>>,
     outage: Outage,
 }
 
 impl Sender {
     fn with_socket<R>(&self, work: impl FnOnce(&mut Socket) -> R) -> R {
-        let mut socket = self.socket.lock().unwrap_or_else(PoisonError::into_inner);
+        let socket = self.socket.get_or_init(Mutex::default);
+        let mut socket = socket.lock().unwrap_or_else(PoisonError::into_inner);
         ThreadRole::Muted.during(|| work(&mut socket))
     }
 }
 
 impl Deliver for Sender {
+    fn entry_format(&self) -> &str {
+        match self.framing {
+            Framing::Datagram => "syslog-udp-1",
+            Framing::Local => "syslog-local-1",
+            Framing::Length => "syslog-counted-1",
+            Framing::LineFeed => "syslog-lines-1",
+        }
+    }
+
     fn encode(&self, record: &Record, line: &[u8], out: &mut Vec<u8>) -> io::Result<()> {
         let start = out.len();
         self.layout.write(record, line, out);
         let length = out.len() - start;
         match self.framing {
-            Framing::Datagram => {}
+            Framing::Datagram | Framing::Local => {}
             Framing::LineFeed => out.push(b'\n'),
             Framing::Length => {
                 _ = write!(out, "{length} ");
@@ -217,7 +294,11 @@ impl Deliver for Sender {
 
     fn deliver(&self, batch: &mut Batch<'_>) -> io::Result<()> {
         let (frames, mut sent) = (batch.entries().map(|entry| entry.bytes()), 0);
-        match self.with_socket(|socket| socket.send(frames, &mut sent)) {
+        let result = match &self.route {
+            Route::Local(path, timeout) => local::send(path, *timeout, frames, &mut sent),
+            Route::Remote(peer) => self.with_socket(|socket| socket.send(peer, frames, &mut sent)),
+        };
+        match result {
             Ok(()) => self.outage.end(),
             Err(error) => self.outage.retry(batch, sent.., None, error),
         }

@@ -11,14 +11,19 @@ use std::time::{Duration, Instant};
 use rustls::pki_types::ServerName;
 use rustls::{ClientConfig, ClientConnection};
 
+use crate::Endpoint;
 use crate::address::Address;
-use crate::{Endpoint, invalid};
 
-/// Sends frames, and connects again after a failure.
-pub(super) struct Socket {
+/// Where frames go.
+pub(super) struct Peer {
     address: Address,
     timeout: Duration,
     tls: Option<(Arc<ClientConfig>, ServerName<'static>)>,
+}
+
+/// Sends frames, and connects again after a failure.
+#[derive(Default)]
+pub(super) struct Socket {
     connection: Option<Connection>,
     /// Picks among a name's addresses for UDP, where connecting tells nothing.
     attempts: usize,
@@ -35,33 +40,26 @@ struct Stream {
 }
 
 impl Socket {
-    /// Checks the settings. It does not connect: the receiver may start later.
-    pub(super) fn new(endpoint: &Endpoint, address: Address) -> io::Result<Self> {
-        let files = endpoint.tls.load(address.is_tls())?;
-        let tls = if address.is_tls() {
-            let name = ServerName::try_from(address.host.clone())
-                .map_err(|_| invalid("the URL's host is not valid for TLS"))?;
-            Some((Arc::new(files.for_rustls()?), name))
-        } else {
-            None
-        };
-        Ok(Self { timeout: endpoint.time_limit()?, address, tls, connection: None, attempts: 0 })
-    }
-
     /// Sends `frames` in order. After an error, `sent` is the number that went whole.
     pub(super) fn send<'f>(
         &mut self,
+        peer: &Peer,
         frames: impl Iterator<Item = &'f [u8]>,
         sent: &mut usize,
     ) -> io::Result<()> {
-        let deadline = Instant::now() + self.timeout;
+        let deadline = Instant::now() + peer.timeout;
         let mut open = self.connection.take();
         if let Some(Connection::Stream(stream)) = &mut open
             && stream.listen(Duration::ZERO).is_err()
         {
             open = None;
         }
-        let mut connection = open.map_or_else(|| self.connect(deadline), Ok)?;
+        let connect = || {
+            let attempt = self.attempts;
+            self.attempts = attempt.wrapping_add(1);
+            peer.connect(attempt, deadline)
+        };
+        let mut connection = open.map_or_else(connect, Ok)?;
         for frame in frames {
             match &mut connection {
                 Connection::Udp(socket) => {
@@ -80,14 +78,23 @@ impl Socket {
     pub(super) fn close(&mut self) {
         self.connection = None;
     }
+}
 
-    fn connect(&mut self, deadline: Instant) -> io::Result<Connection> {
+impl Peer {
+    /// Checks the settings. It does not connect: the receiver may start later.
+    pub(super) fn new(endpoint: &Endpoint, address: Address) -> io::Result<Self> {
+        let tls = match endpoint.tls.name(&address)? {
+            Some(name) => Some((Arc::new(endpoint.tls.load(true)?), name)),
+            None => None,
+        };
+        Ok(Self { timeout: endpoint.time_limit()?, address, tls })
+    }
+
+    fn connect(&self, attempt: usize, deadline: Instant) -> io::Result<Connection> {
         let peers: Vec<_> = (&*self.address.host, self.address.port).to_socket_addrs()?.collect();
         let mut error = io::Error::new(ErrorKind::NotFound, "the host has no address");
         if self.address.scheme == "udp" {
-            let peer =
-                *peers.iter().cycle().nth(self.attempts % peers.len().max(1)).ok_or(error)?;
-            self.attempts = self.attempts.wrapping_add(1);
+            let peer = *peers.iter().cycle().nth(attempt % peers.len().max(1)).ok_or(error)?;
             let socket = match peer {
                 SocketAddr::V4(_) => UdpSocket::bind((Ipv4Addr::UNSPECIFIED, 0))?,
                 SocketAddr::V6(_) => UdpSocket::bind((Ipv6Addr::UNSPECIFIED, 0))?,

@@ -1,8 +1,10 @@
 //! The bulk API, whose 200 can hide failures.
 
 use std::sync::{Arc, Mutex};
+use std::time::Duration;
 
 use hedgelog_core::Level;
+use hedgelog_enrich::{Environment, Process};
 use hedgelog_format::{Json, Schema};
 use hedgelog_layer::Output;
 use hedgelog_ship::{Elasticsearch, Endpoint};
@@ -10,7 +12,7 @@ use serde_json::json;
 
 use crate::support::receivers::{ELASTICSEARCH, bulk, bulk_answer};
 use crate::support::server::{Reply, Server};
-use crate::support::{PATIENCE, Pipeline, numbered, raw, record, ship};
+use crate::support::{PATIENCE, Pipeline, cluster, numbered, raw, record, ship};
 
 #[test]
 fn documents_are_ecs_and_go_to_the_index_that_is_named() {
@@ -23,7 +25,8 @@ fn documents_are_ecs_and_go_to_the_index_that_is_named() {
         let sink = Elasticsearch::new(server.url(path));
         ship(index.into_iter().fold(sink, Elasticsearch::index), 1).assert_lost(0);
         let request = server.requests().remove(0);
-        let (sent, document) = bulk(&request).remove(0);
+        let (mut sent, document) = bulk(&request).remove(0);
+        assert!(sent.as_object_mut().unwrap().remove("_id").is_some());
         assert_eq!((&*request.target, sent), (path, action));
         assert_eq!((&document["log.level"], &document["n"]), (&json!("info"), &json!(0)));
     }
@@ -58,6 +61,93 @@ fn only_the_items_refused_for_capacity_are_sent_again() {
         server.requests().iter().flat_map(|one| ELASTICSEARCH.numbers(one)).collect();
     assert_eq!(sent.iter().filter(|&number| number % 10 == 3).count(), 6);
     assert!(sent.len() > 60);
+}
+
+fn quick(server: &Server) -> Endpoint {
+    let pause = Duration::from_millis(2);
+    Endpoint::new(server.url("/_bulk")).interval(PATIENCE).backoff(pause, pause)
+}
+
+#[test]
+fn the_enrichers_fields_and_common_names_are_indexed() {
+    let (server, stream) = cluster::start(|_| None, |_| None);
+    let pipeline = Pipeline::new(Elasticsearch::new(quick(&server)));
+    pipeline
+        .handle
+        .update(|builder| builder.enrich(Process::new()).enrich(Environment::new()))
+        .unwrap();
+    let names = ["plain", "host", "file", "user", "url", "source", "event", "_id", "message.id"];
+    for (name, mut record) in names.into_iter().zip((0..).map(numbered)) {
+        record.set(name, "mine");
+        pipeline.log(&record);
+    }
+    pipeline.end().assert_lost(0);
+    let documents = &stream.lock().unwrap().documents;
+    assert_eq!(
+        documents.iter().filter(|one| one.to_string().contains("mine")).count(),
+        names.len()
+    );
+    assert_eq!(documents[0]["host.name"], hedgelog_core::internal::host_name());
+    assert_eq!(documents[0]["process.pid"], std::process::id());
+}
+
+#[test]
+fn a_document_in_the_failure_store_is_counted() {
+    let (server, stream) = cluster::start(|_| None, |_| None);
+    let mut records = [0, 1, 2].map(numbered);
+    records[0].set("order", 7);
+    records[1].set_serialized("order", &json!({ "id": 7 }));
+    let end = Pipeline::run(Output::new(Elasticsearch::new(quick(&server))), records);
+    end.assert_lost(1).assert_reported("in the failure store (.fs-logs-000001)");
+    assert_eq!(stream.lock().unwrap().numbers(), [0, 2]);
+}
+
+#[test]
+fn items_outlast_an_outage_of_their_shard() {
+    let unavailable = |request: &crate::support::server::Request| {
+        let status = *[503, 500, 502, 503].get(request.index)?;
+        Some(Reply::new(200, bulk_answer(vec![status; 3])))
+    };
+    let (server, stream) = cluster::start(unavailable, |_| None);
+    ship(Elasticsearch::new(quick(&server)), 3).assert_lost(0).assert_reported("will try again");
+    assert_eq!(stream.lock().unwrap().numbers(), [0, 1, 2]);
+}
+
+#[test]
+fn an_item_that_always_gets_a_500_is_given_up_on() {
+    let server = Server::start(|_| Reply::new(200, bulk_answer(vec![500])));
+    ship(Elasticsearch::new(quick(&server)), 1).assert_lost(1).assert_reported("item status 500");
+    assert_eq!(server.requests().len(), 20);
+}
+
+#[test]
+fn a_request_whose_answer_is_lost_stores_nothing_twice() {
+    for (has_ids, stored) in [(true, &[0, 1][..]), (false, &[0, 1, 0, 1, 0, 1])] {
+        let (server, stream) = cluster::start(
+            |_| None,
+            move |request| match request.index {
+                0 => Some(Reply::Close("")),
+                1 => Some(Reply::new(504, "")),
+                2 if has_ids => {
+                    Some(Reply::Close("HTTP/1.1 200 OK\r\ncontent-length: 99\r\n\r\n{"))
+                }
+                _ => None,
+            },
+        );
+        ship(Elasticsearch::new(quick(&server)).document_ids(has_ids), 2).assert_lost(0);
+        assert_eq!(stream.lock().unwrap().numbers(), stored);
+    }
+}
+
+#[test]
+fn equal_records_of_several_threads_are_all_stored() {
+    let (server, stream) = cluster::start(|_| None, |_| None);
+    let pipeline = Pipeline::new(Elasticsearch::new(quick(&server)));
+    std::thread::scope(|scope| {
+        (0..4).for_each(|_| _ = scope.spawn(|| (0..50).for_each(|_| pipeline.log_numbered(0..1))));
+    });
+    pipeline.end().assert_lost(0);
+    assert_eq!(stream.lock().unwrap().documents.len(), 200);
 }
 
 #[test]

@@ -1,5 +1,7 @@
 //! Numbered records against receivers that fail: each record arrives once, or is counted.
 
+use std::io::{BufRead, BufReader, Read, Write};
+use std::net::TcpListener;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::thread;
@@ -70,6 +72,53 @@ fn requests_stay_within_the_byte_limit_and_a_larger_record_goes_alone() {
             assert!(request.body.len() <= 2000 || receiver.numbers(&request) == [77]);
         }
     });
+}
+
+#[test]
+fn a_request_that_is_too_large_is_split_until_one_record_is_left() {
+    for_all(|receiver| {
+        let server =
+            receiver.start_with(|request| (request.body.len() > 3000).then(|| Reply::new(413, "")));
+        let records = (0..400).map(|number| {
+            let mut record = numbered(number);
+            record.set("filler", &" ".repeat(if number == 77 { 5000 } else { 10 }));
+            record
+        });
+        let end = Pipeline::run(Output::new((receiver.sink)(endpoint(&server, 100))), records);
+        end.assert_lost(1).assert_reported("(for one record alone)");
+        assert_eq!(receiver.stored(&server), [upto(77), (78..400).collect()].concat());
+        // The size that is taken is remembered for the later batches.
+        assert!(server.requests().iter().filter(|one| !one.succeeded).count() <= 8);
+    });
+}
+
+#[test]
+fn a_413_is_heard_from_a_receiver_that_hangs_up_before_the_body_is_sent() {
+    let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+    let url = format!("http://{}/", listener.local_addr().unwrap());
+    thread::spawn(move || {
+        for mut stream in listener.incoming().map(|tcp| BufReader::new(tcp.unwrap())) {
+            let head =
+                (&mut stream).lines().map(Result::unwrap).take_while(|line| !line.is_empty());
+            let length =
+                head.filter_map(|line| line.strip_prefix("content-length: ")?.parse().ok());
+            let length: usize = length.last().unwrap();
+            let status = if length > 1 << 20 { 413 } else { 200 };
+            if status == 200 {
+                stream.read_exact(&mut vec![0; length]).unwrap();
+            }
+            let answer =
+                format!("HTTP/1.1 {status} X\r\nconnection: close\r\ncontent-length: 0\r\n\r\n");
+            stream.get_mut().write_all(answer.as_bytes()).unwrap();
+        }
+    });
+    // More than the system's buffers hold, so that writing fails.
+    let endpoint =
+        Endpoint::new(url).interval(PATIENCE).batch_bytes(32 << 20).queue_bytes(32 << 20);
+    let mut record = numbered(0);
+    record.set("filler", &" ".repeat(500_000));
+    let end = Pipeline::run(Output::new((LINES.sink)(endpoint)), std::iter::repeat_n(record, 24));
+    assert_eq!(end.assert_lost(0).reports, "");
 }
 
 #[test]

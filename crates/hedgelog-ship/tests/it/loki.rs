@@ -81,6 +81,13 @@ fn a_partial_refusal_is_not_resent_and_never_undercounted() {
     for (answer, lost, report) in [
         ("entry too far behind,\ntotal ignored: 3 out of 10\n", 3, "too far behind"),
         ("entry too far behind,\ntotal ignored: 3 out of 4\n", 10, "may have kept some"),
+        ("entry for stream '{}' has timestamp too old: then", 1, "too old"),
+        (
+            "2 errors like: has timestamp too old; 1 errors like: has timestamp too new",
+            3,
+            "too new",
+        ),
+        ("1 errors like: has timestamp too old; 1 errors like: has 99 label names", 10, "may have"),
         ("timestamp too old", 10, "may have kept some"),
     ] {
         let server = LOKI.start_with(move |_| Some(Reply::new(400, answer)));

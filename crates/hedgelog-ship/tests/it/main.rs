@@ -3,11 +3,15 @@
 mod credentials;
 mod elasticsearch;
 mod faults;
+mod grpc;
 mod http;
+mod local;
 mod loki;
 mod otlp;
+mod otlp_limits;
 mod process;
 mod settings;
+mod spool;
 mod support;
 mod syslog;
 mod tls;

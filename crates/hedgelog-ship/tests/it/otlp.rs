@@ -3,6 +3,7 @@
 use std::{fmt, io};
 
 use hedgelog_core::{Level, Record};
+use hedgelog_enrich::{Environment, Process};
 use hedgelog_layer::Output;
 use hedgelog_ship::{Endpoint, Otlp};
 use opentelemetry_proto::tonic::collector::logs::v1::{
@@ -76,10 +77,69 @@ fn a_record_keeps_its_parts_and_types() {
         "no": false, "empty": "", "raw": { "bytes": [0, 255, 1] },
         "order": { "items": [1, "two", []], "gift": {} },
         "error": "cannot store", "error_causes": ["disk full"],
+        "exception.type": "Error", "exception.message": "cannot store",
+        "exception.stacktrace": "cannot store\nCaused by: disk full",
         "clash": ["cannot store", "disk full"], "clash_causes": 1,
         "log.scope": "shop:db", "log.kind": "slow", "log.tags": ["audit", "eu"],
     });
     assert_eq!(attributes(&arrived.attributes), expected);
+}
+
+#[test]
+fn an_error_of_several_lines_and_a_panic_are_exceptions() {
+    let (mut failure, mut panic) =
+        (record(Level::ERROR, "failed"), Record::new(Level::FATAL, "panic"));
+    failure.set("error", "cannot pay\n\nCaused by:\n    timeout");
+    panic.set_message("out of range");
+    panic.set("backtrace", "0: main");
+    let exception = |record: &LogRecord| {
+        let all = attributes(&record.attributes);
+        ["type", "message", "stacktrace"].map(|key| all[format!("exception.{key}")].clone())
+    };
+    let arrived = send_both(&[failure, panic]);
+    assert_eq!(
+        exception(&arrived[0]),
+        ["Error", "cannot pay", "cannot pay\n\nCaused by:\n    timeout"]
+    );
+    assert_eq!(exception(&arrived[1]), ["panic", "out of range", "0: main"]);
+}
+
+#[test]
+fn trace_flags_travel_with_a_valid_trace() {
+    let mut records = [0, 1].map(|_| record(Level::INFO, ""));
+    records.iter_mut().for_each(|record| record.set("trace_flags", "03"));
+    records[0].set("trace_id", "0af7651916cd43dd8448eb211c80319c");
+    let arrived = send_both(&records);
+    assert_eq!((arrived[0].flags, attributes(&arrived[0].attributes)), (3, json!({})));
+    assert_eq!(
+        (arrived[1].flags, &attributes(&arrived[1].attributes)["trace_flags"]),
+        (0, &json!("03"))
+    );
+}
+
+#[test]
+fn what_the_enrichers_say_of_the_program_is_the_resource() {
+    let server = OTLP.start();
+    let pipeline = Pipeline::new(Otlp::new(server.url("/")).resource("os.type", "set"));
+    let environment = Environment::new().name("test");
+    let enrich =
+        |builder: hedgelog_layer::Builder| builder.enrich(Process::new()).enrich(environment);
+    pipeline.handle.update(|builder| enrich(builder).field("service", "shop")).unwrap();
+    let mut peer = numbered(1);
+    peer.set("host", "db.test");
+    pipeline.log(&numbered(0)).log(&peer);
+    pipeline.end().assert_lost(0);
+    let logs = otlp(&server.requests()[0]).resource_logs.remove(0);
+    let resource = attributes(&logs.resource.unwrap().attributes);
+    let keys =
+        ["host.name", "process.pid", "os.type", "deployment.environment.name", "service.name"];
+    let expected =
+        json!([hedgelog_core::internal::host_name(), std::process::id(), "set", "test", "shop"]);
+    assert_eq!(json!(keys.map(|key| &resource[key])), expected);
+    let records: Vec<_> = server.requests().iter().flat_map(OTLP.read).collect();
+    let thread = std::thread::current();
+    assert_eq!(records[0], json!({ "n": 0, "thread.name": thread.name(), "service": "shop" }));
+    assert_eq!(records[1]["host"], "db.test");
 }
 
 #[test]

@@ -4,9 +4,11 @@ use std::process::Command;
 use std::time::Duration;
 
 use hedgelog_layer::{Builder, Output};
-use hedgelog_ship::{Endpoint, Otlp};
+use hedgelog_ship::{Elasticsearch, Endpoint, Otlp};
 use serde_json::json;
 
+use crate::grpc::Collector;
+use crate::support::cluster;
 use crate::support::receivers::{OTLP, attributes, otlp, otlp_records};
 use crate::support::server::{Reply, Server};
 use crate::tls::Authority;
@@ -25,7 +27,11 @@ fn child() {
         }
         _ => Otlp::from_env(),
     };
-    let mut builder = Builder::new().level("trace").output(Output::new(sink));
+    let output = match &*scene {
+        "fork" => Output::new(Elasticsearch::new(std::env::var(ENDPOINT).unwrap())),
+        _ => Output::new(sink),
+    };
+    let mut builder = Builder::new().level("trace").output(output);
     if scene == "hurried" {
         builder = builder.flush_timeout(Duration::from_millis(300));
     }
@@ -50,7 +56,34 @@ fn child() {
             }
             log::trace!("the bridge works");
         }
+        #[cfg(unix)]
+        "fork" => {
+            let send = |n| {
+                log(n..n + 1);
+                guard.handle().flush().unwrap();
+            };
+            send(0);
+            in_forked_child(|| send(1));
+            in_forked_child(|| send(2));
+            send(3);
+        }
         _ => log(0..3),
+    }
+}
+
+#[cfg(unix)]
+#[allow(unsafe_code)]
+fn in_forked_child(work: impl FnOnce()) {
+    let mut status = 0;
+    // SAFETY: the process's other threads are idle, and the child ends without returning.
+    unsafe {
+        match libc::fork() {
+            0 => {
+                work();
+                libc::_exit(0);
+            }
+            child => assert_eq!((libc::waitpid(child, &mut status, 0), status), (child, 0)),
+        }
     }
 }
 
@@ -75,6 +108,30 @@ fn records_arrive_however_the_program_ends() {
         let server = OTLP.start();
         assert_eq!(run(scene, &[(ENDPOINT, &server.url(""))]), QUIET, "{scene}");
         assert_eq!(OTLP.stored(&server), [0, 1, 2], "{scene}");
+    }
+}
+
+#[cfg(unix)]
+#[test]
+fn a_forked_child_has_its_own_connection_and_its_own_ids() {
+    let (server, stream) = cluster::start(|_| None, |_| None);
+    assert_eq!(run("fork", &[(ENDPOINT, &server.url("/_bulk"))]), QUIET);
+    assert_eq!(stream.lock().unwrap().numbers(), [0, 1, 2, 3]);
+    let clients: Vec<_> = server.requests().iter().map(|request| request.client).collect();
+    assert!(clients[0] == clients[3] && !clients[1..3].contains(&clients[0]), "{clients:?}");
+}
+
+#[test]
+fn grpc_works_from_the_variables_that_platforms_set() {
+    for scene in ["return", "async", "bridge"] {
+        let collector = Collector::start(|_| None);
+        let variables = [
+            (ENDPOINT, &*format!("127.0.0.1:{}", collector.port)),
+            ("OTEL_EXPORTER_OTLP_PROTOCOL", "grpc"),
+            ("OTEL_EXPORTER_OTLP_INSECURE", "true"),
+        ];
+        assert_eq!(run(scene, &variables), QUIET, "{scene}");
+        assert_eq!(collector.stored(), [0, 1, 2]);
     }
 }
 
@@ -161,24 +218,43 @@ fn the_variables_set_the_time_out_and_tls() {
 #[test]
 fn bad_variables_are_named() {
     let server = OTLP.start();
-    for (name, value, code, cause) in [
-        ("OTEL_EXPORTER_OTLP_PROTOCOL", "grpc", 2, "gRPC is not supported"),
-        ("OTEL_EXPORTER_OTLP_HEADERS", "a=b,Bearer sesame", 2, "item 2 is not key=value"),
-        ("OTEL_EXPORTER_OTLP_LOGS_ENDPOINT", "sesame:4318", 2, "must start with http://"),
-        ("OTEL_EXPORTER_OTLP_TIMEOUT", "10s", 0, "expected a number of milliseconds"),
-        ("OTEL_EXPORTER_OTLP_COMPRESSION", "zstd", 0, "expected gzip or none"),
-        ("OTEL_RESOURCE_ATTRIBUTES", "team=a,sesame", 0, "item 2 is not key=value"),
+    for (name, value, cause) in [
+        ("OTEL_EXPORTER_OTLP_PROTOCOL", "thrift", "unknown OTLP encoding `thrift`"),
+        ("OTEL_LOGS_EXPORTER", "console", "ignored `console`"),
+        ("OTEL_LOGS_EXPORTER", "otlp, none", "ignored `none`"),
+        ("OTEL_SDK_DISABLED", "1", "expected true or false"),
+        ("OTEL_EXPORTER_OTLP_TIMEOUT", "10s", "expected a number of milliseconds"),
+        ("OTEL_EXPORTER_OTLP_COMPRESSION", "zstd", "expected gzip or none"),
+        ("OTEL_RESOURCE_ATTRIBUTES", "team=a,sesame", "item 2 is not key=value"),
     ] {
         let (status, stderr) = run("return", &[(ENDPOINT, &server.url("")), (name, value)]);
-        assert_eq!(status, code, "{stderr}");
+        assert_eq!(status, 0, "{stderr}");
         assert!(
             stderr.contains(name) && stderr.contains(cause) && !stderr.contains("sesame"),
             "{stderr}"
         );
     }
-    assert_eq!(OTLP.stored(&server).len(), 9);
+    assert_eq!(OTLP.stored(&server).len(), 21);
     let resource = otlp(&server.requests().pop().unwrap()).resource_logs.remove(0).resource;
     assert_eq!(attributes(&resource.unwrap().attributes).get("team"), None);
+}
+
+#[test]
+fn a_bad_address_or_credential_stops_the_export_but_not_the_program() {
+    let server = OTLP.start();
+    let (http, https) = (server.url(""), format!("https://127.0.0.1:{}", server.port));
+    for (url, name, value, cause) in [
+        (&http, "OTEL_EXPORTER_OTLP_HEADERS", "a=b,Bearer sesame", "item 2 is not key=value"),
+        (&http, "OTEL_EXPORTER_OTLP_HEADERS", "Key: sesame=", "a header's name"),
+        (&http, "OTEL_EXPORTER_OTLP_LOGS_ENDPOINT", "sesame:4318", "must start with http://"),
+        (&https, "OTEL_EXPORTER_OTLP_CERTIFICATE", "missing.pem", "cannot read missing.pem"),
+        (&https, "OTEL_EXPORTER_OTLP_CLIENT_KEY", "key.pem", "no CLIENT_CERTIFICATE"),
+    ] {
+        let (status, stderr) = run("return", &[(ENDPOINT, url), (name, value)]);
+        let says = [name, cause, "failed to write"].iter().all(|words| stderr.contains(words));
+        assert!(status == 0 && says && !stderr.contains("sesame"), "{stderr}");
+    }
+    assert!(server.requests().is_empty());
 }
 
 #[test]

@@ -33,6 +33,11 @@ fn bad_endpoints() {
         (local().batch_bytes(0), "batch_bytes must be more than 0"),
         (local().queue_bytes(0), "queue_bytes must be more than 0"),
         (local().root_certificates("ca.pem"), "does not use TLS"),
+        (local().server_name("logs.test"), "does not use TLS"),
+        (
+            Endpoint::new("https://127.0.0.1:1").server_name("a b"),
+            "server_name is not a host's name",
+        ),
     ] {
         assert_refused(Http::new(endpoint), cause);
     }
@@ -59,6 +64,7 @@ fn bad_settings_of_each_destination() {
     let crowded = (0..16).fold(Loki::new(URL), |loki, n| loki.label(format!("l{n}"), "x"));
     assert_refused(crowded, "at most 15 labels");
     assert_refused(Otlp::new(URL).resource("", "x"), "empty key");
+    assert_refused(Otlp::new(URL).max_attribute_bytes(64), "must be at least 1024");
     assert_refused(Elasticsearch::new(URL).index("Logs"), "`Logs` is not an index name");
     assert_refused(Http::new(URL).envelope("index", "x"), "only the body `splunk`");
     assert_refused(Http::new(URL).body(HttpBody::Splunk).envelope("event", "x"), "key `event`");

@@ -14,7 +14,7 @@ use rcgen::{BasicConstraints, CertificateParams, CertifiedIssuer, IsCa, KeyPair}
 use rustls::pki_types::PrivateKeyDer;
 use rustls::server::WebPkiClientVerifier;
 use rustls::{RootCertStore, ServerConfig, ServerConnection, StreamOwned};
-use tempfile::TempDir;
+use tempfile::{NamedTempFile, TempDir};
 
 use crate::support::receivers::LINES;
 use crate::support::server::{Reply, Server};
@@ -108,6 +108,60 @@ fn nothing_is_sent_to_a_server_that_is_not_trusted() {
     let (misnamed, url) = https(authority.server("other.test"));
     assert_never_delivers(Http::new(authority.mutual(url)), "not valid for name");
     assert!(stranger.requests().is_empty() && misnamed.requests().is_empty());
+}
+
+#[test]
+fn another_server_name_is_asked_for_and_checked() {
+    let authority = Authority::new();
+    let (server, url) = https(authority.server("logs.test"));
+    ship(Http::new(authority.mutual(url.clone()).server_name("logs.test")), 1).assert_lost(0);
+    assert_never_delivers(
+        Http::new(authority.mutual(url).server_name("b.test")),
+        "not valid for name",
+    );
+    assert_eq!(LINES.stored(&server), [0]);
+}
+
+/// A certificate as `openssl req -x509 -subj /CN=127.0.0.1` makes it, and a server that presents it.
+fn self_signed(adjust: impl FnOnce(&mut CertificateParams)) -> (NamedTempFile, Server, String) {
+    let (mut params, key) = (CertificateParams::default(), KeyPair::generate().unwrap());
+    params.is_ca = IsCa::Ca(BasicConstraints::Unconstrained);
+    params.distinguished_name.push(rcgen::DnType::CommonName, "127.0.0.1");
+    adjust(&mut params);
+    let (certificate, file) = (params.self_signed(&key).unwrap(), NamedTempFile::new().unwrap());
+    std::fs::write(&file, certificate.pem()).unwrap();
+    #[allow(deprecated)]
+    let config =
+        ServerConfig::builder_with_provider(rustls::crypto::ring::default_provider().into());
+    let config = config.with_safe_default_protocol_versions().unwrap().with_no_client_auth();
+    let key = PrivateKeyDer::Pkcs8(key.serialize_der().into());
+    let (server, url) =
+        https(config.with_single_cert(vec![certificate.into()], key).unwrap().into());
+    (file, server, url)
+}
+
+#[test]
+fn exactly_the_certificate_that_is_named_is_trusted() {
+    let trusting =
+        |file: &NamedTempFile, url: &str| Endpoint::new(url).root_certificates(file.path());
+    let (file, server, url) = self_signed(|_| {});
+    ship(Http::new(trusting(&file, &url)), 1).assert_lost(0);
+    assert_eq!(LINES.stored(&server), [0]);
+    let misnamed = trusting(&file, &url).server_name("127.0.0.11");
+    assert_never_delivers(Http::new(misnamed), "not valid for name");
+
+    let (_, _twin, url) = self_signed(|_| {});
+    assert_never_delivers(Http::new(trusting(&file, &url)), "invalid peer certificate");
+
+    let (file, _server, url) =
+        self_signed(|params| params.not_after = rcgen::date_time_ymd(2001, 1, 1));
+    assert_never_delivers(Http::new(trusting(&file, &url)), "expired");
+
+    // With other names, the common name does not count.
+    let name = rcgen::SanType::DnsName("logs.test".try_into().unwrap());
+    let (file, _server, url) = self_signed(|params| params.subject_alt_names.push(name));
+    assert_never_delivers(Http::new(trusting(&file, &url)), "not valid for name");
+    ship(Http::new(trusting(&file, &url).server_name("logs.test")), 1).assert_lost(0);
 }
 
 #[test]

@@ -1,5 +1,6 @@
 //! A pipeline around one output, and the receivers that it sends to.
 
+pub(crate) mod cluster;
 pub(crate) mod receivers;
 pub(crate) mod server;
 

@@ -32,7 +32,7 @@ pub(crate) const OTLP: Receiver = Receiver {
     read: |request| otlp_records(request).iter().map(|one| attributes(&one.attributes)).collect(),
     success: (200, |_| String::new()),
     transient: &[429, 502, 503, 504],
-    permanent: &[400, 401, 408, 413, 500],
+    permanent: &[400, 401, 408, 500],
 };
 
 pub(crate) const OTLP_JSON: Receiver = Receiver {
@@ -47,7 +47,7 @@ pub(crate) const LOKI: Receiver = Receiver {
     read: |request| loki(request).iter().map(|entry| object(&entry.line)).collect(),
     success: (204, |_| String::new()),
     transient: &[429, 500, 503],
-    permanent: &[260, 400, 401, 413, 422],
+    permanent: &[260, 400, 401, 422],
 };
 
 pub(crate) const ELASTICSEARCH: Receiver = Receiver {
@@ -56,7 +56,7 @@ pub(crate) const ELASTICSEARCH: Receiver = Receiver {
     read: |request| bulk(request).into_iter().map(|(_, document)| document).collect(),
     success: (200, |count| bulk_answer(vec![201; count])),
     transient: &[429, 502, 503],
-    permanent: &[400, 401, 403, 413],
+    permanent: &[400, 401, 403],
 };
 
 pub(crate) const LINES: Receiver = Receiver {
@@ -65,7 +65,7 @@ pub(crate) const LINES: Receiver = Receiver {
     read: ndjson,
     success: (200, |_| String::new()),
     transient: &[408, 429, 500, 503],
-    permanent: &[400, 401, 403, 409, 413],
+    permanent: &[400, 401, 403, 409],
 };
 
 pub(crate) const DATADOG: Receiver = Receiver {
@@ -226,6 +226,7 @@ pub(crate) fn bulk(request: &Request) -> Vec<(Value, Value)> {
     let check = |[action, document]: &[Value; 2]| {
         assert!(action.as_object().unwrap().len() == 1 && action["create"].is_object(), "{action}");
         assert!(document["@timestamp"].is_string(), "{document}");
+        assert!(action["create"]["_id"].as_str().is_none_or(|id| (1..=512).contains(&id.len())));
         (action["create"].clone(), document.clone())
     };
     pairs.iter().map(check).collect()

@@ -15,6 +15,8 @@ pub(crate) struct Request {
     /// How many came before it.
     pub(crate) index: usize,
     pub(crate) at: Instant,
+    /// The client's port, which tells connections apart.
+    pub(crate) client: u16,
     pub(crate) target: String,
     pub(crate) headers: Vec<(String, String)>,
     /// Decompressed.
@@ -89,13 +91,13 @@ impl Server {
         let server = Self { port: listener.local_addr().unwrap().port(), shared: Arc::new(shared) };
         let shared = Arc::clone(&server.shared);
         thread::spawn(move || {
-            while let (Ok((tcp, _)), false) =
+            while let (Ok((tcp, client)), false) =
                 (listener.accept(), shared.stopped.load(Ordering::SeqCst))
             {
                 let (shared, tls) = (Arc::clone(&shared), tls.clone());
                 thread::spawn(move || match tls.map(ServerConnection::new) {
-                    Some(tls) => shared.serve(StreamOwned::new(tls.unwrap(), tcp)),
-                    None => shared.serve(tcp),
+                    Some(tls) => shared.serve(StreamOwned::new(tls.unwrap(), tcp), client.port()),
+                    None => shared.serve(tcp, client.port()),
                 });
             }
         });
@@ -120,11 +122,11 @@ impl Drop for Server {
 }
 
 impl Shared {
-    fn serve(&self, stream: impl Read + Write) -> io::Result<()> {
+    fn serve(&self, stream: impl Read + Write, client: u16) -> io::Result<()> {
         let mut stream = BufReader::new(stream);
         while let Some(mut request) = read_request(&mut stream)? {
             let mut requests = self.requests.lock().unwrap_or_else(PoisonError::into_inner);
-            request.index = requests.len();
+            (request.index, request.client) = (requests.len(), client);
             let reply = (self.handler)(&request);
             request.succeeded = matches!(reply, Reply::Answer { status: 200..300, .. });
             requests.push(request);
@@ -154,6 +156,7 @@ fn read_request(stream: &mut impl BufRead) -> io::Result<Option<Request>> {
     let mut request = Request {
         index: 0,
         at: Instant::now(),
+        client: 0,
         target: target.unwrap_or(first).to_owned(),
         headers: headers.map(|(name, value)| (name.to_lowercase(), value.to_owned())).collect(),
         body: Vec::new(),

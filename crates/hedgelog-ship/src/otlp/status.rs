@@ -1,5 +1,7 @@
 //! What a collector says of the records that it did not take.
 
+use crate::protobuf::find;
+
 /// The `partial_success` of an `ExportLogsServiceResponse`.
 #[derive(Debug, Default)]
 pub(super) struct PartialSuccess {
@@ -17,7 +19,7 @@ pub(super) fn partial_success(body: &[u8]) -> PartialSuccess {
 pub(super) fn status_message(body: &[u8]) -> Option<&str> {
     // A status begins with its code or its message. This rules out text.
     body.first().filter(|tag| matches!(tag, 0x08 | 0x12))?;
-    str::from_utf8(find(body, 2)?.1).ok()
+    str::from_utf8(find(body, 2)?.bytes).ok()
 }
 
 fn from_json(body: &[u8]) -> Option<PartialSuccess> {
@@ -34,33 +36,9 @@ fn from_json(body: &[u8]) -> Option<PartialSuccess> {
 }
 
 fn from_protobuf(body: &[u8]) -> Option<PartialSuccess> {
-    let (_, partial) = find(body, 1)?;
+    let partial = find(body, 1)?.bytes;
     Some(PartialSuccess {
-        rejected: find(partial, 1).unwrap_or_default().0.try_into().unwrap_or(usize::MAX),
-        message: String::from_utf8_lossy(find(partial, 2).unwrap_or_default().1).into_owned(),
+        rejected: find(partial, 1).unwrap_or_default().integer.try_into().unwrap_or(usize::MAX),
+        message: String::from_utf8_lossy(find(partial, 2).unwrap_or_default().bytes).into_owned(),
     })
-}
-
-/// The field `number` of a protobuf message: its integer or its bytes, whichever it has.
-fn find(mut message: &[u8], number: u64) -> Option<(u64, &[u8])> {
-    loop {
-        let tag = varint(&mut message)?;
-        let (integer, length) = match tag & 7 {
-            0 => (varint(&mut message)?, 0),
-            1 => (0, 8),
-            2 => (0, usize::try_from(varint(&mut message)?).ok()?),
-            5 => (0, 4),
-            _ => return None,
-        };
-        let bytes = message.split_off(..length)?;
-        if tag >> 3 == number {
-            return Some((integer, bytes));
-        }
-    }
-}
-
-fn varint(bytes: &mut &[u8]) -> Option<u64> {
-    let last = bytes.iter().take(10).position(|byte| byte & 0x80 == 0)?;
-    let digits = bytes.split_off(..=last)?;
-    Some(digits.iter().rev().fold(0, |value, byte| value << 7 | u64::from(byte & 0x7f)))
 }
