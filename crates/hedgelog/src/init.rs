@@ -38,6 +38,7 @@ where
 /// | `HEDGELOG_LEVEL`, else `RUST_LOG` | Directives. The default is `info`. |
 /// | `HEDGELOG_FORMAT` | `auto` (`pretty` on a terminal, else `json`), or a [format's name](crate::format::by_name) |
 /// | `HEDGELOG_OUTPUT` | `stderr` (the default), `stdout`, or a file's path |
+/// | `HEDGELOG_SHIP` | `otlp`, `journald` or both: further outputs, each with the Cargo feature of its name |
 /// | `HEDGELOG_CONFIG` | A [TOML file](Config), which the variables above override |
 /// | `HEDGELOG_PROFILE` | One of that file's profiles |
 ///

@@ -35,6 +35,7 @@
 mod config;
 mod init;
 mod macros;
+mod shipping;
 pub mod test;
 mod variables;
 
@@ -94,6 +95,7 @@ pub mod mask {
 #[cfg(any(
     feature = "elasticsearch",
     feature = "http",
+    feature = "journald",
     feature = "loki",
     feature = "otlp",
     feature = "syslog"
@@ -101,7 +103,16 @@ pub mod mask {
 pub mod ship {
     #[cfg(feature = "elasticsearch")]
     pub use hedgelog_ship::Elasticsearch;
+    #[cfg(any(
+        feature = "elasticsearch",
+        feature = "http",
+        feature = "loki",
+        feature = "otlp",
+        feature = "syslog"
+    ))]
     pub use hedgelog_ship::Endpoint;
+    #[cfg(feature = "journald")]
+    pub use hedgelog_ship::Journald;
     #[cfg(feature = "loki")]
     pub use hedgelog_ship::Loki;
     #[cfg(feature = "syslog")]

@@ -5,6 +5,7 @@ use std::ffi::OsString;
 
 use hedgelog_filter::Directives;
 
+use crate::shipping::{self, Receiver};
 use crate::{Builder, Output};
 
 /// The settings of the environment, and what is wrong with those that are left out.
@@ -15,6 +16,7 @@ pub(crate) struct Variables {
     /// `auto` or a format's name, in lower case.
     pub(crate) format: Option<String>,
     pub(crate) output: Option<OsString>,
+    pub(crate) receivers: Vec<Receiver>,
     pub(crate) problems: Vec<String>,
 }
 
@@ -29,11 +31,22 @@ impl Variables {
             problems.extend(error.as_ref().map(|error| format!("{name} is ignored: {error}")));
             error.is_none().then_some(format)
         });
-        Self { level, format, output: variable("HEDGELOG_OUTPUT"), problems }
+        let list = text(shipping::VARIABLE).unwrap_or_default().1;
+        let receivers = shipping::receivers(&list, &mut problems);
+        Self { level, format, output: variable("HEDGELOG_OUTPUT"), receivers, problems }
     }
 
     pub(crate) fn into_builder(self) -> Builder {
-        self.set_level(Builder::new().output(self.plain_output()))
+        let plain = (!self.is_stderr_replaced()).then(|| self.plain_output());
+        let shipped =
+            self.receivers.iter().map(|one| one.output(plain.is_none() && one.has_stderr()));
+        let shipped: Vec<_> = shipped.collect();
+        self.set_level(plain.into_iter().chain(shipped).fold(Builder::new(), Builder::output))
+    }
+
+    /// Whether the default output would give a receiver each record a second time.
+    pub(crate) fn is_stderr_replaced(&self) -> bool {
+        self.output.is_none() && self.receivers.iter().any(|receiver| receiver.has_stderr())
     }
 
     /// `stdout` or `stderr`, unless the output is a file.

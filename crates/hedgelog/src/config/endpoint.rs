@@ -10,21 +10,21 @@
 #![cfg_attr(not(feature = "full"), allow(dead_code))]
 
 use hedgelog_ship::Endpoint;
+use hedgelog_sink::Spool;
 
-use super::document::{Node, Result};
+use super::document::{Data, Node, Result};
 use super::table::Table;
 
-pub(super) const HTTP: &[&str] = &["http", "https"];
-
-/// An address with one of these schemes.
-pub(super) fn url(node: &Node, schemes: &[&'static str]) -> Result<String> {
+/// An address for HTTP.
+pub(super) fn url(node: &Node) -> Result<String> {
     let url = node.expanded()?.trim().to_owned();
-    hedgelog_ship::internal::check_url(&url, schemes).map_err(|error| node.fault(error))?;
+    hedgelog_ship::internal::check_url(&url, &["http", "https"])
+        .map_err(|error| node.fault(error))?;
     Ok(url)
 }
 
 pub(super) fn http(table: &mut Table<'_>) -> Result<Endpoint> {
-    let endpoint = Endpoint::new(url(table.required("url")?, HTTP)?);
+    let endpoint = Endpoint::new(url(table.required("url")?)?);
     http_options(table, endpoint)
 }
 
@@ -42,6 +42,7 @@ pub(super) fn options(table: &mut Table<'_>, endpoint: Endpoint) -> Result<Endpo
         .fill(endpoint)
         .key("timeout", Node::period, Endpoint::timeout)
         .key("root_certificates", Node::expanded, Endpoint::root_certificates)
+        .key("server_name", Node::expanded, Endpoint::server_name)
         .with("client_certificate", |endpoint, node| {
             node.read(|files| {
                 let chain = files.required("chain")?.expanded()?;
@@ -61,5 +62,17 @@ pub(super) fn options(table: &mut Table<'_>, endpoint: Endpoint) -> Result<Endpo
             })
         })
         .key("retry_for", Node::duration, Endpoint::retry_for)
+        .key("spool", spool, Endpoint::spool)
         .done()
+}
+
+/// A directory, or a table with its `path`.
+fn spool(node: &Node) -> Result<Spool> {
+    if !matches!(node.data, Data::Table(_)) {
+        return node.path().map(Spool::new);
+    }
+    node.read(|table| {
+        let spool = Spool::new(table.required("path")?.path()?);
+        table.fill(spool).key("max_size", Node::size, Spool::max_size).done()
+    })
 }

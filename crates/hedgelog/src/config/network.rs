@@ -1,6 +1,14 @@
-//! The outputs that send records over a network, each behind its feature.
+//! The outputs that send records to a receiver, each behind its feature.
 
 use super::document::Result;
+#[cfg(any(
+    feature = "elasticsearch",
+    feature = "http",
+    feature = "loki",
+    feature = "otlp",
+    feature = "syslog"
+))]
+use super::endpoint;
 use super::table::Table;
 use crate::Output;
 
@@ -12,7 +20,6 @@ macro_rules! behind_features {
             use hedgelog_ship as ship;
 
             use super::document::Node;
-            use super::endpoint;
 
             $body.map(Output::new)
         }
@@ -27,13 +34,19 @@ macro_rules! behind_features {
 behind_features! {
     "otlp": fn otlp(table) {
         // Without a `url`, the standard variables say where to send.
-        let url = table.optional("url", |node| endpoint::url(node, endpoint::HTTP))?;
+        let url = table.optional("url", endpoint::url)?;
         let start = url.map_or_else(ship::Endpoint::default, ship::Endpoint::new);
         let otlp = ship::Otlp::new(endpoint::http_options(table, start)?).or_env();
         table
             .fill(otlp)
-            .key("encoding", Node::parsed, ship::Otlp::encoding)
+            .with("encoding", |otlp, node| match node.choice(&[("grpc", ())]) {
+                Ok(()) if !cfg!(feature = "grpc") => Err(node.needs_feature("grpc")),
+                _ => Ok(otlp.encoding(node.parsed()?)),
+            })
             .entries("resource", Node::expanded, ship::Otlp::resource)
+            .key("max_attribute_bytes", Node::size, ship::Otlp::max_attribute_bytes)
+            .key("max_attributes", Node::count, ship::Otlp::max_attributes)
+            .key("max_body_bytes", Node::size, ship::Otlp::max_body_bytes)
             .done()
     }
 
@@ -50,7 +63,11 @@ behind_features! {
 
     "elasticsearch": fn elasticsearch(table) {
         let elasticsearch = ship::Elasticsearch::new(endpoint::http(table)?);
-        table.fill(elasticsearch).key("index", Node::expanded, ship::Elasticsearch::index).done()
+        table
+            .fill(elasticsearch)
+            .key("index", Node::expanded, ship::Elasticsearch::index)
+            .key("document_ids", Node::flag, ship::Elasticsearch::document_ids)
+            .done()
     }
 
     "http": fn http(table) {
@@ -63,8 +80,10 @@ behind_features! {
     }
 
     "syslog": fn syslog(table) {
-        let url = endpoint::url(table.required("url")?, &["tcp", "udp", "tls"])?;
-        let syslog = ship::Syslog::new(endpoint::options(table, url.into())?);
+        let node = table.required("url")?;
+        let url = node.expanded()?;
+        ship::internal::check_syslog_url(&url).map_err(|error| node.fault(error))?;
+        let syslog = ship::Syslog::new(endpoint::options(table, url.trim().into())?);
         table
             .fill(syslog)
             .with("facility", |syslog, node| {
@@ -78,6 +97,14 @@ behind_features! {
             .key("max_line_bytes", Node::size, ship::Syslog::max_line_bytes)
             .key("octet_counting", Node::flag, ship::Syslog::octet_counting)
             .key("bom", Node::flag, ship::Syslog::bom)
+            .done()
+    }
+
+    "journald": fn journald(table) {
+        table
+            .fill(ship::Journald::new())
+            .key("socket", Node::expanded, ship::Journald::socket)
+            .key("app_name", Node::expanded, ship::Journald::app_name)
             .done()
     }
 }

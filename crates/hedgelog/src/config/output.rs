@@ -12,6 +12,7 @@ use super::format::{self, FormatKeys};
 use super::network;
 use super::table::Table;
 use crate::Output;
+use crate::shipping::Receiver;
 use crate::variables::Variables;
 
 /// The most outputs in a file. Each may have a thread.
@@ -28,6 +29,7 @@ pub(super) struct Planned {
 pub(super) struct Identity {
     pub(super) name: String,
     /// The keys that describe its sink, sorted. The others can change while it stays open.
+    /// There are none for an output that a variable describes.
     sink: Vec<(String, Node)>,
 }
 
@@ -42,7 +44,7 @@ enum Place {
     Network(ReadSink, &'static str),
 }
 
-const PLACES: [(&str, Place); 10] = [
+const PLACES: [(&str, Place); 11] = [
     ("stderr", Place::Console(Console::stderr, || io::stderr().is_terminal())),
     ("stdout", Place::Console(Console::stdout, || io::stdout().is_terminal())),
     (
@@ -56,6 +58,7 @@ const PLACES: [(&str, Place); 10] = [
     ("elasticsearch", Place::Network(network::elasticsearch, "ecs")),
     ("http", Place::Network(network::http, "json")),
     ("syslog", Place::Network(network::syslog, "json")),
+    ("journald", Place::Network(network::journald, "json")),
 ];
 
 /// The outputs of `list`, with distinct names. `format` replaces that of consoles and files.
@@ -108,6 +111,19 @@ pub(super) fn redirected(list: Option<&Node>, variables: &Variables) -> Result<P
     Ok(Planned { output: output.name(&name), identity: Identity { name, sink: Vec::new() } })
 }
 
+/// Adds the output that `HEDGELOG_SHIP` asks for, unless the file has one to that receiver.
+pub(super) fn add_receiver(outputs: &mut Vec<Planned>, receiver: Receiver, replaces_stderr: bool) {
+    let is_same = |Identity { name, sink }: &Identity| {
+        let mut to = sink.iter().filter(|(key, _)| key == "to");
+        name == receiver.name || to.any(|(_, to)| to.choice(&[(receiver.name, ())]).is_ok())
+    };
+    if !outputs.iter().any(|other| is_same(&other.identity)) {
+        let identity = Identity { name: receiver.name.to_owned(), sink: Vec::new() };
+        let output = receiver.output(replaces_stderr && receiver.has_stderr());
+        outputs.push(Planned { identity, output });
+    }
+}
+
 fn is_same_path(a: &Path, b: &Path) -> bool {
     std::path::absolute(a).is_ok_and(|a| std::path::absolute(b).is_ok_and(|b| a == b))
 }
@@ -121,10 +137,11 @@ fn read(
 ) -> Result<Planned> {
     let [name, level, filter, color, muted, scopes] =
         ["name", "level", "filter", "color", "muted", "for_scope"].map(|key| table.get(key));
-    let max_line_bytes = table.get("max_line_bytes");
     let format_keys = FormatKeys::take(table);
     let mut sink: Vec<_> = table.unasked().cloned().collect();
     sink.sort_by(|a, b| a.0.cmp(&b.0));
+    // It describes the sink too, since Loki's and syslog's have a limit of their own.
+    let max_line_bytes = table.get("max_line_bytes");
 
     let to = table.required("to")?;
     let usual = |is_terminal| if is_terminal { "pretty" } else { "json" };
@@ -171,8 +188,12 @@ fn read(
         );
     }
     if let Some(node) = max_line_bytes {
-        let bytes = Some(node.size()?).filter(|&bytes| bytes >= 256);
-        output = output.max_line_bytes(bytes.ok_or_else(|| node.fault("the least is 256 bytes"))?);
+        match node.size()? {
+            bytes @ 256.. => output = output.max_line_bytes(bytes),
+            // Its sink takes any limit, and cuts the line instead of the values.
+            _ if to.choice(&[("loki", ())]).is_ok() => {}
+            _ => return Err(node.fault("the least is 256 bytes")),
+        }
     }
     if let Some(muted) = muted {
         output = output.muted(muted.flag()?);
@@ -207,7 +228,7 @@ fn console(table: &mut Table<'_>, console: Console) -> Result<Output> {
 }
 
 fn file(table: &mut Table<'_>) -> Result<Output> {
-    let file = File::new(path(table)?);
+    let file = File::new(table.required("path")?.path()?);
     table
         .fill(file)
         .key("max_size", Node::size, File::max_size)
@@ -232,7 +253,7 @@ fn dated_file(table: &mut Table<'_>) -> Result<Output> {
     use hedgelog_sink::{DatedFile, Period};
 
     let period = table.optional("every", Node::parsed)?.unwrap_or(Period::Day);
-    let file = DatedFile::new(path(table)?, period);
+    let file = DatedFile::new(table.required("path")?.path()?, period);
     table
         .fill(file)
         .key("suffix", Node::text, |file, suffix| file.suffix(&suffix))
@@ -246,18 +267,6 @@ fn dated_file(table: &mut Table<'_>) -> Result<Output> {
     Err(table.required("to")?.needs_feature("appender"))
 }
 
-fn path(table: &mut Table<'_>) -> Result<String> {
-    let node = table.required("path")?;
-    match node.expanded()? {
-        path if path.trim().is_empty() => Err(node.fault("the path is empty")),
-        // `"C:\new\temp"` is valid TOML, with a line feed and a tab in it.
-        path if path.contains(char::is_control) => {
-            Err(node.fault("the path has a control character; put backslashes in 'single quotes'"))
-        }
-        path => Ok(path),
-    }
-}
-
 fn time_zone(node: &Node) -> Result<String> {
     let zone = node.text()?;
     TimeFormat::default().zone(&zone).map(|_| zone).map_err(|error| node.refused(error).local())
@@ -267,7 +276,9 @@ impl Planned {
     /// The output, marked so that a reload keeps its sink open. `known` has each sink that the file
     /// has ever described.
     pub(super) fn into_output(self, known: &mut Vec<Identity>) -> Output {
-        let same = known.iter().position(|old| old.sink == self.identity.sink);
+        let Identity { name, sink } = &self.identity;
+        let is_same = |old: &Identity| old.sink == *sink && (!sink.is_empty() || old.name == *name);
+        let same = known.iter().position(is_same);
         let index = same.unwrap_or_else(|| {
             known.push(self.identity);
             known.len() - 1

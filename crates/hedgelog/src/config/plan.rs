@@ -80,9 +80,14 @@ impl Plan {
         let scopes = table.optional("scopes", Node::entries)?.unwrap_or_default().iter();
         let scopes = scopes.map(|(path, node)| ScopeSettings::read(path, node, &names));
         let mut scopes = scopes.collect::<Result<Vec<_>>>()?;
-        if variables.output.is_some() || (outputs.is_empty() && format.is_some()) {
+        let replaces_stderr = outputs.is_empty() && variables.is_stderr_replaced();
+        let needs_default = format.is_some() || !variables.receivers.is_empty();
+        if variables.output.is_some() || (outputs.is_empty() && needs_default && !replaces_stderr) {
             outputs = vec![output::redirected(list, variables)?];
             scopes.iter_mut().for_each(ScopeSettings::unroute);
+        }
+        for &receiver in &variables.receivers {
+            output::add_receiver(&mut outputs, receiver, replaces_stderr);
         }
 
         let reload = table.optional("reload", reload)?.flatten();

@@ -107,6 +107,18 @@ impl Node {
         })
     }
 
+    pub(super) fn path(&self) -> Result<String> {
+        match self.expanded()? {
+            path if path.trim().is_empty() => Err(self.fault("the path is empty")),
+            // `"C:\new\temp"` is valid TOML, with a line feed and a tab in it.
+            path if path.contains(char::is_control) => {
+                Err(self
+                    .fault("the path has a control character; put backslashes in 'single quotes'"))
+            }
+            path => Ok(path),
+        }
+    }
+
     pub(super) fn flag(&self) -> Result<bool> {
         match self.text().unwrap_or_default().trim().to_ascii_lowercase().as_str() {
             "true" | "yes" | "on" => Ok(true),

@@ -27,9 +27,10 @@ fn a_bad_variable_is_reported_and_the_file_holds() {
         ("HEDGELOG_LEVEL", "db=loud"),
         ("HEDGELOG_FORMAT", "xml"),
         ("HEDGELOG_OUTPUT", "log.toml/x"),
+        ("HEDGELOG_SHIP", "pigeon"),
     ]);
     let stderr = String::from_utf8(child.stderr).unwrap();
-    for name in ["HEDGELOG_LEVEL", "HEDGELOG_FORMAT", "HEDGELOG_OUTPUT"] {
+    for name in ["HEDGELOG_LEVEL", "HEDGELOG_FORMAT", "HEDGELOG_OUTPUT", "HEDGELOG_SHIP"] {
         assert!(stderr.contains(&format!("{name} is ignored")), "{stderr}");
     }
     assert_eq!(messages(&dir.records("out")), ["careful"]);

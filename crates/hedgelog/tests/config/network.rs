@@ -14,6 +14,7 @@ fn what_needs_a_feature_says_which_or_works() {
             "elasticsearch",
             cfg!(feature = "elasticsearch"),
         ),
+        ("output = { to = 'journald', zebra = 1 }", "journald", cfg!(feature = "journald")),
         ("output = { to = 'dated_file', path = '' }", "appender", cfg!(feature = "appender")),
         (
             "enrich = { opentelemetry = true, zebra = 1 }",
@@ -34,6 +35,9 @@ fn an_address_and_a_facility_are_checked_on_loading() {
         ("to = 'loki', url = 'http://127.0.0.1:99999/push'", "url`: the URL's port"),
         ("to = 'http', url = '127.0.0.1'", "must start with http:// or https://"),
         ("to = 'syslog', url = 'udp://127.0.0.1', facility = 'nope'", "unknown facility `nope`"),
+        ("to = 'syslog', url = 'unix://dev/log'", "has a full path"),
+        ("to = 'otlp', spool = ''", "spool`: the path is empty"),
+        ("to = 'otlp', spool = { max_size = '1GB' }", "the key `path` is missing"),
     ] {
         let error = error(&format!("output = {{ {output} }}"));
         assert!(error.contains(cause), "{error}");
@@ -49,10 +53,20 @@ mod sent {
 
     use tracing::info;
 
-    use crate::support::Dir;
+    use crate::support::{Dir, messages, records};
 
     /// The first request of the output that `keys` describe: its head in lower case, then its body.
     fn request(keys: &str) -> String {
+        request_of(|url| {
+            // In a child, so that no proxy or `OTEL_*` variable of this machine applies.
+            let child = Dir::with(&format!("level = 'warn'\n[[output]]\nurl = '{url}'\n{keys}"))
+                .run(&[("KEY", "k-1234567890")]);
+            assert!(child.status.success(), "{child:?}");
+        })
+    }
+
+    /// The first request that `send` makes to the URL that it is given.
+    fn request_of(send: impl FnOnce(&str)) -> String {
         let listener = TcpListener::bind("127.0.0.1:0").unwrap();
         let url = format!("http://{}/in/_bulk", listener.local_addr().unwrap());
         let receiver = thread::spawn(move || {
@@ -74,10 +88,7 @@ mod sent {
             .unwrap();
             head + &String::from_utf8_lossy(&body)
         });
-        // In a child, so that no proxy or `OTEL_*` variable of this machine applies.
-        let child = Dir::with(&format!("level = 'warn'\n[[output]]\nurl = '{url}'\n{keys}"))
-            .run(&[("KEY", "k-1234567890")]);
-        assert!(child.status.success(), "{child:?}");
+        send(&url);
         receiver.join().unwrap()
     }
 
@@ -92,6 +103,13 @@ mod sent {
                 "to = 'otlp'\nencoding = 'json'\nresource = { 'service.name' = 'shop' }",
                 &["resourceLogs", "service.name", "shop", "careful"],
             ),
+            (
+                "to = 'otlp'\nencoding = 'json'\nmax_attributes = 1\nmax_attribute_bytes = '64KB'\n\
+                 max_body_bytes = '1MB'",
+                &[r#""droppedAttributesCount":2"#],
+            ),
+            ("to = 'loki'\nmax_line_bytes = 20", &["[cut]"]),
+            ("to = 'elasticsearch'\ndocument_ids = false", &[r#"{"create":{}}"#]),
             (
                 "to = 'elasticsearch'\nindex = 'shop'\nschema.omit = 'ssn'",
                 &["shop", r#""log.level":"warn""#],
@@ -108,6 +126,74 @@ mod sent {
         ] {
             let request = request(keys);
             assert!(marks.iter().all(|mark| request.contains(mark)), "{request}");
+        }
+    }
+
+    #[test]
+    fn a_spool_keeps_what_an_earlier_run_could_not_send() {
+        let config = |url: &str, top: &str, spool: &str| {
+            format!("{top}\n[[output]]\nto = 'loki'\nurl = '{url}'\nspool = {spool}")
+        };
+        let silent = TcpListener::bind("127.0.0.1:0").unwrap();
+        let url = format!("http://{}", silent.local_addr().unwrap());
+        let dir = Dir::with(&config(&url, "level = 'warn'\nflush_timeout = '3s'", "'kept'"));
+        dir.run(&[]);
+        let request = request_of(|url| {
+            dir.save(&config(url, "level = 'off'", "{ path = 'kept', max_size = '10MB' }"));
+            dir.run(&[]);
+        });
+        assert!(request.contains("careful"), "{request}");
+    }
+
+    #[test]
+    fn a_variable_adds_otlp_beside_the_other_outputs() {
+        // With no file, with one that has no outputs, and with one that has.
+        for (path, config) in [("", ""), ("log.toml", ""), ("log.toml", "output.to = 'stderr'")] {
+            let request = request_of(|url| {
+                let child = Dir::with(config).run(&[
+                    ("HEDGELOG_CONFIG", path),
+                    ("HEDGELOG_LEVEL", "warn"),
+                    ("HEDGELOG_SHIP", " OTLP, otlp"),
+                    ("OTEL_EXPORTER_OTLP_ENDPOINT", url),
+                ]);
+                assert_eq!(messages(&records(child.stderr)), ["careful"]);
+            });
+            assert!(request.contains("/v1/logs") && request.contains("careful"), "{request}");
+        }
+    }
+
+    #[test]
+    fn the_variable_adds_no_second_output_to_a_receiver() {
+        let other = TcpListener::bind("127.0.0.1:0").unwrap();
+        other.set_nonblocking(true).unwrap();
+        let address = format!("http://{}", other.local_addr().unwrap());
+        request_of(|url| {
+            Dir::with(&format!(
+                "level = 'warn'\noutput = {{ to = 'otlp', name = 'a', url = '{url}' }}"
+            ))
+            .run(&[("HEDGELOG_SHIP", "otlp"), ("OTEL_EXPORTER_OTLP_ENDPOINT", &address)]);
+        });
+        assert_eq!(other.accept().unwrap_err().kind(), ErrorKind::WouldBlock);
+    }
+
+    #[cfg(target_os = "linux")]
+    #[test]
+    fn local_sockets_get_what_they_are_told() {
+        for (keys, marks) in [
+            (
+                "to = 'journald', socket = 'DIR/socket'",
+                ["PRIORITY=6\n", "SYSLOG_IDENTIFIER=shop\n"],
+            ),
+            ("to = 'syslog', url = 'unix://DIR/socket'", ["<14>", " shop["]),
+        ] {
+            let dir = Dir::with(&format!("output = {{ {keys}, app_name = 'shop' }}"));
+            let socket = std::os::unix::net::UnixDatagram::bind(dir.path("socket")).unwrap();
+            socket.set_read_timeout(Some(Duration::from_secs(60))).unwrap();
+            dir.log(|| info!("x"));
+            let mut datagram = [0; 2048];
+            let length = socket.recv(&mut datagram).unwrap();
+            let message = String::from_utf8_lossy(&datagram[..length]);
+            assert!(marks.iter().all(|mark| message.contains(mark)), "{message}");
         }
     }
 
