@@ -1,10 +1,12 @@
 """Checks what real peers make of the records of examples/examples/interop.rs, whose path is the argument."""
 
 import json
+import os
 import re
 import subprocess
 import sys
 import unittest
+from pathlib import Path
 
 import servers
 
@@ -49,7 +51,7 @@ class Rotel(unittest.TestCase):
         with servers.rotel() as rotel:
             send(
                 "otlp",
-                OTEL_EXPORTER_OTLP_ENDPOINT=rotel.url,
+                OTEL_EXPORTER_OTLP_ENDPOINT=rotel.urls[protocol.partition("/")[0]],
                 OTEL_EXPORTER_OTLP_PROTOCOL=protocol,
                 OTEL_EXPORTER_OTLP_COMPRESSION=compression,
                 OTEL_SERVICE_NAME="shop",
@@ -69,7 +71,9 @@ class Rotel(unittest.TestCase):
         self.assertEqual(rich.time_unix_nano, 1_797_848_132_123_456_789)
         self.assertEqual(rich.trace_id.hex(), "0af7651916cd43dd8448eb211c80319c")
         self.assertEqual(rich.span_id.hex(), "b7ad6b7169203331")
+        self.assertEqual(rich.flags, 1)
         expected = {
+            "exception.type": "Error", "exception.message": "disk full",
             "ratio": 0.25, "nan": "NaN", "huge": "18446744073709551615", "paid": False, "raw": b"\x00\xff",
             "order": {"items": [1, "two", []], "gift": null}, "note": '"] [x y="\\',
             "error": "disk full", "request_id": "7f3c",
@@ -88,6 +92,50 @@ class Rotel(unittest.TestCase):
 
     def test_json_with_gzip(self):
         self.check("http/json", "gzip", "null")
+
+    def test_grpc(self):
+        self.check("grpc", "none", None)
+
+    def test_grpc_with_gzip(self):
+        self.check("grpc", "gzip", None)
+
+
+class Journald(unittest.TestCase):
+    def receive(self, command, **variables):
+        """The numbered entries, and the one that `journalctl -p err` finds."""
+        with servers.journald() as beside:
+            run([*beside, *command], DB_PASSWORD=SECRET, **variables)
+
+            def entries(*choice):
+                show = ["journalctl", "--namespace=interop", "-q", "--all", "-o", "json", "-t", "interop"]
+                return [json.loads(line) for line in run([*beside, *show, *choice]).splitlines()]
+
+            servers.wait_for("the entries", lambda: len(entries()) >= COUNT)
+            (rich,) = entries("-p", "err")
+            return entries("-p", "info..info"), rich
+
+    def test_native_protocol_in_place_of_stderr(self):
+        # As systemd starts a service.
+        service = 'JOURNAL_STREAM=$(stat -Lc %d:%i /proc/$$/fd/2) exec "$0" init'
+        command = ["systemd-cat", "-t", "interop", "sh", "-c", service, SENDER]
+        numbered, rich = self.receive(command, HEDGELOG_SHIP="journald")
+        self.assertEqual([int(one["N"]) for one in numbered], NUMBERS)
+        expected = {
+            "MESSAGE": MESSAGE, "PRIORITY": "3", "_TRANSPORT": "journal", "ERROR": "disk full",
+            "REQUEST_ID": "7f3c", "SCOPE": "shop:db", "TAGS": "audit", "RAW": [0, 255],
+        }  # fmt: skip
+        self.assertEqual({name: rich.get(name) for name in expected}, expected)
+
+    def test_the_journal_format(self):
+        command = ["systemd-cat", "-t", "interop", SENDER, "init"]
+        numbered, rich = self.receive(command, HEDGELOG_FORMAT="journal")
+        self.assertEqual([int(one["MESSAGE"].rpartition("n=")[2]) for one in numbered], NUMBERS)
+        self.assertRegex(rich["MESSAGE"], r"^ERROR .*<0>1 forged .*request_id=7f3c")
+
+    def test_dev_log(self):
+        numbered, rich = self.receive([SENDER, "syslog-local"])
+        self.assertEqual([json.loads(one["MESSAGE"])["n"] for one in numbered], NUMBERS)
+        self.assertEqual((json.loads(rich["MESSAGE"])["message"], rich["_TRANSPORT"]), (MESSAGE, "syslog"))
 
 
 class Rsyslog(unittest.TestCase):
@@ -157,6 +205,7 @@ class Readers(unittest.TestCase):
             "gcp": (".n", ".message"),
             "datadog": (".n", ".message"),
             "logstash": ('."@fields".n', '."@message"'),
+            "logstash-v1": (".n", ".message"),
             "bunyan": (".n", ".msg"),
             "pino": (".n", ".msg"),
             "gelf": ("._n", ".short_message"),
@@ -170,7 +219,27 @@ class Readers(unittest.TestCase):
                 self.assertEqual(json.loads(values), NUMBERS + [MESSAGE])
 
 
+class Ecs(unittest.TestCase):
+    def test_our_table_has_each_of_elastics_fields_with_its_type(self):
+        table = Path(__file__).parents[2] / "crates/hedgelog-format/src/schema/ecs_fields.txt"
+        lines = (line.split(":") for line in table.read_text().splitlines() if line[0] != "#")
+        objects = {name: members.split() for name, members in lines}
+        script = "for (const [k, v] of Object.entries(require('@elastic/ecs').EcsFlat)) console.log(k, v.type)"
+        fields = run(["node", "-e", script], NODE_PATH=os.environ["NODE_PATH"]).splitlines()
+        marks = {"date": "@", "ip": "%", "boolean": "?", "object": "/", "nested": "/"}
+        marks |= dict.fromkeys(["long", "integer", "float", "double", "scaled_float"], "#")
+        self.assertGreater(len(fields), 1000)
+        wrong = []
+        for path, kind in map(str.split, fields):
+            *parents, name = path.split(".")
+            wanted = zip(["document", *parents], [f"{parent}/" for parent in parents] + [name + marks.get(kind, "")])
+            if any({member, member.rstrip("/#@%?") + "*"}.isdisjoint(objects.get(owner, [])) for owner, member in wanted):
+                wrong.append((path, kind))
+        self.assertEqual(wrong, [])
+
+
 result = unittest.main(exit=False, verbosity=2).result
 failed = {getattr(test, "test_case", test).id() for test, _ in result.failures + result.errors}
-print(f"interop: {result.testsRun - len(failed)} passed, {len(failed)} failed")
+passed = result.testsRun - len(failed) - len(result.skipped)
+print(f"interop: {passed} passed, {len(failed)} failed, {len(result.skipped)} skipped")
 sys.exit(not result.wasSuccessful())

@@ -1,4 +1,4 @@
-"""Starts and stops the real receivers, each on loopback with a configuration of its own."""
+"""Starts and stops the real receivers, each on loopback or in a namespace, with a configuration of its own."""
 
 import contextlib
 import gzip
@@ -12,6 +12,7 @@ import subprocess
 import tempfile
 import threading
 import time
+import unittest
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -40,8 +41,8 @@ def free_ports(*kinds):
 
 
 @contextlib.contextmanager
-def running(command, ports):
-    """Runs `command` until the block ends, which begins once its TCP `ports` are open."""
+def running(command, ports=(), file=None):
+    """Runs `command` until the block ends, which begins once it has its TCP `ports` and its `file`."""
 
     def is_ready():
         if process.poll() is not None:
@@ -49,13 +50,13 @@ def running(command, ports):
         with contextlib.suppress(ConnectionRefusedError):
             for port in ports:
                 socket.create_connection(("127.0.0.1", port)).close()
-            return True
+            return file is None or Path(f"/proc/{process.pid}/root{file}").exists()
 
     with tempfile.TemporaryFile("w+") as log:
         process = subprocess.Popen(command, env=ENVIRONMENT, stdout=log, stderr=log)
         try:
             wait_for(f"{command[0]} to listen", is_ready)
-            yield
+            yield process
         except BaseException:
             log.seek(0)
             print(log.read())
@@ -70,7 +71,7 @@ def running(command, ports):
 
 @contextlib.contextmanager
 def rotel():
-    """The collector's base URL, and the `ResourceLogs` that it has passed on."""
+    """The collector's base URL for HTTP and for gRPC, and the `ResourceLogs` that it has passed on."""
     received = []
 
     class Backend(http.server.BaseHTTPRequestHandler):
@@ -100,8 +101,9 @@ def rotel():
             "--otlp-exporter-endpoint", f"http://127.0.0.1:{backend.server_port}",
         ]  # fmt: skip
         try:
-            with running(command, [port]):
-                yield SimpleNamespace(url=f"http://127.0.0.1:{port}", received=received)
+            with running(command, [port, grpc]):
+                urls = {"http": f"http://127.0.0.1:{port}", "grpc": f"http://127.0.0.1:{grpc}"}
+                yield SimpleNamespace(urls=urls, received=received)
         finally:
             backend.shutdown()
 
@@ -114,7 +116,7 @@ def rsyslog():
         # One certificate serves as the root, the server's and the client's.
         certify = (
             "openssl req -x509 -newkey rsa:2048 -nodes -days 1 -subj /CN=interop -keyout key.pem"
-            " -out cert.pem -addext subjectAltName=IP:127.0.0.1 -addext basicConstraints=CA:FALSE"
+            " -out cert.pem -addext subjectAltName=IP:127.0.0.1"
         )
         subprocess.run(certify.split(), cwd=folder, env=ENVIRONMENT, check=True, capture_output=True)
         kinds = {"tcp": socket.SOCK_STREAM, "tls": socket.SOCK_STREAM, "udp": socket.SOCK_DGRAM}
@@ -131,3 +133,16 @@ def rsyslog():
         command = ["rsyslogd", "-n", "-f", folder / "rsyslog.conf", "-i", folder / "pid"]
         with running(command, [ports["tcp"], ports["tls"]]):
             yield SimpleNamespace(urls=urls, folder=folder, received=received)
+
+
+@contextlib.contextmanager
+def journald():
+    """The start of a command that runs beside a journald of its own, and cannot see the system's."""
+    is_root = os.geteuid() == 0
+    unshare = ["unshare", "--mount", *([] if is_root else ["--map-root-user"])]
+    if subprocess.run([*unshare, "true"], env=ENVIRONMENT, capture_output=True).returncode:
+        raise unittest.SkipTest("this machine allows no mount namespace")
+    script = Path(__file__).with_name("journald.sh")
+    with running([*unshare, script], file="/run/systemd/journal.interop/dev-log") as process:
+        user = [] if is_root else ["--user", "--preserve-credentials"]
+        yield ["nsenter", f"--target={process.pid}", "--mount", *user]

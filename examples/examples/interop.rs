@@ -1,9 +1,11 @@
 //! Sends a fixed set of records to one output, for `.ci/interop` to check at a real peer.
 //!
 //! ```text
+//! interop init                   (where the HEDGELOG_* variables say)
 //! interop print FORMAT
 //! interop otlp                   (where the OTEL_* variables say)
 //! interop syslog|syslog-lines|syslog-data URL [CERTIFICATE KEY]
+//! interop syslog-local
 //! ```
 
 use std::error::Error;
@@ -15,12 +17,18 @@ use tracing_subscriber::prelude::*;
 fn main() -> Result<(), Box<dyn Error>> {
     let arguments: Vec<String> = std::env::args().skip(1).collect();
     let output = match &arguments.iter().map(String::as_str).collect::<Vec<_>>()[..] {
+        ["init"] => {
+            let guard = hedgelog::try_init()?;
+            log();
+            return Ok(guard.shutdown()?);
+        }
         ["print", format] => Output::stdout().format(hedgelog::format::by_name(format)?),
         ["otlp"] => Output::new(Otlp::from_env()),
         ["syslog", place @ ..] => Output::new(syslog(place)?),
         ["syslog-lines", place @ ..] => Output::new(syslog(place)?.octet_counting(false)),
         ["syslog-data", place @ ..] => Output::new(syslog(place)?.structured_data("f@32473")),
-        _ => return Err("expected print, otlp, syslog, syslog-lines or syslog-data".into()),
+        ["syslog-local"] => Output::new(Syslog::local()),
+        _ => return Err("expected init, print, otlp, syslog, or a kind of syslog".into()),
     };
     let clock = || Timestamp::from_unix(1_797_848_132, 123_456_789);
     let (layer, guard) = hedgelog::builder().clock(clock).output(output).build()?;
@@ -52,6 +60,7 @@ fn log() {
     tracing::error!(
         trace_id = "0af7651916cd43dd8448eb211c80319c",
         span_id = "b7ad6b7169203331",
+        trace_flags = "01",
         ratio = 0.25,
         nan = f64::NAN,
         huge = u64::MAX,
