@@ -13,17 +13,21 @@ mod view;
 #[allow(dead_code, unused_imports)]
 #[path = "../../hedgelog-cli/src"]
 mod command {
+    pub(crate) mod frame;
     pub(crate) mod input;
+    pub(crate) mod os;
     pub(crate) mod parse;
     pub(crate) mod progress;
     pub(crate) mod report;
+    pub(crate) mod secrets;
+    pub(crate) mod view;
 }
 
 use std::path::{Path, PathBuf};
 use std::sync::LazyLock;
 use std::{env, fs};
 
-use command::{input, parse, progress, report};
+use command::{frame, input, os, parse, progress, report, secrets};
 
 static TARGET: LazyLock<fn(&[u8])> =
     LazyLock::new(|| match env::var("FUZZ_TARGET").unwrap_or_default().as_str() {

@@ -6,7 +6,10 @@
 //! ```
 
 mod check;
+mod frame;
 mod input;
+mod manual;
+mod os;
 mod parse;
 mod progress;
 mod redact;
@@ -28,7 +31,7 @@ use clap::{CommandFactory, Parser};
 #[derive(Parser)]
 #[command(name = "hedgelog", version)]
 enum Command {
-    View(view::View),
+    View(Box<view::View>),
     Redact(redact::Redact),
     Run(run::Run),
     Scan(scan::Scan),
@@ -40,6 +43,9 @@ enum Command {
         #[arg(ignore_case = true)]
         shell: clap_complete::Shell,
     },
+    /// Print the manual page
+    #[command(after_help = "Example:\n  hedgelog man > ~/.local/share/man/man1/hedgelog.1")]
+    Man,
 }
 
 fn main() -> ExitCode {
@@ -50,6 +56,7 @@ fn main() -> ExitCode {
         Command::Scan(scan) => scan.execute(),
         Command::Check(check) => check.execute(),
         Command::Completions { shell } => completions(shell),
+        Command::Man => manual::print(Command::command()),
     };
     outcome.unwrap_or_else(|error| {
         if report::is_closed_pipe(&error) {

@@ -26,8 +26,8 @@ impl Redact {
         let masker = self.secrets.masker()?;
         let progress = input::progress(&[input::STDIN.into()]);
         let (encoding, stdin) = sniff(progress.count(io::stdin())).context("cannot read stdin")?;
-        if encoding == Encoding::Gzip {
-            bail!("stdin is a gzip archive; unpack it with `gzip -dc` first");
+        if let Encoding::Archive(archive) = encoding {
+            bail!("stdin is compressed; unpack it with {} -dc first", archive.program());
         }
         if let Some(refusal) = encoding.refusal() {
             bail!("stdin is {refusal}");

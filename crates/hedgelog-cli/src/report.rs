@@ -10,8 +10,12 @@ pub(crate) const FAILED: u8 = 2;
 
 /// Writes `error` and its causes to stderr, masked.
 pub(crate) fn problem(masker: &Masker, error: &anyhow::Error) {
-    let text = format!("{error:#}");
-    let lines: Vec<_> = masker.mask(&text).lines().map(visible).collect();
+    say(masker, &format!("{error:#}"));
+}
+
+/// Writes `text` to stderr, masked.
+pub(crate) fn say(masker: &Masker, text: &str) {
+    let lines: Vec<_> = masker.mask(text).lines().map(visible).collect();
     let _ = writeln!(io::stderr(), "hedgelog: {}", lines.join("\n"));
 }
 

@@ -23,7 +23,7 @@ const FOUND: u8 = 1;
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  hedgelog scan --env-file .env logs/")]
 pub(crate) struct Scan {
-    /// Files, gzip archives and directories; - is stdin
+    /// Files, archives and directories; - is stdin
     #[arg(value_name = "FILE", default_value = input::STDIN)]
     paths: Vec<PathBuf>,
     #[command(flatten)]

@@ -2,7 +2,10 @@
 
 use std::fs::{File, Metadata};
 use std::io::{self, Read, Seek, SeekFrom};
-use std::path::{Path, PathBuf};
+use std::path::Path;
+
+use super::handle::Handle;
+use crate::os::identity;
 
 /// How many of the bytes last read are kept, to see whether the file still has them.
 const RECENT: usize = 256;
@@ -10,9 +13,7 @@ const RECENT: usize = 256;
 /// Fails with `WouldBlock` where a file would end. It ends only once the file was truncated, or
 /// another has taken its path; the caller then opens the path again.
 pub(crate) struct Followed {
-    path: PathBuf,
-    file: File,
-    position: u64,
+    handle: Handle,
     recent: Vec<u8>,
     is_waiting: bool,
     is_truncated: bool,
@@ -22,9 +23,7 @@ pub(crate) struct Followed {
 impl Followed {
     pub(crate) fn open(path: &Path) -> io::Result<Self> {
         Ok(Self {
-            path: path.to_owned(),
-            file: File::open(path)?,
-            position: 0,
+            handle: Handle::open(path)?,
             recent: Vec::new(),
             is_waiting: false,
             is_truncated: false,
@@ -33,53 +32,48 @@ impl Followed {
     }
 
     /// The length alone would miss a file that was truncated and has grown again.
-    fn was_truncated(&mut self) -> io::Result<bool> {
+    fn was_truncated(&self, mut file: &File) -> io::Result<bool> {
         let found = &mut [0; RECENT][..self.recent.len()];
-        self.file.seek(SeekFrom::Start(self.position - found.len() as u64))?;
-        Ok(self.file.read_exact(found).is_err() || *found != self.recent)
+        file.seek(SeekFrom::Start(self.handle.position - found.len() as u64))?;
+        Ok(file.read_exact(found).is_err() || *found != self.recent)
     }
 
     /// An empty successor does not count, as the writer may not have changed over to it yet.
-    fn was_replaced(&self) -> io::Result<bool> {
-        let before = identity(&self.file.metadata()?);
+    fn was_replaced(&self, file: &File) -> io::Result<bool> {
+        let before = identity(&file.metadata()?);
         let differs = |other: Metadata| other.len() > 0 && identity(&other) != before;
         // Where a write changes the identity, one in between must not pass for a new file.
-        Ok(self.path.metadata().is_ok_and(differs) && identity(&self.file.metadata()?) == before)
+        Ok(self.handle.path().metadata().is_ok_and(differs)
+            && identity(&file.metadata()?) == before)
     }
 }
 
 impl Read for Followed {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        if std::mem::take(&mut self.is_waiting) {
+        let read = self.handle.with(|mut file| {
             // Asked before the read, so that all that was written until then is still read.
-            self.is_replaced = self.was_replaced()?;
-        }
-        self.file.seek(SeekFrom::Start(self.position))?;
-        let count = self.file.read(buffer)?;
-        // Asked after the read, which may have met the middle of the new content.
-        self.is_truncated = self.is_truncated || self.was_truncated()?;
+            let is_replaced =
+                if self.is_waiting { self.was_replaced(file)? } else { self.is_replaced };
+            file.seek(SeekFrom::Start(self.handle.position))?;
+            let count = file.read(buffer)?;
+            // Asked after the read, which may have met the middle of the new content.
+            Ok((is_replaced, count, self.is_truncated || self.was_truncated(file)?))
+        });
+        let count;
+        (self.is_replaced, count, self.is_truncated) = match read {
+            Err(error) if error.kind() == io::ErrorKind::NotFound => return Ok(0),
+            read => read?,
+        };
         if self.is_truncated {
             return Ok(0);
         }
-        if count == 0 && !self.is_replaced {
-            self.is_waiting = true;
+        self.is_waiting = count == 0 && !self.is_replaced;
+        if self.is_waiting {
             return Err(io::ErrorKind::WouldBlock.into());
         }
-        self.position += count as u64;
+        self.handle.position += count as u64;
         self.recent.extend_from_slice(&buffer[count.saturating_sub(RECENT)..count]);
         self.recent.drain(..self.recent.len().saturating_sub(RECENT));
         Ok(count)
     }
-}
-
-#[cfg(unix)]
-fn identity(metadata: &Metadata) -> impl PartialEq + use<> {
-    use std::os::unix::fs::MetadataExt;
-    (metadata.dev(), metadata.ino())
-}
-
-/// Windows gives a new file the creation time of one that had its name a moment ago.
-#[cfg(not(unix))]
-fn identity(metadata: &Metadata) -> impl PartialEq + use<> {
-    (metadata.created().ok(), metadata.modified().ok(), metadata.len())
 }

@@ -2,14 +2,15 @@
 
 use std::io::{self, Read};
 
-use super::CHUNK;
-
 /// The most that is kept of one line.
 pub(crate) const MAX_LINE: usize = 2 << 20;
 
+/// Gives the most that is kept of a line with this start, which is at least [`MAX_LINE`].
+pub(crate) type Limit = fn(&[u8]) -> usize;
+
 pub(crate) enum Line<'a> {
     Whole(&'a [u8]),
-    /// The start of a line of more than [`MAX_LINE`] bytes. The rest is skipped.
+    /// The start of a line past its limit. The rest is skipped.
     Cut(&'a [u8]),
 }
 
@@ -18,6 +19,7 @@ pub(crate) enum Line<'a> {
 /// Only [`fill`](Self::fill) reads, so the caller can flush its output before it waits.
 pub(crate) struct Lines {
     reader: Box<dyn Read>,
+    limit: Limit,
     buffer: Vec<u8>,
     /// The bytes from `start` to `end` are not given out yet. None before `searched` ends a line.
     start: usize,
@@ -30,9 +32,10 @@ pub(crate) struct Lines {
 }
 
 impl Lines {
-    pub(crate) fn new(reader: Box<dyn Read>) -> Self {
+    pub(crate) fn new(reader: Box<dyn Read>, limit: Limit) -> Self {
         Self {
             reader,
+            limit,
             buffer: Vec::new(),
             start: 0,
             searched: 0,
@@ -50,7 +53,9 @@ impl Lines {
             let found = memchr::memchr3(b'\n', b'\r', 0, unsearched).map(|at| self.searched + at);
             let line = self.start..found.unwrap_or(self.end);
             let is_over = found.is_some() || self.is_exhausted;
-            if !is_over && !self.is_skipping && line.len() <= MAX_LINE {
+            let fits =
+                line.len() <= MAX_LINE || line.len() <= (self.limit)(&self.buffer[line.clone()]);
+            if !is_over && !self.is_skipping && fits {
                 self.searched = self.end;
                 return None;
             }
@@ -66,11 +71,7 @@ impl Lines {
                 continue;
             }
             let line = &self.buffer[line];
-            return Some(if line.len() > MAX_LINE {
-                Line::Cut(&line[..MAX_LINE])
-            } else {
-                Line::Whole(line)
-            });
+            return Some(if fits { Line::Whole(line) } else { Line::Cut(&line[..MAX_LINE]) });
         }
     }
 
@@ -79,17 +80,17 @@ impl Lines {
         self.is_exhausted
     }
 
-    /// Reads once. Any error but `WouldBlock` ends the input.
-    pub(crate) fn fill(&mut self) -> io::Result<()> {
+    /// Reads once, at most `size` bytes. Any error but `WouldBlock` ends the input.
+    pub(crate) fn fill(&mut self, size: usize) -> io::Result<()> {
         if self.start > 0 {
             self.buffer.copy_within(self.start..self.end, 0);
             (self.searched, self.end) = (self.searched - self.start, self.end - self.start);
             self.start = 0;
         }
-        if self.buffer.len() < self.end + CHUNK {
-            self.buffer.resize(self.end + CHUNK, 0);
+        if self.buffer.len() < self.end + size {
+            self.buffer.resize(self.end + size, 0);
         }
-        let result = super::read_some(&mut self.reader, &mut self.buffer[self.end..]);
+        let result = super::read_some(&mut self.reader, &mut self.buffer[self.end..][..size]);
         self.is_exhausted = match &result {
             Ok(count) => *count == 0,
             Err(error) => error.kind() != io::ErrorKind::WouldBlock,

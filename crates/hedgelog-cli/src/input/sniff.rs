@@ -2,8 +2,7 @@
 
 use std::io::{self, Cursor, Read};
 
-use flate2::read::MultiGzDecoder;
-
+use super::archive::Archive;
 use super::utf16::{Decoder, Order};
 
 /// Enough to know each [`Encoding`] by.
@@ -13,7 +12,7 @@ const HEAD: usize = 4;
 pub(crate) enum Encoding {
     /// UTF-8, or bytes that are treated as such.
     Plain,
-    Gzip,
+    Archive(Archive),
     /// Compressed otherwise, with the name of the program that unpacks it.
     Packed(&'static str),
     Utf16(Order),
@@ -23,10 +22,13 @@ pub(crate) enum Encoding {
 impl Encoding {
     pub(crate) fn of(head: &[u8]) -> Self {
         match head {
-            [0x1f, 0x8b, 8, ..] => Self::Gzip,
-            [0xfd, b'7', b'z', b'X', ..] => Self::Packed("xz"),
-            [0x28, 0xb5, 0x2f, 0xfd, ..] => Self::Packed("zstd"),
-            [b'B', b'Z', b'h', b'1'..=b'9', ..] => Self::Packed("bzip2"),
+            [0x1f, 0x8b, 8, ..] => Self::Archive(Archive::Gzip),
+            [0xfd, b'7', b'z', b'X', ..] => Self::Archive(Archive::Xz),
+            // pzstd starts with a frame that is to be skipped.
+            [0x28, 0xb5, 0x2f, 0xfd, ..] | [0x50..=0x5f, 0x2a, 0x4d, 0x18, ..] => {
+                Self::Archive(Archive::Zstd)
+            }
+            [b'B', b'Z', b'h', b'1'..=b'9', ..] => Self::Archive(Archive::Bzip2),
             [0x04, 0x22, 0x4d, 0x18, ..] => Self::Packed("lz4"),
             [b'P', b'K', 3, 4, ..] => Self::Packed("unzip"),
             [0xff, 0xfe, 0, 0, ..] | [0, 0, 0xfe, 0xff, ..] => Self::Utf32,
@@ -41,7 +43,7 @@ impl Encoding {
         match self {
             Self::Utf32 => Some("UTF-32; save it as UTF-8".to_owned()),
             Self::Packed(program) => Some(format!("compressed; unpack it with {program} first")),
-            Self::Plain | Self::Gzip | Self::Utf16(_) => None,
+            Self::Plain | Self::Archive(_) | Self::Utf16(_) => None,
         }
     }
 }
@@ -61,7 +63,7 @@ pub(crate) fn read_head(reader: &mut impl Read, head: &mut Vec<u8>) -> io::Resul
 /// The content of `reader` as UTF-8, decompressed and decoded as needed. Invalid bytes stay.
 pub(crate) fn text(reader: impl Read + 'static) -> Box<dyn Read> {
     let unpacked = Sniffing::boxed(Box::new(reader), |encoding, reader| match encoding {
-        Encoding::Gzip => Box::new(MultiGzDecoder::new(reader)),
+        Encoding::Archive(archive) => archive.unpack(reader),
         _ => reader,
     });
     Sniffing::boxed(unpacked, |encoding, reader| match encoding {

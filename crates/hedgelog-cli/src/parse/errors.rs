@@ -4,8 +4,7 @@ use std::collections::HashMap;
 use std::error::Error;
 use std::fmt;
 
-use super::raw::{Pair, Raw};
-use super::schemas::take;
+use super::raw::{Pair, Raw, find, take};
 
 /// More causes than a record keeps, so that it marks the cut.
 const MAX_CAUSES: usize = 40;
@@ -38,6 +37,13 @@ impl Error for Chain {
     fn source(&self) -> Option<&(dyn Error + 'static)> {
         self.1.as_deref().map(|source| source as _)
     }
+}
+
+/// Whether [`gather`] may have a use for the key `name`.
+pub(super) fn is_part(name: &str) -> bool {
+    matches!(name, "err" | "error.message")
+        || name.ends_with("_causes")
+        || name.ends_with(".sources")
 }
 
 /// The errors among `pairs`, by key. Each is left there as one pair.
@@ -77,18 +83,14 @@ fn dotted(pairs: &mut Vec<Pair<'_>>) -> Option<(&'static str, Chain)> {
     let (key, chain) = ["error.stack_trace", "error.stack"]
         .into_iter()
         .find_map(|key| Some((key, Chain::from_stack(message, find(pairs, key)?)?)))?;
-    take(pairs, key);
+    take(pairs, key, Some);
     Some(("error.message", chain))
 }
 
 /// The error of bunyan and of pino.
 fn nested(pairs: &[Pair<'_>]) -> Option<(&'static str, Chain)> {
-    let [(_, class), (_, message), (_, stack)] = find(pairs, "err")?.object()?[..] else {
-        return None;
-    };
-    Some(("err", Chain::from_stack(message, stack).filter(|_| class.spelling() == "Error")?))
-}
-
-fn find<'a>(pairs: &[Pair<'a>], name: &str) -> Option<Raw<'a>> {
-    pairs.iter().find(|(key, _)| key == name).map(|(_, value)| *value)
+    let error = find(pairs, "err")?.object().filter(|members| members.len() == 3)?;
+    let class = find(&error, "type").or_else(|| find(&error, "name"))?;
+    let chain = Chain::from_stack(find(&error, "message")?, find(&error, "stack")?)?;
+    (class.spelling() == "Error").then_some(("err", chain))
 }

@@ -2,76 +2,73 @@
 
 use std::borrow::Cow;
 
+use super::json;
 use super::raw::Raw;
 
-/// Calls `each` with the pairs of `line` while it returns true. Says whether all of the line was
-/// read, and is nothing but pairs.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Syntax {
+    /// Nothing but pairs.
+    Strict,
+    /// After the first pair, a key may stand alone for `true`. A value may be in single quotes.
+    Loose,
+}
+
+/// Calls `each` with the pairs of `line`. Says whether the line holds nothing else.
 pub(super) fn pairs<'a>(
     line: &'a str,
-    mut each: impl FnMut(Cow<'a, str>, Raw<'a>) -> bool,
+    syntax: Syntax,
+    mut each: impl FnMut(Cow<'a, str>, Raw<'a>),
 ) -> bool {
     let mut rest = line;
     while !rest.is_empty() {
-        let Some((key, value, after)) = pair(rest) else { return false };
-        if !each(key, value) {
+        let allows_bare = syntax == Syntax::Loose && rest.len() < line.len();
+        let Some((key, value, after)) =
+            pair(rest, syntax).or_else(|| bare_key(rest).filter(|_| allows_bare))
+        else {
             return false;
-        }
+        };
+        each(key, value);
         rest = after.trim_ascii_start();
     }
     true
 }
 
-fn pair(text: &str) -> Option<(Cow<'_, str>, Raw<'_>, &str)> {
+fn pair(text: &str, syntax: Syntax) -> Option<(Cow<'_, str>, Raw<'_>, &str)> {
     // Go's slog quotes a key as it does a value.
-    let (key, rest) = if text.starts_with('"') {
-        quoted(text).map(|(key, rest)| (Raw::Json(key).spelling(), rest))?
+    let (key, end) = if text.starts_with('"') {
+        json::string(text, 0).map(|(key, end)| (key.spelling(), end))?
     } else {
         let end = text.bytes().position(|b| b <= b' ' || b == b'=' || b == b'"')?;
-        (text[..end].into(), &text[end..])
+        (text[..end].into(), end)
     };
-    let rest = rest.strip_prefix('=').filter(|_| !key.is_empty())?;
-    if rest.starts_with('"') {
-        return quoted(rest).map(|(value, after)| (key, Raw::Json(value), after));
-    }
-    let (word, after) = rest.split_at(rest.bytes().position(|b| b <= b' ').unwrap_or(rest.len()));
-    Some((key, Raw::Word(word), after))
+    let rest = text[end..].strip_prefix('=').filter(|_| !key.is_empty())?;
+    let (value, end) = match rest.as_bytes().first() {
+        Some(b'"') => json::string(rest, 0)?,
+        Some(b'\'') if syntax == Syntax::Loose => single_quoted(rest)?,
+        _ => (Raw::Word(word(rest)), word(rest).len()),
+    };
+    Some((key, value, &rest[end..]))
 }
 
-/// Splits `text`, which starts with a quote, after the quote that closes it.
-fn quoted(text: &str) -> Option<(&str, &str)> {
-    let mut at = 1;
-    loop {
-        at += memchr::memchr2(b'"', b'\\', text.as_bytes().get(at..)?)?;
-        if text.as_bytes()[at] == b'"' {
-            return Some(text.split_at(at + 1));
-        }
-        at += 2;
+/// A string as Python writes it, and where it ends.
+fn single_quoted(text: &str) -> Option<(Raw<'_>, usize)> {
+    let bytes = text.as_bytes();
+    let mut at = 1 + memchr::memchr2(b'\'', b'\\', &bytes[1..])?;
+    if bytes[at] == b'\'' {
+        return Some((Raw::Text(&text[1..at]), at + 1));
     }
+    while bytes[at] == b'\\' {
+        at += 2 + memchr::memchr2(b'\'', b'\\', bytes.get(at + 2..)?)?;
+    }
+    Some((Raw::Escaped(&text[..=at]), at + 1))
 }
 
-/// What stands between the quotes of Go's `strconv.Quote`, which has escapes that JSON lacks.
-pub(super) fn unescape_go(mut rest: &str) -> Option<String> {
-    let mut bytes = Vec::with_capacity(rest.len());
-    while let Some((before, escape)) = rest.split_once('\\') {
-        bytes.extend_from_slice(before.as_bytes());
-        let (letter, after) = escape.split_at_checked(1)?;
-        let digits = match letter {
-            "x" => 2,
-            "u" => 4,
-            "U" => 8,
-            _ => 0,
-        };
-        let hex;
-        (hex, rest) = after.split_at_checked(digits)?;
-        match letter {
-            "x" => bytes.push(u8::from_str_radix(hex, 16).ok()?),
-            "u" | "U" => {
-                let character = char::from_u32(u32::from_str_radix(hex, 16).ok()?)?;
-                bytes.extend_from_slice(character.encode_utf8(&mut [0; 4]).as_bytes());
-            }
-            _ => bytes.push(b"\x07\x08\x0c\n\r\t\x0b\\\""["abfnrtv\\\"".find(letter)?]),
-        }
-    }
-    bytes.extend_from_slice(rest.as_bytes());
-    Some(String::from_utf8_lossy(&bytes).into_owned())
+fn bare_key(text: &str) -> Option<(Cow<'_, str>, Raw<'_>, &str)> {
+    let key = word(text);
+    let is_key = !key.is_empty() && !key.contains(['=', '"']);
+    is_key.then(|| (key.into(), Raw::Literal("true"), &text[key.len()..]))
+}
+
+fn word(text: &str) -> &str {
+    &text[..text.bytes().position(|byte| byte <= b' ').unwrap_or(text.len())]
 }

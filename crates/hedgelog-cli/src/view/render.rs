@@ -1,214 +1,211 @@
-//! From one line of input to what is shown of it.
+//! From a line to a masked record, and from that to bytes.
 
-use std::borrow::Cow;
-use std::cell::RefCell;
-use std::io::{self, Write};
-use std::sync::Arc;
+use std::io;
+use std::time::Duration;
 
-use clap::ColorChoice;
-use hedgelog_core::{Format, Link, Record, Sink, Timestamp};
-use hedgelog_format::internal::detect_surface;
-use hedgelog_format::{Html, Pretty, Template, Text, by_name};
-use hedgelog_mask::internal::Rules;
-use hedgelog_mask::{MaskWriter, Masker};
+use hedgelog_core::internal::{Part, ansi};
+use hedgelog_core::{Kind, Limits, Record, Timestamp};
 
-use super::select::Selection;
-use crate::input::MAX_LINE;
-use crate::parse::{Opened, Parsed, parse};
+use super::look::{Formats, Layout};
+use super::setup::Setup;
+use crate::frame::Line;
+use crate::parse::{self, Digits, Parsed, Parser, Purpose, Scratch, times};
 use crate::report::visible;
 
-/// How much is dropped from the end of a line that was cut, since it may stop inside a secret.
-const UNEXAMINED: usize = 64 << 10;
+/// More spans than this are merged, as in the formats that list none.
+const MAX_SPANS: usize = 64;
 
-#[derive(clap::Args)]
-pub(super) struct Look {
-    /// pretty, text, html, json, logfmt, ecs, gcp, datadog, logstash, bunyan, pino, gelf, tracing,
-    /// or a template such as '{level} {message}'
-    #[arg(long, default_value = "pretty")]
-    format: String,
-    /// When to use colour
-    #[arg(long, value_name = "WHEN", default_value = "auto", ignore_case = true)]
-    color: ColorChoice,
-    /// Show the times of the pretty format in UTC, not in the local zone
-    #[arg(long)]
-    utc: bool,
+/// What is known of a record beside its line.
+#[derive(Clone, Copy)]
+pub(super) struct Context {
+    /// The index of its input.
+    pub(super) source: usize,
+    /// Its own, or else that of the record before it.
+    pub(super) time: Timestamp,
+    /// Since the start of its group.
+    pub(super) elapsed: Option<Duration>,
 }
 
-impl Look {
-    fn format(&self, is_timed: bool) -> anyhow::Result<Box<dyn Format>> {
-        let pretty = || Pretty::new().date(is_timed).time(is_timed).utc(self.utc);
-        Ok(match &*self.format.trim().to_ascii_lowercase() {
-            "pretty" | "auto" => Box::new(pretty()),
-            "html" => Box::new(Html::with_format(pretty().multiline(true))),
-            "text" => Box::new(Text::new().time(is_timed)),
-            template if template.contains('{') => Box::new(Template::new(&self.format)?),
-            _ => by_name(&self.format)?,
+/// A line of text that has a time: a container's runtime gave it one, or `docker logs -t` put one
+/// before it.
+pub(super) struct Timed<'a> {
+    pub(super) time: Timestamp,
+    text: &'a [u8],
+    is_stderr: Option<bool>,
+}
+
+impl<'a> Timed<'a> {
+    pub(super) fn of(line: Line<'a>) -> Option<Self> {
+        if let Some(stamp) = line.stamp {
+            return Some(Self {
+                time: stamp.time,
+                text: line.bytes,
+                is_stderr: Some(stamp.is_stderr),
+            });
+        }
+        line.bytes.first().filter(|first| first.is_ascii_digit())?;
+        let mut words = line.bytes.splitn(2, |&byte| byte == b' ');
+        let time = times::rfc3339(str::from_utf8(words.next()?).ok()?)?;
+        Some(Self { time, text: words.next()?, is_stderr: None })
+    }
+
+    pub(super) fn build(&self, purpose: Purpose, record: &mut Record) {
+        record.reset(Limits::new());
+        record.set_level(Kind::LOG.level());
+        record.set_kind(Kind::LOG.name());
+        record.set_part(Part::Message, &ansi::strip(&String::from_utf8_lossy(self.text)));
+        match self.is_stderr {
+            Some(true) => record.set("stream", "stderr"),
+            Some(false) if purpose != Purpose::Pretty => record.set("stream", "stdout"),
+            _ => {}
+        }
+    }
+}
+
+pub(super) struct Renderer<'s> {
+    setup: &'s Setup,
+    pub(super) parser: Parser,
+    pub(super) formats: Formats,
+    record: Record,
+    spare: Record,
+}
+
+impl<'s> Renderer<'s> {
+    pub(super) fn new(setup: &'s Setup) -> anyhow::Result<Self> {
+        Ok(Self {
+            setup,
+            parser: Parser::new(&setup.logger, setup.selection.tested()),
+            formats: Formats::new(&setup.look, &setup.surface)?,
+            record: Record::empty(),
+            spare: Record::empty(),
         })
     }
-}
 
-/// What one input carries from line to line.
-pub(super) struct Stream {
-    /// The latest time seen.
-    pub(super) time: Timestamp,
-    /// Masks the lines that are not records, among which a private key can span many.
-    other_lines: MaskWriter<Collected>,
-}
-
-impl Stream {
-    pub(super) fn new(masker: &Masker) -> Self {
-        Self { time: Timestamp::default(), other_lines: masker.writer(Collected::default()) }
-    }
-}
-
-/// A buffer that can be emptied while a writer owns it.
-#[derive(Default)]
-struct Collected(RefCell<Vec<u8>>);
-
-impl Write for Collected {
-    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.0.get_mut().write(bytes)
+    /// The record of `line`, masked. `None` if it is no record.
+    pub(super) fn masked(&mut self, line: &[u8]) -> Option<&Record> {
+        let scratch = Scratch::default();
+        let parsed = self.parser.parse(line, &scratch).filter(Parsed::is_record)?;
+        parsed.build(Purpose::Data(Digits::Text), &mut self.record);
+        self.mask(parsed.has_template());
+        Some(&self.record)
     }
 
-    fn flush(&mut self) -> io::Result<()> {
-        Ok(())
-    }
-}
-
-/// How the lines that are not records are written.
-enum Passage {
-    Unchanged,
-    /// With control characters made visible, but for colour codes.
-    Terminal,
-    Html(Html),
-}
-
-pub(super) struct Renderer {
-    selection: Selection,
-    masker: Masker,
-    rules: Arc<Rules>,
-    timed: Box<dyn Format>,
-    /// For the records that give no time.
-    untimed: Box<dyn Format>,
-    passage: Passage,
-    record: Record,
-}
-
-impl Renderer {
-    pub(super) fn new(look: &Look, selection: Selection, masker: &Masker) -> anyhow::Result<Self> {
-        let stdout = hedgelog_sink::Console::stdout().open(&Link::default())?;
-        let forced = (look.color != ColorChoice::Auto).then_some(look.color == ColorChoice::Always);
-        let surface = detect_surface(stdout.is_terminal(), stdout.width(), forced);
-        let (mut timed, mut untimed) = (look.format(true)?, look.format(false)?);
-        timed.prepare(&surface);
-        untimed.prepare(&surface);
-        let passage = if look.format.trim().eq_ignore_ascii_case("html") {
-            Passage::Html(Html::with_format(|record: &Record, out: &mut Vec<u8>| {
-                out.write_all(harmless(record.message().unwrap_or_default()).as_bytes())
-            }))
-        } else if stdout.is_terminal() {
-            Passage::Terminal
-        } else {
-            Passage::Unchanged
-        };
-        let (masker, rules) = (masker.clone(), masker.snapshot());
-        Ok(Self { selection, masker, rules, timed, untimed, passage, record: Record::empty() })
-    }
-
-    /// Appends what is shown of a line, if anything.
+    /// Appends what is shown of `line`, and says whether it is a record or has a time.
     pub(super) fn line(
         &mut self,
-        opened: &Opened<'_>,
-        stream: &mut Stream,
+        line: Line<'_>,
+        context: Context,
+        out: &mut Vec<u8>,
+    ) -> io::Result<bool> {
+        let scratch = Scratch::default();
+        if let Some(parsed) = self.parser.parse(line.bytes, &scratch).filter(Parsed::is_record) {
+            return self.record(&parsed, line, context, out).map(|()| true);
+        }
+        let Some(timed) = Timed::of(line).filter(|_| self.setup.layout != Layout::Raw) else {
+            return Ok(false);
+        };
+        timed.build(self.setup.layout.purpose(), &mut self.record);
+        self.mask(false);
+        self.write(true, context, out).map(|()| true)
+    }
+
+    /// Appends what is shown of a record, whose line is `line`.
+    pub(super) fn record(
+        &mut self,
+        parsed: &Parsed<'_>,
+        line: Line<'_>,
+        context: Context,
         out: &mut Vec<u8>,
     ) -> io::Result<()> {
-        let line = &*opened.line;
-        if line.len() > MAX_LINE {
-            return self.cut(line, out);
-        }
-        // The first test is many times faster on valid text.
-        let text =
-            str::from_utf8(line).map_or_else(|_| String::from_utf8_lossy(line), Cow::Borrowed);
-        match parse(&text, self.selection.level, &mut self.record) {
-            Parsed::Record(time) => {
-                let time = time.or(opened.time);
-                stream.time = time.unwrap_or(stream.time);
-                self.record.set_time(stream.time);
-                if self.selection.keeps(&self.record) {
-                    self.rules.mask_record(&mut self.record);
-                    self.record.cut();
-                    let format = if time.is_some() { &self.timed } else { &self.untimed };
-                    format.format(&self.record, out)?;
-                    end_line(out);
-                }
-                Ok(())
-            }
-            Parsed::Unwanted => Ok(()),
-            Parsed::Other if self.selection.records_only => Ok(()),
-            Parsed::Other => {
-                stream.time = opened.time.unwrap_or(stream.time);
-                stream.other_lines.write_all(&[line, b"\n"].concat())?;
-                self.pass(&stream.other_lines.get_ref().0.take(), out)
-            }
-        }
-    }
-
-    /// Appends the start of a line that is too long, as text.
-    pub(super) fn cut(&mut self, start: &[u8], out: &mut Vec<u8>) -> io::Result<()> {
-        if self.selection.records_only {
+        let setup = self.setup;
+        let purpose = match setup.layout.purpose() {
+            Purpose::Spanned(digits) if parsed.span_count() > MAX_SPANS => Purpose::Data(digits),
+            purpose => purpose,
+        };
+        let has_marked = parsed.build(purpose, &mut self.record);
+        let had_secret = self.mask(parsed.has_template());
+        if setup.layout == Layout::Raw && self.raw(line.bytes, had_secret, out) {
             return Ok(());
         }
-        let masked = self.masker.mask_bytes(start);
-        let mut end = masked.len().saturating_sub(UNEXAMINED);
-        end -= masked[..=end]
-            .iter()
-            .rev()
-            .take(3)
-            .take_while(|&byte| byte & 0xc0 == 0x80)
-            .count()
-            .min(end);
-        self.pass(&[&masked[..end], b"[cut]\n"].concat(), out)
+        setup.look.fields.apply(purpose == Purpose::Pretty, &mut self.record, &mut self.spare);
+        if let Purpose::Spanned(_) = purpose {
+            let spans = parsed.spans(Some(&mut |span| {
+                setup.rules.mask_record(span);
+                span.cut();
+                setup.look.fields.apply(false, span, &mut self.spare);
+            }));
+            spans.into_iter().for_each(|spans| self.record.inherit_spans(None, spans));
+        }
+        let start = out.len();
+        self.write(parsed.time.is_some() || line.stamp.is_some(), context, out)?;
+        if has_marked {
+            parse::restore_numbers(out, start);
+        }
+        Ok(())
     }
 
-    /// Appends masked lines that are not records.
-    fn pass(&mut self, lines: &[u8], out: &mut Vec<u8>) -> io::Result<()> {
-        if let Passage::Unchanged = self.passage {
-            return out.write_all(lines);
+    /// Says whether it found a secret.
+    fn mask(&mut self, has_template: bool) -> bool {
+        let mut had_secret = self.setup.rules.mask_record(&mut self.record).is_some();
+        // Only masked values go into a message, where nothing would tell that they are secret.
+        if has_template {
+            parse::fill_in(&mut self.record);
+            had_secret |= self.setup.rules.mask_record(&mut self.record).is_some();
         }
-        for line in String::from_utf8_lossy(lines).lines() {
-            if let Passage::Html(html) = &self.passage {
-                self.record.reset(hedgelog_core::Limits::new().value_bytes(MAX_LINE));
-                self.record.set_message(if line.is_empty() { " " } else { line });
-                html.format(&self.record, out)?;
-            } else {
-                out.write_all(harmless(line).as_bytes())?;
+        self.record.cut();
+        had_secret
+    }
+
+    /// Appends `line` masked as text, unless a secret of its record would still be in it.
+    fn raw(&mut self, line: &[u8], had_secret: bool, out: &mut Vec<u8>) -> bool {
+        let (masked, scratch) = (self.setup.masker.mask_bytes(line), Scratch::default());
+        if had_secret {
+            let Some(parsed) = self.parser.parse(&masked, &scratch) else { return false };
+            parsed.build(Purpose::Data(Digits::Text), &mut self.spare);
+            if self.setup.rules.mask_record(&mut self.spare).is_some() {
+                return false;
             }
+        }
+        if self.setup.is_terminal {
+            let lines = String::from_utf8_lossy(&masked);
+            lines.lines().for_each(|line| out.extend(harmless(line).bytes().chain([b'\n'])));
+        } else {
+            out.extend_from_slice(&masked);
+            out.push(b'\n');
+        }
+        true
+    }
+
+    fn write(&mut self, is_timed: bool, context: Context, out: &mut Vec<u8>) -> io::Result<()> {
+        let (setup, record, start) = (self.setup, &mut self.record, out.len());
+        record.set_time(context.time);
+        if !setup.layout.has_margin() {
+            if setup.look.with_filename {
+                record.add("log.file.path", &setup.names[context.source]);
+            }
+            if let Some(elapsed) = context.elapsed {
+                record.add("group_elapsed_ms", elapsed.as_micros() as f64 / 1e3);
+            }
+        }
+        self.formats.write(record, is_timed, out)?;
+        if out[start..].last().is_some_and(|&last| last != b'\n') {
             out.push(b'\n');
         }
         Ok(())
     }
 }
 
-fn end_line(out: &mut Vec<u8>) {
-    if out.last().is_some_and(|&last| last != b'\n') {
-        out.push(b'\n');
-    }
-}
-
 /// `line` with its colour codes, which end with it, and no other control characters.
-fn harmless(line: &str) -> String {
-    let mut pieces = line.split("\x1b[");
-    let mut shown = visible(pieces.next().unwrap_or_default());
-    let mut reset = "";
-    for piece in pieces {
-        let after = piece.trim_start_matches(|c: char| c.is_ascii_digit() || c == ';');
-        let start = if after.starts_with('m') {
-            reset = "\x1b[0m";
-            "\x1b["
-        } else {
-            "\\u{1b}["
-        };
-        shown.extend([start, &visible(piece)]);
+pub(super) fn harmless(line: &str) -> String {
+    let (mut shown, mut reset) = (String::new(), "");
+    for piece in ansi::pieces(line) {
+        match piece {
+            ansi::Piece::Style(code) => {
+                shown.push_str(code);
+                reset = "\x1b[0m";
+            }
+            ansi::Piece::Text(text) | ansi::Piece::Control(text) => shown.push_str(&visible(text)),
+        }
     }
     shown + reset
 }

@@ -1,4 +1,6 @@
-use crate::support::{feed, gzip, hedgelog, messages, output, record, utf16};
+use std::io::Write;
+
+use crate::support::{SECRET, feed, gzip, hedgelog, messages, noted, output, record, utf16};
 
 fn log() -> String {
     record(1, "info", "é😀") + "plain\n\n" + "level=info msg=b\n"
@@ -57,7 +59,7 @@ fn indented_objects_and_lists_of_records_are_read() {
     assert_eq!(messages(&[], list), "[\na\nb\n]\n");
 
     let others = "{\n  \"a\": 1\n}\n{\n  code();\nplain\n{\n{\n  \"cut\n";
-    assert_eq!(messages(&[], others), others);
+    assert_eq!(noted(&["view"], others).0, others);
 }
 
 #[test]
@@ -90,7 +92,8 @@ fn the_pieces_of_a_containers_line_are_joined() {
         2026-12-21T10:15:01Z stderr F between\n\
         2026-12-21T10:15:02Z stdout F \"msg\":\"whole\"}\n\
         2026-12-21T10:15:03Z stdout P unfinished\n";
-    assert_eq!(messages(&["--since", "2026-12-21T10:15:02Z"], cri), "between\nwhole\nunfinished\n");
+    assert_eq!(messages(&[], cri), "between\nwhole\nunfinished\n");
+    assert_eq!(messages(&["--since", "2026-12-21T10:15:02Z"], cri), "whole\nunfinished\n");
 
     let docker = r#"{"log":"level=info ","stream":"stdout","time":"2026-12-21T10:15:01Z"}
 {"log":"msg=whole\r\n","stream":"stdout","time":"2026-12-21T10:15:01Z"}"#;
@@ -112,5 +115,36 @@ fn what_cannot_be_unpacked_is_refused_and_not_found_clean() {
             assert_eq!((outcome.code, &*outcome.stdout), (Some(2), ""));
             assert!(outcome.stderr.contains(&format!("unpack it with {program}")), "{outcome:?}");
         }
+    }
+}
+
+fn zstd(content: &str) -> Vec<u8> {
+    ruzstd::encoding::compress_to_vec(
+        content.as_bytes(),
+        ruzstd::encoding::CompressionLevel::Fastest,
+    )
+}
+
+fn xz(content: &str) -> Vec<u8> {
+    let options = lzma_rust2::XzOptions::with_preset(0);
+    let mut encoder = lzma_rust2::XzWriter::new(Vec::new(), options).unwrap();
+    encoder.write_all(content.as_bytes()).unwrap();
+    encoder.finish().unwrap()
+}
+
+fn bzip2(content: &str) -> Vec<u8> {
+    let mut encoder = bzip2::write::BzEncoder::new(Vec::new(), bzip2::Compression::fast());
+    encoder.write_all(content.as_bytes()).unwrap();
+    encoder.finish().unwrap()
+}
+
+#[test]
+fn archives_are_read_whole_joined_or_not_and_a_cut_one_is_an_error() {
+    for pack in [zstd, xz, bzip2] {
+        let archive = pack(&log());
+        assert_eq!(messages(&[], archive.repeat(2)), SHOWN.repeat(2));
+        let cut = feed(&mut hedgelog(&["view"]), &archive[..archive.len() - 6]);
+        assert!(cut.code == Some(2) && cut.stderr.contains("cannot read stdin"), "{cut:?}");
+        assert_eq!(feed(&mut hedgelog(&["scan"]), pack(SECRET)).code, Some(1));
     }
 }

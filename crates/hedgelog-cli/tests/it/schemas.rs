@@ -47,7 +47,7 @@ fn every_schema_reads_back_as_the_record_that_was_written() {
     let expected: Value = serde_json::from_slice(&written("json")).unwrap();
     for name in "json logfmt ecs gcp datadog logstash bunyan pino gelf tracing".split(' ') {
         let mut read = as_format_1(written(name));
-        let added = ["name", "pid", "hostname", "host"];
+        let added = ["name", "pid", "hostname", "host", "error.kind"];
         read.as_object_mut().unwrap().retain(|key, _| !added.contains(&key.as_str()));
         assert_eq!(read, expected, "{name}");
     }

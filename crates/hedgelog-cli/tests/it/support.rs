@@ -53,6 +53,13 @@ pub(crate) fn output(arguments: &[&str], stdin: impl AsRef<[u8]>) -> String {
     outcome.stdout
 }
 
+/// The output of a run that must succeed, and what it says on stderr.
+pub(crate) fn noted(arguments: &[&str], stdin: impl AsRef<[u8]>) -> (String, String) {
+    let outcome = feed(&mut hedgelog(arguments), stdin);
+    assert_eq!(outcome.code, Some(0), "{outcome:?}");
+    (outcome.stdout, outcome.stderr)
+}
+
 /// `view` with a format that shows messages alone.
 pub(crate) fn messages(arguments: &[&str], stdin: impl AsRef<[u8]>) -> String {
     output(&[&["view", "--format", "{message}"], arguments].concat(), stdin)

@@ -1,4 +1,6 @@
-use crate::support::{Live, MASKED, SECRET, feed, gzip, hedgelog, messages, output, record, write};
+use crate::support::{
+    Live, MASKED, SECRET, feed, gzip, hedgelog, messages, noted, output, record, write,
+};
 
 const LOG: &str = r#"{"timestamp":"2026-12-21T10:15:01Z","level":"debug","scope":"db:pool","message":"a","ms":5}
 {"timestamp":"2026-12-21T10:15:02Z","level":"info","scope":"dbx","message":"b","user":{"id":7}}
@@ -102,7 +104,7 @@ fn records_and_other_lines_are_masked() {
 
 #[test]
 fn other_lines_cannot_become_markup() {
-    let shown = output(&["view", "--format", "html"], "<script>x</script>\n");
+    let (shown, _) = noted(&["view", "--format", "html"], "<script>x</script>\n");
     assert!(shown.contains("&lt;script") && !shown.contains("<script"), "{shown}");
 }
 
@@ -142,4 +144,37 @@ fn until_a_date_includes_that_day() {
     let log = "ts=2026-12-21T23:59:59.999Z msg=late\nts=2026-12-22T00:00:00Z msg=next\n";
     assert_eq!(messages(&["--since", "2026-12-21", "--until", "2026-12-21"], log), "late\n");
     assert_eq!(messages(&["--until", "2026-12-21 00:00"], log), "");
+}
+
+#[test]
+fn days_have_names_and_an_age_may_have_a_sign() {
+    let now = std::time::UNIX_EPOCH.elapsed().unwrap().as_secs();
+    // In this zone it is near noon, so that the day does not end during the test.
+    let zone = format!("--tz={:+03}:00", 12 - (now / 3600 % 24) as i32);
+    let log =
+        [48, 24, 5, 0].map(|hours| format!("ts={} level=info msg={hours}\n", now - hours * 3600));
+    for (options, expected) in [
+        (["--since", "today"], "5 0 "),
+        (["--since", "Yesterday"], "24 5 0 "),
+        (["--until", "yesterday"], "48 24 "),
+        (["--since", "yesterday 18:00"], "5 0 "),
+        (["--since", "-3h"], "0 "),
+    ] {
+        let shown = messages(&[&zone, options[0], options[1]], log.concat());
+        assert_eq!(shown.replace('\n', " "), expected, "{options:?}");
+    }
+}
+
+#[test]
+fn a_named_zone_is_shown_and_typed_in() {
+    let arguments = ["view", "--tz", "Asia/Tokyo", "--since", "2026-12-21 19:15:02"];
+    let shown = output(&arguments, record(1, "info", "a") + &record(2, "info", "b"));
+    assert!(shown.starts_with("2026-12-21 19:15:02") && shown.lines().count() == 1, "{shown}");
+}
+
+#[test]
+fn the_tail_is_of_what_was_selected() {
+    assert_eq!(messages(&["--tail", "2", "--where", "ms < 500"], LOG), "a\nc\n");
+    assert_eq!(messages(&["-n", "1"], LOG), "d\n");
+    assert_eq!(messages(&["-n", "0"], LOG), "");
 }

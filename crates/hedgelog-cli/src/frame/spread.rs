@@ -1,20 +1,26 @@
 //! JSON objects that are indented over several lines.
 
-use super::Opened;
+use super::envelope::Opened;
 use crate::input::MAX_LINE;
 
 /// Joins the lines from a lone `{` to the `}` below it. They keep their line feeds, so what turns
 /// out to be no record passes through as it was.
 #[derive(Default)]
-pub(crate) struct Spread {
+pub(super) struct Spread {
     held: Vec<u8>,
     indent: usize,
 }
 
 impl Spread {
+    /// Whether [`add`](Self::add) may do more than give `line` back.
+    #[inline]
+    pub(super) fn concerns(&self, line: &[u8]) -> bool {
+        !self.held.is_empty() || line.trim_ascii_end().ends_with(b"{")
+    }
+
     /// What `opened` completes: lines that were held and are no object after all, and an object or
     /// an ordinary line.
-    pub(crate) fn add<'a>(&mut self, opened: Opened<'a>) -> [Option<Opened<'a>>; 2] {
+    pub(super) fn add<'a>(&mut self, opened: Opened<'a>) -> [Option<Opened<'a>>; 2] {
         let line = &*opened.line;
         let indent = line.len() - line.trim_ascii_start().len();
         let is_closing = indent == self.indent && matches!(line.trim_ascii(), b"}" | b"},");
@@ -23,7 +29,7 @@ impl Spread {
             self.held.push(b'\n');
             self.held.extend_from_slice(line);
             let object = is_closing.then(|| self.unfinished()).flatten();
-            return [None, object.map(|object| Opened { time: opened.time, ..object })];
+            return [None, object.map(|object| Opened { stamp: opened.stamp, ..object })];
         }
         let abandoned = self.unfinished();
         if line.trim_ascii() != b"{" {
@@ -34,8 +40,8 @@ impl Spread {
     }
 
     /// The lines that are held.
-    pub(crate) fn unfinished(&mut self) -> Option<Opened<'static>> {
+    pub(super) fn unfinished(&mut self) -> Option<Opened<'static>> {
         (!self.held.is_empty())
-            .then(|| Opened { line: std::mem::take(&mut self.held).into(), time: None })
+            .then(|| Opened { line: std::mem::take(&mut self.held).into(), stamp: None })
     }
 }

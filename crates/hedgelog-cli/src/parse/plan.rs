@@ -1,0 +1,267 @@
+//! What each key of a line is for. That follows from the keys alone, and a log has few sequences
+//! of keys, so it is worked out once for each.
+
+use std::collections::{HashMap, HashSet};
+use std::hash::{DefaultHasher, Hash, Hasher};
+use std::rc::Rc;
+
+use hedgelog_core::Key;
+use hedgelog_core::internal::Name;
+
+use super::dialect::{Dialect, Role, UNKNOWN, is_alike};
+use super::json::below;
+use super::levels::Scale;
+use super::loggers::DIALECTS;
+use super::raw::{Pair, find};
+
+/// The keys that are remembered, over all sequences. Past that, all are forgotten.
+const MAX_KEYS: usize = 1 << 14;
+/// The names that are interned, which is for ever, and the longest of them.
+const MAX_NAMES: usize = 2048;
+const MAX_NAME: usize = 64;
+
+/// Names of fields that any logger may have, each with hedgelog's.
+const RENAMED: [(&str, &str); 5] = [
+    ("trace.id", "trace_id"),
+    ("span.id", "span_id"),
+    (CLOUD_TRACE, "trace_id"),
+    ("logging.googleapis.com/spanId", "span_id"),
+    ("logging.googleapis.com/trace_sampled", "trace_sampled"),
+];
+/// Its value is a path that ends in the id.
+pub(super) const CLOUD_TRACE: &str = "logging.googleapis.com/trace";
+
+/// Who says that a key has a role.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Basis {
+    User,
+    Dialect,
+    /// It is one of [`Role::USUAL`].
+    Usual,
+    /// It is one of [`Role::LIKELY`].
+    Likely,
+    /// It is `status`, which stays a field even if its value is taken for the level.
+    Status,
+}
+
+/// Where a role's value may be.
+pub(super) struct Place {
+    /// Of the pair.
+    pub(super) index: usize,
+    /// Into its value.
+    pub(super) path: &'static str,
+    pub(super) basis: Basis,
+    pub(super) scale: Scale,
+}
+
+/// A pair as a field, should it get no role.
+pub(super) struct Field {
+    pub(super) name: Box<str>,
+    /// Masking and formats remember what they have found out about an interned name.
+    interned: Option<&'static Name>,
+    /// Whether the selection may look at it.
+    pub(super) is_tested: bool,
+    pub(super) is_constant: bool,
+}
+
+impl Field {
+    pub(super) fn key(&self) -> Key<'_> {
+        self.interned.map_or_else(|| (&*self.name).into(), Key::from)
+    }
+}
+
+pub(super) struct Plan {
+    pub(super) dialect: &'static Dialect,
+    /// For each role, in the order in which they are tried.
+    places: [Vec<Place>; Role::COUNT],
+    /// One for each pair.
+    pub(super) fields: Vec<Field>,
+    /// Whether each pair is one field, under the name that it has here.
+    pub(super) is_simple: bool,
+}
+
+impl Plan {
+    pub(super) fn places(&self, role: Role) -> &[Place] {
+        &self.places[role as usize]
+    }
+}
+
+/// One sequence of keys.
+struct Shape {
+    keys: Vec<Box<str>>,
+    /// The dialects whose signs it has.
+    candidates: Vec<&'static Dialect>,
+    /// One for each dialect that it was met in.
+    plans: Vec<Rc<Plan>>,
+}
+
+impl Shape {
+    fn new(pairs: &[Pair<'_>]) -> Self {
+        let has_all = |keys: &&str| keys.split(' ').all(|key| find(pairs, key).is_some());
+        Self {
+            keys: pairs.iter().map(|(key, _)| (**key).into()).collect(),
+            candidates: DIALECTS
+                .iter()
+                .filter(|dialect| dialect.signs.iter().any(has_all))
+                .collect(),
+            plans: Vec::new(),
+        }
+    }
+
+    fn fits(&self, pairs: &[Pair<'_>]) -> bool {
+        self.keys.len() == pairs.len()
+            && self.keys.iter().zip(pairs).all(|(known, (key, _))| **known == **key)
+    }
+}
+
+/// Makes plans and remembers them.
+pub(super) struct Planner {
+    /// The keys that the options name.
+    user: Dialect,
+    /// The paths of the fields that the selection tests. `None` stands for any.
+    tested: Option<Vec<String>>,
+    shapes: Vec<Shape>,
+    by_hash: HashMap<u64, usize>,
+    last: usize,
+    key_count: usize,
+    names: HashMap<&'static str, &'static Name>,
+}
+
+impl Planner {
+    pub(super) fn new(user: Dialect, tested: Option<Vec<String>>) -> Self {
+        let (by_hash, names) = (HashMap::new(), HashMap::new());
+        Self { user, tested, shapes: Vec::new(), by_hash, last: 0, key_count: 0, names }
+    }
+
+    /// Makes the shape of `pairs` the current one.
+    pub(super) fn turn_to(&mut self, pairs: &[Pair<'_>]) {
+        if self.shapes.get(self.last).is_some_and(|shape| shape.fits(pairs)) {
+            return;
+        }
+        let mut hasher = DefaultHasher::new();
+        pairs.iter().for_each(|(key, _)| key.hash(&mut hasher));
+        let hash = hasher.finish();
+        if let Some(&known) = self.by_hash.get(&hash).filter(|&&at| self.shapes[at].fits(pairs)) {
+            self.last = known;
+            return;
+        }
+        if self.key_count > MAX_KEYS {
+            self.shapes.clear();
+            self.by_hash.clear();
+            self.key_count = 0;
+        }
+        self.key_count += 1 + pairs.iter().map(|(key, _)| 1 + key.len() / MAX_NAME).sum::<usize>();
+        self.last = self.shapes.len();
+        self.by_hash.insert(hash, self.last);
+        self.shapes.push(Shape::new(pairs));
+    }
+
+    /// The logger of `pairs`, which have the current shape.
+    pub(super) fn dialect(&self, pairs: &[Pair<'_>]) -> &'static Dialect {
+        static NONE: Dialect = UNKNOWN;
+        let fits = |dialect: &&Dialect| {
+            dialect.only_if.is_none_or(|(key, values)| {
+                values.contains(&find(pairs, key).map_or("", |value| value.written()))
+            })
+        };
+        self.shapes[self.last].candidates.iter().copied().find(fits).unwrap_or(&NONE)
+    }
+
+    /// The plan for the current shape.
+    pub(super) fn plan(&mut self, dialect: &'static Dialect) -> Rc<Plan> {
+        let is_its = |plan: &&Rc<Plan>| std::ptr::eq(plan.dialect, dialect);
+        if let Some(plan) = self.shapes[self.last].plans.iter().find(is_its) {
+            return Rc::clone(plan);
+        }
+        let plan = Rc::new(self.make_plan(dialect));
+        self.shapes[self.last].plans.push(Rc::clone(&plan));
+        plan
+    }
+
+    fn make_plan(&mut self, dialect: &'static Dialect) -> Plan {
+        let keys = self.shapes[self.last].keys.clone();
+        let names: Vec<_> = keys.iter().map(|key| field_name(key, &keys, dialect)).collect();
+        let mut distinct = HashSet::new();
+        let is_simple = !keys.iter().any(|key| **key == *CLOUD_TRACE)
+            && names.iter().all(|name| {
+                distinct.insert(name)
+                    && !name.starts_with("fields.")
+                    && !super::errors::is_part(name)
+            });
+        let field = |(name, key): (&&str, &Box<str>)| Field {
+            name: (*name).into(),
+            interned: self.intern(name),
+            is_tested: (self.tested.as_ref())
+                .is_none_or(|paths| paths.iter().any(|path| below(path, name).is_some())),
+            is_constant: dialect.constants.contains(&&**key),
+        };
+        let fields = names.iter().zip(&keys).map(field).collect();
+        Plan { dialect, places: self.places(&names, dialect), fields, is_simple }
+    }
+
+    fn places(&self, names: &[&str], dialect: &Dialect) -> [Vec<Place>; Role::COUNT] {
+        let mut places: [Vec<Place>; Role::COUNT] = Default::default();
+        let has_scale = self.user.scale.is_given();
+        let mut add = |role: Role, index, path, basis, scale| {
+            let scale = if has_scale { self.user.scale } else { scale };
+            places[role as usize].push(Place { index, path, basis, scale });
+        };
+        let indexed = || names.iter().enumerate();
+        for (source, basis) in [(&self.user, Basis::User), (dialect, Basis::Dialect)] {
+            for (role, paths) in [
+                (Role::Time, source.time),
+                (Role::Level, source.level),
+                (Role::Message, source.message),
+                (Role::Template, source.template),
+                (Role::Target, source.target),
+            ] {
+                for path in paths {
+                    let mut found =
+                        indexed().filter_map(|(at, name)| Some((at, below(path, name)?)));
+                    if let Some((index, rest)) = found.next() {
+                        add(role, index, rest, basis, source.scale);
+                    }
+                }
+            }
+        }
+        for (index, name) in indexed() {
+            for (role, paths) in Role::USUAL {
+                for rest in paths.iter().filter_map(|path| below(path, name)) {
+                    // Only ECS nests these keys, and only under `log`.
+                    if rest.is_empty() || (*name == "log" && !dialect.is_exact) {
+                        add(role, index, rest, Basis::Usual, Scale::WORDS);
+                    }
+                }
+            }
+        }
+        for (role, keys) in Role::LIKELY.into_iter().filter(|_| !dialect.is_exact) {
+            for key in keys {
+                let is_new = |name: &str| is_alike(name, key) && Role::of(name).is_none();
+                for (index, _) in indexed().filter(|(_, name)| is_new(name)) {
+                    add(role, index, "", Basis::Likely, Scale::WORDS);
+                }
+            }
+        }
+        if let Some(index) = names.iter().position(|&name| name == "status") {
+            add(Role::Level, index, "", Basis::Status, Scale::WORDS);
+        }
+        places
+    }
+
+    fn intern(&mut self, name: &str) -> Option<&'static Name> {
+        if !self.names.contains_key(name) && name.len() <= MAX_NAME && self.names.len() < MAX_NAMES
+        {
+            let interned = Name::intern(name);
+            self.names.insert(interned.as_str(), interned);
+        }
+        self.names.get(name).copied()
+    }
+}
+
+/// hedgelog's name for `key`, unless another of `keys` has it.
+fn field_name<'k>(key: &'k str, keys: &[Box<str>], dialect: &Dialect) -> &'k str {
+    let name = key.strip_prefix(dialect.field_prefix).unwrap_or(key);
+    let is_free = |new: &str| keys.iter().all(|key| **key != *new);
+    let mut renamed = dialect.renamed.iter().chain(&RENAMED);
+    renamed.find(|(old, new)| *old == name && is_free(new)).map_or(name, |(_, new)| new)
+}
