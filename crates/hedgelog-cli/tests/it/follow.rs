@@ -48,3 +48,14 @@ fn a_quiet_file_does_not_hold_back_another() {
     append(&empty, &record(2, "info", "second"));
     view.expect("second");
 }
+
+#[test]
+fn the_tail_is_followed() {
+    let directory = tempfile::tempdir().unwrap();
+    let path = write(directory.path(), "a.log", record(1, "info", "a") + &record(2, "info", "b"));
+    let view = Live::start(&mut hedgelog(&["view", "-f", "-n1", "--format", "{message}", &path]));
+    view.expect("b");
+    append(&path, &(record(3, "info", "c") + &record(4, "info", "d")));
+    view.expect("c");
+    view.expect("d");
+}

@@ -46,3 +46,17 @@ fn progress_is_shown_for_a_long_file_and_then_erased() {
     let short = write(directory.path(), "short", record(1, "info", "x"));
     assert_eq!(shown(hedgelog(&["view", &short]), Command::stderr), "");
 }
+
+#[test]
+fn files_go_to_the_pager_on_a_terminal_alone() {
+    let directory = tempfile::tempdir().unwrap();
+    let log = write(directory.path(), "log", record(1, "info", "a"));
+    let view = |option| {
+        let mut command = hedgelog(&["view", "--format", "{message}", option, &log]);
+        command.env("PAGER", "sed 's/^/paged /'");
+        command
+    };
+    assert_eq!(shown(view("--color=never"), Command::stdout), "paged a\r\n");
+    assert_eq!(shown(view("--no-pager"), Command::stdout), "a\r\n");
+    assert_eq!(feed(&mut view("--pager"), "").stdout, "a\n");
+}

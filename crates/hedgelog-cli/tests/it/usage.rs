@@ -5,7 +5,7 @@ use crate::support::{feed, hedgelog, output, record};
 #[test]
 fn every_command_has_help_with_an_example() {
     let help = output(&["--help"], "");
-    for command in ["view", "redact", "run", "scan", "check", "completions"] {
+    for command in ["view", "redact", "run", "scan", "check", "completions", "man"] {
         assert!(help.contains(&format!("\n  {command} ")), "{help}");
         assert!(output(&[command, "--help"], "").contains("Example"), "{command}");
     }
@@ -19,11 +19,25 @@ fn every_shell_has_completions() {
 }
 
 #[test]
+fn the_manual_has_every_option() {
+    let page = output(&["man"], "").replace("\\-", "-");
+    assert!(page.contains(".TH hedgelog 1") && page.contains(".SH HEDGELOG REDACT"), "{page}");
+    let help = output(&["view", "-h"], "");
+    for option in help.split_whitespace().filter(|word| word.starts_with("--")) {
+        assert!(page.contains(option.trim_end_matches([',', ';'])), "{option}");
+    }
+}
+
+#[test]
 fn a_bad_option_is_refused_with_its_cause() {
     for (option, value, cause) in [
         ("--level", "wran", "unknown level `wran`"),
         ("--where", "a >", "column 4"),
         ("--since", "soon", "expected a time"),
+        ("--tz", "Mars/Olympus", "expected a zone"),
+        ("--levels", "log4j", "expected one of syslog"),
+        ("--levels", "1=wran", "unknown level `wran`"),
+        ("--time-format", "dd.MM.yyyy", "expected a layout"),
         ("--format", "yaml", "unknown format `yaml`"),
         ("--format", "{mesage}", "mesage"),
     ] {
