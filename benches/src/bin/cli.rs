@@ -1,6 +1,7 @@
-//! The `hedgelog` command beside `jq` and `grep`, which must be installed.
+//! The `hedgelog` command beside `jq` and `grep`, which must be installed, or beside another build.
 //!
-//! `cargo run --release -p hedgelog-benches --bin cli [MEGABYTES]`, 500 by default.
+//! `cargo run --release -p hedgelog-benches --bin cli [RECORDS [OTHER_HEDGELOG]]`, with a million
+//! records by default.
 
 use std::error::Error;
 use std::fs::{self, File};
@@ -17,26 +18,37 @@ const ROUNDS: usize = 3;
 const SELECTION: &str = r#"select(.level == "warn" or .level == "error" or .level == "fatal")"#;
 
 fn main() -> Result<()> {
-    let megabytes: u64 = std::env::args().nth(1).map_or(Ok(500), |size| size.parse())?;
+    let records: u64 = std::env::args().nth(1).map_or(Ok(1_000_000), |count| count.parse())?;
     let hedgelog = build()?;
     let directory = tempfile::tempdir()?;
     let (log, patterns) = (directory.path().join("app.log"), directory.path().join("secrets"));
-    write_log(&log, megabytes * 1_000_000)?;
+    write_log(&log, records)?;
     fs::write(&patterns, secrets().map(|(_, value)| value + "\n").collect::<String>())?;
 
-    let ours = |arguments: &[&str]| command(&hedgelog, arguments);
-    let mut grep = command("grep".as_ref(), &["-vFf"]);
-    grep.arg(&patterns);
-    println!("{megabytes} MB, the best of {ROUNDS} runs\n");
-    println!("| Job | hedgelog | Peer | Times as fast | Peak memory |\n|---|---|---|---|---|");
-    for (job, mut ours, mut peer) in [
-        (
-            "`view --level warn`",
-            ours(&["view", "--level", "warn"]),
-            command("jq".as_ref(), &["-c", SELECTION]),
-        ),
-        ("`redact`", ours(&["redact"]), grep),
-    ] {
+    let file = log.to_str().ok_or("the temporary directory's name is not UTF-8")?;
+    let jobs = match std::env::args_os().nth(2) {
+        Some(other) => [vec!["view"], vec!["view", "--where", "status = 502"]].map(|job| {
+            let arguments = [&*job, &[file]].concat();
+            (job, command(&hedgelog, &arguments), command(other.as_ref(), &arguments))
+        }),
+        None => {
+            let mut grep = command("grep".as_ref(), &["-vFf"]);
+            grep.arg(&patterns);
+            let jq = command("jq".as_ref(), &["-c", SELECTION]);
+            [(vec!["view", "--level", "warn"], jq), (vec!["redact"], grep)]
+                .map(|(job, peer)| (job.clone(), command(&hedgelog, &job), peer))
+        }
+    };
+    println!(
+        "{records} records, {} MB, the best of {ROUNDS} runs\n",
+        log.metadata()?.len() / 1_000_000
+    );
+    println!(
+        "| Job | hedgelog | Peer | Times as fast | Processor seconds, ours and theirs | Peak memory |"
+    );
+    println!("|---|---|---|---|---|---|");
+    for (job, mut ours, mut peer) in jobs {
+        let job = job.join(" ");
         let mut rounds = Vec::new();
         for _ in 0..ROUNDS {
             rounds.push([run(&mut ours, &log)?, run(&mut peer, &log)?]);
@@ -46,13 +58,21 @@ fn main() -> Result<()> {
                 format!("{job} wrote {} lines, and its peer {}", ours.lines, peer.lines).into()
             );
         }
-        let best =
-            |side: usize| rounds.iter().map(|round| round[side].seconds).fold(f64::MAX, f64::min);
+        let best = |measure: fn(&Run) -> f64| {
+            [0, 1].map(|side| {
+                rounds.iter().map(|round| measure(&round[side])).fold(f64::NAN, f64::min)
+            })
+        };
         let peak = rounds.iter().filter_map(|[ours, _]| ours.peak_kilobytes).max();
         let peak =
             peak.map_or("unknown".to_owned(), |peak| format!("{:.1} MB", peak as f64 * 1024e-6));
-        let (ours, name, peer) = (best(0), peer.get_program().display(), best(1));
-        println!("| {job} | {ours:.2} s | {name}: {peer:.2} s | {:.1} | {peak} |", peer / ours);
+        let name = Path::new(peer.get_program()).file_name().unwrap_or_default().display();
+        let ([ours, peer], [our_work, their_work]) =
+            (best(|run| run.seconds), best(|run| run.work));
+        println!(
+            "| `{job}` | {ours:.2} s | {name}: {peer:.2} s | {:.1} | {our_work:.2}, {their_work:.2} | {peak} |",
+            peer / ours
+        );
     }
     Ok(())
 }
@@ -86,10 +106,10 @@ fn command(program: &Path, arguments: &[&str]) -> Command {
 }
 
 /// Format 1 without secrets. One record in twenty is a warning or an error.
-fn write_log(path: &Path, bytes: u64) -> io::Result<()> {
+fn write_log(path: &Path, records: u64) -> io::Result<()> {
     let mut file = BufWriter::new(File::create(path)?);
     let (mut written, mut random) = (0, 1_u64);
-    while written < bytes {
+    for _ in 0..records {
         random = random.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1);
         let pick = |count: u64, shift: u32| (random >> shift) % count;
         let (level, message, status) = match pick(100, 40) {
@@ -122,6 +142,8 @@ fn write_log(path: &Path, bytes: u64) -> io::Result<()> {
 
 struct Run {
     seconds: f64,
+    /// Seconds on all cores together.
+    work: f64,
     lines: usize,
     peak_kilobytes: Option<u64>,
 }
@@ -129,7 +151,7 @@ struct Run {
 /// The output goes to a pipe, because `grep` stops at its first line if it goes to `/dev/null`.
 fn run(command: &mut Command, input: &Path) -> Result<Run> {
     let name = command.get_program().display().to_string();
-    let start = Instant::now();
+    let (start, work_before) = (Instant::now(), work_of_children().unwrap_or(f64::NAN));
     let child =
         command.stdin(File::open(input)?).stdout(Stdio::piped()).stderr(Stdio::null()).spawn();
     let mut child = child.map_err(|error| format!("cannot run {name}: {error}"))?;
@@ -147,11 +169,19 @@ fn run(command: &mut Command, input: &Path) -> Result<Run> {
     if !child.wait()?.success() {
         return Err(format!("{name} failed").into());
     }
-    Ok(Run { seconds: start.elapsed().as_secs_f64(), lines, peak_kilobytes: peak })
+    let work = work_of_children().unwrap_or(f64::NAN) - work_before;
+    Ok(Run { seconds: start.elapsed().as_secs_f64(), work, lines, peak_kilobytes: peak })
 }
 
 /// The most memory that a process has held so far, on Linux.
 fn peak_kilobytes(process: u32) -> Option<u64> {
     let status = fs::read_to_string(format!("/proc/{process}/status")).ok()?;
     status.split_once("VmHWM:")?.1.split_whitespace().next()?.parse().ok()
+}
+
+/// The processor seconds of the children that have ended, on Linux, which counts in hundredths.
+fn work_of_children() -> Option<f64> {
+    let status = fs::read_to_string("/proc/self/stat").ok()?;
+    let ticks = status.rsplit_once(") ")?.1.split(' ').skip(13).take(2);
+    ticks.map(|ticks| Some(ticks.parse::<f64>().ok()? / 100.0)).sum()
 }
