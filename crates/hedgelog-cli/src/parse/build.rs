@@ -38,6 +38,15 @@ impl Parsed<'_> {
             Purpose::Pretty => Values::new(Digits::Text, &self.taken),
             Purpose::Data(digits) | Purpose::Spanned(digits) => Values::new(digits, &self.taken),
         };
+        if let (Purpose::Selection, Some(decisive), []) =
+            (purpose, &self.plan.decisive, &*self.spans)
+        {
+            for &index in decisive {
+                values.set(record, self.plan.fields[index].key(), self.pairs[index].1);
+            }
+            self.set_surroundings(purpose, &values, record);
+            return false;
+        }
         let used = self.set_parts(purpose, record);
         let fields = self.plan.fields.iter().zip(&self.pairs).enumerate();
         let fields = fields.filter(|(index, (field, (_, value)))| {
@@ -96,6 +105,9 @@ impl Parsed<'_> {
         if let Some(message) = self.message() {
             record.set_part(Part::Message, &message);
         }
+        if let Some(kind) = self.kind {
+            record.set_part(Part::Kind, kind.name());
+        }
         for (role, part) in [
             (Role::Scope, Part::Scope),
             (Role::Target, Part::Target),
@@ -141,7 +153,7 @@ impl Parsed<'_> {
                 follows_level && is_module(text)
             }
             // Its column is cut at a colon.
-            Role::Target => !text.contains(':') || is_module(text),
+            Role::Target => is_module(text) || !text.contains(':'),
             _ => !text.is_empty(),
         }
     }

@@ -87,6 +87,8 @@ pub(super) static HEADED: &[Dialect] = &[
     Dialect { header: r"(?<time>TIME)\|(?<level>[A-Za-z]+)\|(?<logger>[^|]*)\|", ..UNKNOWN },
     // Serilog's console
     Dialect { header: r"\[(?<clock>CLOCK) (?<level>VRB|DBG|INF|WRN|ERR|FTL)\] ", ..UNKNOWN },
+    // env_logger
+    Dialect { header: r"\[(?<time>TIME) (?<level>LEVEL) *(?<target>[^ \]]+)?\] ", ..UNKNOWN },
     // Celery
     Dialect { header: r"\[(?<time>TIME): (?<level>LEVEL)/(?<process>[^\]]+)\] ", ..UNKNOWN },
     // A time and a level in brackets: structlog, log4js, hclog, nginx and Serilog's files

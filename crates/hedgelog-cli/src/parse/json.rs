@@ -1,4 +1,4 @@
-//! The syntax of JSON as loggers write it, which includes `NaN` and the infinities.
+//! The syntax of JSON as loggers write it, with `NaN`, the infinities and a comma at the end.
 //!
 //! It takes apart one level at a time, and copies nothing. serde_json refuses those words, and
 //! checks every nested value and escape, though most lines of a search are never shown.
@@ -71,7 +71,7 @@ fn sequence(
     while byte != close {
         (byte, at) = token(json, item(at)?)?;
         if byte == b',' {
-            (_, at) = token(json, at + 1)?;
+            (byte, at) = token(json, at + 1)?;
         } else if byte != close {
             return None;
         }
@@ -104,7 +104,7 @@ fn value(json: &str, at: usize) -> Option<(Raw<'_>, usize)> {
             if end == start || !matches!(json.as_bytes().get(end), Some(b',' | b'}')) {
                 end = literal_end(json, start)?;
             }
-            Some((Raw::Literal(json.get(start..end)?), end))
+            Some((Raw::Literal(&json[start..end]), end))
         }
     }
 }
@@ -142,7 +142,7 @@ pub(super) fn string(json: &str, start: usize) -> Option<(Raw<'_>, usize)> {
     bytes.get(start).filter(|&&first| first == b'"')?;
     let mut at = quote_or_backslash(bytes, start + 1)?;
     if bytes[at] == b'"' {
-        return Some((Raw::Text(json.get(start + 1..at)?), at + 1));
+        return Some((Raw::Text(&json[start + 1..at]), at + 1));
     }
     while bytes[at] == b'\\' {
         at += 2 + memchr::memchr2(b'"', b'\\', bytes.get(at + 2..)?)?;

@@ -132,7 +132,7 @@ fn with_offset(text: &str) -> Option<Level> {
     Some(Level::new(severity.clamp(0, 254) as u8))
 }
 
-/// The level of a kind such as `success`, which some loggers write in place of a level.
-pub(super) fn of_kind(text: &str) -> Option<Level> {
-    Kind::find(&text.trim_ascii().to_ascii_lowercase()).map(Level::from)
+/// A kind such as `success`, which some loggers write in place of a level.
+pub(super) fn kind(text: &str) -> Option<Kind> {
+    Kind::find(&text.trim_ascii().to_ascii_lowercase())
 }

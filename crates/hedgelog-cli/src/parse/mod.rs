@@ -34,6 +34,7 @@ use self::logfmt::Syntax;
 pub(crate) use self::options::{Options, zone};
 pub(crate) use self::parsed::Parsed;
 use self::plan::Planner;
+pub(crate) use self::plan::Tested;
 use self::raw::{Pair, Raw};
 pub(crate) use self::template::fill_in;
 use self::times::Clock;
@@ -59,8 +60,7 @@ pub(crate) struct Parser {
 }
 
 impl Parser {
-    /// `tested` has the paths of the fields that the selection tests, if they are known.
-    pub(crate) fn new(options: &Options, tested: Option<Vec<String>>) -> Self {
+    pub(crate) fn new(options: &Options, tested: Tested) -> Self {
         Self { planner: Planner::new(options.dialect(), tested), clock: options.clock() }
     }
 

@@ -1,6 +1,7 @@
 //! A line whose time, level and message are found, and whose other pairs are still as written.
 
 use std::borrow::Cow;
+use std::cell::Cell;
 use std::rc::Rc;
 
 use hedgelog_core::{Kind, Level, Timestamp};
@@ -28,6 +29,8 @@ pub(crate) struct Parsed<'a> {
     pub(super) left_out: usize,
     pub(crate) time: Option<Timestamp>,
     pub(crate) level: Option<Level>,
+    /// The kind, such as `success`, that the logger wrote in place of a level.
+    pub(super) kind: Option<Kind>,
     /// Whether the level is a number of an unknown logger's, which was read as pino's.
     pub(crate) is_level_guessed: bool,
     /// Whether words of prose may have been taken for keys, so that a secret may lie across pairs.
@@ -48,6 +51,7 @@ impl<'a> Parsed<'a> {
             left_out: 0,
             time: None,
             level: None,
+            kind: None,
             is_level_guessed: false,
             is_loose: false,
         };
@@ -97,16 +101,21 @@ impl<'a> Parsed<'a> {
     }
 
     fn find_level(&mut self, plan: &Plan) -> Option<Level> {
+        let kind = Cell::new(None);
         let read = |value: Raw<'_>, place: &Place| {
             let text = value.spelling();
             // `pending` and `success` are kinds, but far more often the status of something.
             let is_status =
                 place.basis == Basis::Status || &*plan.fields[place.index].name == "status";
-            let of_kind = || levels::of_kind(&text).filter(|_| !is_status);
+            let of_kind = || {
+                kind.set(levels::kind(&text).filter(|_| !is_status));
+                kind.get().map(Level::from)
+            };
             place.scale.read(&text).or_else(of_kind)
         };
         let places = plan.places(Role::Level);
         if let Some(level) = self.assign(plan, Role::Level, read) {
+            self.kind = kind.get();
             let first = self.roles[Role::Level as usize].map_or(0, |(_, number)| number as usize);
             for place in places[first + 1..].iter().filter(|place| place.basis == Basis::Dialect) {
                 let repeated = self.at(place).filter(|&value| read(value, place) == Some(level));

@@ -44,6 +44,14 @@ pub(super) enum Basis {
     Status,
 }
 
+/// What the selection looks at.
+pub(crate) struct Tested {
+    /// The paths of the fields. `None` stands for any.
+    pub(crate) fields: Option<Vec<String>>,
+    /// Whether it needs no part, such as the message, beside the level.
+    pub(crate) is_only_fields: bool,
+}
+
 /// Where a role's value may be.
 pub(super) struct Place {
     /// Of the pair.
@@ -78,6 +86,9 @@ pub(super) struct Plan {
     pub(super) fields: Vec<Field>,
     /// Whether each pair is one field, under the name that it has here.
     pub(super) is_simple: bool,
+    /// The indices of the pairs that the selection tests, if it needs nothing else and they can
+    /// only be fields.
+    pub(super) decisive: Option<Vec<usize>>,
 }
 
 impl Plan {
@@ -118,8 +129,7 @@ impl Shape {
 pub(super) struct Planner {
     /// The keys that the options name.
     user: Dialect,
-    /// The paths of the fields that the selection tests. `None` stands for any.
-    tested: Option<Vec<String>>,
+    tested: Tested,
     shapes: Vec<Shape>,
     by_hash: HashMap<u64, usize>,
     last: usize,
@@ -128,7 +138,7 @@ pub(super) struct Planner {
 }
 
 impl Planner {
-    pub(super) fn new(user: Dialect, tested: Option<Vec<String>>) -> Self {
+    pub(super) fn new(user: Dialect, tested: Tested) -> Self {
         let (by_hash, names) = (HashMap::new(), HashMap::new());
         Self { user, tested, shapes: Vec::new(), by_hash, last: 0, key_count: 0, names }
     }
@@ -191,12 +201,18 @@ impl Planner {
         let field = |(name, key): (&&str, &Box<str>)| Field {
             name: (*name).into(),
             interned: self.intern(name),
-            is_tested: (self.tested.as_ref())
+            is_tested: (self.tested.fields.as_ref())
                 .is_none_or(|paths| paths.iter().any(|path| below(path, name).is_some())),
             is_constant: dialect.constants.contains(&&**key),
         };
-        let fields = names.iter().zip(&keys).map(field).collect();
-        Plan { dialect, places: self.places(&names, dialect), fields, is_simple }
+        let fields: Vec<_> = names.iter().zip(&keys).map(field).collect();
+        let places = self.places(&names, dialect);
+        let is_tested = |&index: &usize| fields[index].is_tested && !fields[index].is_constant;
+        let tested: Vec<_> = (0..fields.len()).filter(is_tested).collect();
+        let may_be_part = |place: &Place| place.basis != Basis::Status && is_tested(&place.index);
+        let is_decisive =
+            is_simple && self.tested.is_only_fields && !places.iter().flatten().any(may_be_part);
+        Plan { dialect, places, fields, is_simple, decisive: is_decisive.then_some(tested) }
     }
 
     fn places(&self, names: &[&str], dialect: &Dialect) -> [Vec<Place>; Role::COUNT] {

@@ -7,6 +7,7 @@ use hedgelog_filter::Condition;
 use jiff::tz::TimeZone;
 
 use super::moment::Moment;
+use crate::parse::Tested;
 
 #[derive(clap::Args)]
 #[group(id = "selection")]
@@ -55,10 +56,12 @@ impl Selection {
         }
     }
 
-    /// The paths of the fields that it tests, if they are known.
-    pub(super) fn tested(&self) -> Option<Vec<String>> {
-        let paths = self.condition.as_ref().map_or(Some(Vec::new()), Condition::field_paths)?;
-        Some(paths.into_iter().map(str::to_owned).collect())
+    pub(super) fn tested(&self) -> Tested {
+        let paths = self.condition.as_ref().map_or(Some(Vec::new()), Condition::field_paths);
+        Tested {
+            fields: paths.map(|paths| paths.into_iter().map(str::to_owned).collect()),
+            is_only_fields: self.condition.as_ref().is_none_or(Condition::tests_only_fields),
+        }
     }
 
     pub(super) fn keeps_time(&self, time: Timestamp) -> bool {

@@ -92,3 +92,32 @@ fn the_file_is_named_before_a_line_or_in_a_field() {
     let shown = output(&["view", "-H", "--format", "json", &b], "");
     assert_eq!(serde_json::from_str::<serde_json::Value>(&shown).unwrap()["log.file.path"], b);
 }
+
+#[test]
+fn a_kind_in_place_of_a_level_is_kept() {
+    assert_eq!(
+        messages(&["--where", "kind = success"], "level=SUCCESS msg=a\nlevel=info msg=b"),
+        "a\n"
+    );
+}
+
+#[test]
+fn a_test_of_fields_alone_selects_as_it_does_on_the_whole_record() {
+    let lines = include_str!("../loggers.log").lines().filter(|line| !line.starts_with('#'));
+    let log = lines.collect::<Vec<_>>().join("\n");
+    let selected = |condition: &str| noted(&["view", "--records-only", "-w", condition], &log).0;
+    for condition in [
+        "free = 3",
+        "pid > 0 and level >= error",
+        "context.free = 3",
+        "name = store",
+        "not (v = 0)",
+    ] {
+        let shown = selected(condition);
+        assert!(
+            !shown.is_empty()
+                && shown == selected(&format!("({condition}) and message contains full")),
+            "{condition}"
+        );
+    }
+}

@@ -106,9 +106,9 @@ fn a_key_that_became_the_message_can_still_be_tested() {
 }
 
 #[test]
-fn a_bare_key_is_true_and_nan_is_a_value() {
+fn a_bare_key_nan_and_a_last_comma_are_ordinary_input() {
     assert_eq!(json(&[], "level=info msg=a cached n=1")[0]["cached"], true);
-    let shown = output(&["view"], r#"{"level":"info","msg":"a","loss":NaN,"top":-Infinity}"#);
+    let shown = output(&["view"], r#"{"level":"info","msg":"a","loss":NaN,"top":-Infinity,}"#);
     assert!(shown.contains("loss=NaN") && shown.contains("top=-inf"), "{shown}");
 }
 

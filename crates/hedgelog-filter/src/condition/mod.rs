@@ -166,17 +166,27 @@ impl Condition {
     /// The path of every field that it tests, or `None` if a filter of another type may read any.
     #[doc(hidden)]
     pub fn field_paths(&self) -> Option<Vec<&str>> {
-        let (mut paths, mut nodes) = (Vec::new(), vec![&self.0]);
+        Some(self.subjects()?.into_iter().filter_map(Subject::field_path).collect())
+    }
+
+    /// Whether it looks at nothing but fields and the level.
+    #[doc(hidden)]
+    pub fn tests_only_fields(&self) -> bool {
+        self.subjects().is_some_and(|all| all.iter().all(|one| one.field_path().is_some()))
+    }
+
+    fn subjects(&self) -> Option<Vec<&Subject>> {
+        let (mut subjects, mut nodes) = (Vec::new(), vec![&self.0]);
         while let Some(node) = nodes.pop() {
             match node {
                 Node::Level(_) => {}
-                Node::Check(subject, _) => paths.extend(subject.field_path()),
+                Node::Check(subject, _) => subjects.push(subject),
                 Node::All(inner) | Node::Any(inner) => nodes.extend(inner.iter().rev()),
                 Node::Not(inner) => nodes.push(inner),
                 Node::Other(_) => return None,
             }
         }
-        Some(paths)
+        Some(subjects)
     }
 
     fn of(node: Node) -> Self {
