@@ -4,11 +4,11 @@ use hedgelog_core::{Record, Value};
 
 use crate::parse::is_alike;
 
-/// The value of the first of `names` that `record` has, as text.
+/// The first of `names` that `record` has, and its value as text.
 ///
 /// Services spell and place one id differently. So a name is also looked for in any letter case and
 /// punctuation, and then inside nested values.
-pub(super) fn id(record: &Record, names: &[String]) -> Option<String> {
+pub(super) fn id<'n>(record: &Record, names: &'n [String]) -> Option<(&'n str, String)> {
     let as_id = |value: Value<'_>| match value {
         Value::Null | Value::Map(_) | Value::List(_) => None,
         // OpenTelemetry's id of no trace is all zeros, and access logs have `-` for no value.
@@ -23,7 +23,17 @@ pub(super) fn id(record: &Record, names: &[String]) -> Option<String> {
         (record.get(name).and_then(as_id))
             .or_else(|| fields().find_map(|(key, value)| as_id(at_path(key, value, name)?)))
             .or_else(|| fields().find_map(|(_, value)| inside(value, name, &as_id)))
+            .map(|id| (&**name, id))
     })
+}
+
+/// Takes out the field that only repeats the heading of the record's group.
+pub(super) fn remove_id(record: &mut Record, names: &[String]) {
+    let Some((name, id)) = id(record, names) else { return };
+    let found = record.fields().find(|(key, value)| is_alike(key, name) && value.to_string() == id);
+    if let Some(key) = found.map(|(key, _)| key.to_string()) {
+        record.remove(&*key);
+    }
 }
 
 /// The value at `path`, which starts at the field `key`.

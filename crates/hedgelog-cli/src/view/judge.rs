@@ -17,13 +17,13 @@ use crate::parse::{Digits, Parsed, Parser, Purpose, Scratch};
 
 /// What is wanted of the records.
 #[derive(Clone, Copy)]
-pub(super) enum Task<'a> {
+pub(super) enum Task {
     /// The selected ones, formatted.
     Show,
     /// The selected ones.
     Select,
-    /// The ids under one of `names`, of the selected records or of all.
-    Group { names: &'a [String], takes_all: bool },
+    /// The ids of the groups, of the selected records or of all.
+    Group { takes_all: bool },
     /// The selected ones, and what each error says.
     Count,
 }
@@ -77,14 +77,14 @@ pub(super) struct Batch {
 
 pub(super) struct Judge<'s> {
     setup: &'s Setup,
-    task: Task<'s>,
+    task: Task,
     renderer: Renderer<'s>,
     /// It is never masked, and never shown.
     record: Record,
 }
 
 impl<'s> Judge<'s> {
-    pub(super) fn new(setup: &'s Setup, task: Task<'s>) -> anyhow::Result<Self> {
+    pub(super) fn new(setup: &'s Setup, task: Task) -> anyhow::Result<Self> {
         // HTML has the columns of `pretty` out of reach, so it is formatted in order.
         let task = match task {
             Task::Show if setup.layout == Layout::Html => Task::Select,
@@ -124,7 +124,7 @@ impl<'s> Judge<'s> {
     /// A kind may yet raise a level as far as the next named one.
     fn is_damaged_and_unwanted(&self, line: Line<'_>) -> bool {
         let Some(wanted) = self.setup.selection.level else { return false };
-        !matches!(self.task, Task::Group { takes_all: true, .. })
+        !matches!(self.task, Task::Group { takes_all: true })
             && Parser::early_level(line.bytes)
                 .is_some_and(|level| Level::band(level.to_tracing()).1 < wanted)
     }
@@ -168,9 +168,9 @@ impl<'s> Judge<'s> {
                 self.renderer.record(parsed, line, context, &mut batch.shown)?;
                 shown = Some((start..batch.shown.len(), self.renderer.formats.widths()));
             }
-            Task::Group { names, takes_all } if is_selected || takes_all => {
+            Task::Group { takes_all } if is_selected || takes_all => {
                 parsed.build(Purpose::Data(Digits::Text), &mut self.record);
-                key = group::id(&self.record, names);
+                key = group::id(&self.record, &setup.group_by).map(|(_, id)| id);
             }
             Task::Count if is_selected && level >= Level::ERROR => {
                 let masked = parsed.is_loose.then(|| setup.masker.mask_bytes(line.bytes));

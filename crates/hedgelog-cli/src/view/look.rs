@@ -128,10 +128,12 @@ enum Pair {
 }
 
 impl Formats {
-    pub(super) fn new(look: &Look, surface: &Surface) -> anyhow::Result<Self> {
+    /// A group has its date in its heading.
+    pub(super) fn new(look: &Look, surface: &Surface, is_grouped: bool) -> anyhow::Result<Self> {
         let is_utc = look.utc || look.tz.is_some();
-        let pretty =
-            |is_timed| Pretty::new().date(is_timed).time(is_timed).utc(is_utc).multiline(true);
+        let pretty = |is_timed| {
+            Pretty::new().date(is_timed && !is_grouped).time(is_timed).utc(is_utc).multiline(true)
+        };
         let other = |is_timed| -> anyhow::Result<Box<dyn Format>> {
             let mut format: Box<dyn Format> = match look.layout() {
                 Layout::Html => Box::new(Html::with_format(pretty(is_timed))),
@@ -191,4 +193,10 @@ impl Formats {
 pub(super) fn wall_clock(time: Timestamp, zone: &TimeZone) -> i64 {
     let instant = jiff::Timestamp::from_second(time.seconds()).unwrap_or(jiff::Timestamp::MAX);
     time.seconds() + i64::from(zone.to_offset(instant).seconds())
+}
+
+/// A second of [`wall_clock`] in a layout of `strftime`.
+pub(super) fn clock(second: i64, layout: &str) -> String {
+    let time = jiff::Timestamp::from_second(second).unwrap_or(jiff::Timestamp::MAX);
+    TimeZone::UTC.to_datetime(time).strftime(layout).to_string()
 }

@@ -141,7 +141,7 @@ impl View {
             + usize::from(is_grouped) * printer::ELAPSED_WIDTH;
         let surface = look.surface(is_terminal, width.map(|width| width.saturating_sub(margin)));
         // A bad format is refused before a pager has the screen.
-        Formats::new(&look, &surface)?;
+        Formats::new(&look, &surface, is_grouped)?;
         let selection = Selection::new(selection, &look.typed_zone());
         let setup = Setup {
             needs_time: selection.times.is_some()
@@ -153,6 +153,7 @@ impl View {
                 || look.shows_level(),
             layout: look.layout(),
             rules: masker.snapshot(),
+            group_by: arrangement.group_by.clone(),
             logger,
             selection,
             look,
@@ -176,7 +177,7 @@ impl Run {
     /// Says whether every input could be read.
     fn present(&self, screen: &mut Screen) -> anyhow::Result<bool> {
         let printer = &mut Printer::new(&self.setup, screen)?;
-        let Arrangement { tail, group_by: ref names, whole, summary } = self.arrangement;
+        let Arrangement { tail, ref group_by, whole, summary } = self.arrangement;
         if summary {
             return self.read(
                 Task::Count,
@@ -185,22 +186,22 @@ impl Run {
                 false,
             );
         }
-        if names.is_empty() {
+        if group_by.is_empty() {
             let task = if tail.is_some() { Task::Select } else { Task::Show };
             return self.read(task, &mut Tail::new(tail), printer, false);
         }
         let can_reread = !self.follow && self.paths.iter().all(|path| input::is_file(path));
         let mut wanted = (whole && can_reread).then(Wanted::default);
         if let Some(wanted) = &mut wanted {
-            self.read(Task::Group { names, takes_all: false }, wanted, printer, true)?;
+            self.read(Task::Group { takes_all: false }, wanted, printer, true)?;
         }
-        let story = &mut Story::new(names, wanted, self.follow);
-        self.read(Task::Group { names, takes_all: whole }, story, printer, false)
+        let story = &mut Story::new(group_by, self.setup.look.shown_zone(), wanted, self.follow);
+        self.read(Task::Group { takes_all: whole }, story, printer, false)
     }
 
     fn read(
         &self,
-        task: Task<'_>,
+        task: Task,
         presenter: &mut dyn Presenter,
         printer: &mut Printer<'_>,
         is_quiet: bool,

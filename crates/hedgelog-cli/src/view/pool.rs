@@ -40,7 +40,7 @@ impl<'s> Pool<'s> {
     pub(super) fn new(
         scope: &'s Scope<'s, '_>,
         setup: &'s Setup,
-        task: Task<'s>,
+        task: Task,
         is_parallel: bool,
     ) -> anyhow::Result<Self> {
         let judge = Judge::new(setup, task)?;

@@ -6,6 +6,7 @@ use std::time::Duration;
 use hedgelog_core::internal::{Part, ansi};
 use hedgelog_core::{Kind, Limits, Record, Timestamp};
 
+use super::group;
 use super::look::{Formats, Layout};
 use super::setup::Setup;
 use crate::frame::Line;
@@ -75,7 +76,7 @@ impl<'s> Renderer<'s> {
         Ok(Self {
             setup,
             parser: Parser::new(&setup.logger, setup.selection.tested()),
-            formats: Formats::new(&setup.look, &setup.surface)?,
+            formats: Formats::new(&setup.look, &setup.surface, !setup.group_by.is_empty())?,
             record: Record::empty(),
             spare: Record::empty(),
         })
@@ -126,6 +127,9 @@ impl<'s> Renderer<'s> {
         let had_secret = self.mask(parsed.has_template());
         if setup.layout == Layout::Raw && self.raw(line.bytes, had_secret, out) {
             return Ok(());
+        }
+        if purpose == Purpose::Pretty && !setup.group_by.is_empty() {
+            group::remove_id(&mut self.record, &setup.group_by);
         }
         setup.look.fields.apply(purpose == Purpose::Pretty, &mut self.record, &mut self.spare);
         if let Purpose::Spanned(_) = purpose {

@@ -13,6 +13,8 @@ use crate::parse;
 pub(super) struct Setup {
     pub(super) logger: parse::Options,
     pub(super) selection: Selection,
+    /// The fields that tell a record's group. Empty if there are no groups.
+    pub(super) group_by: Vec<String>,
     pub(super) look: Look,
     pub(super) layout: Layout,
     /// Of the records, so without the margin.

@@ -6,11 +6,12 @@ use std::io;
 use std::time::{Duration, Instant};
 
 use hedgelog_core::{Level, Timestamp};
+use jiff::tz::TimeZone;
 use nu_ansi_term::{Color, Style};
 
 use super::group;
 use super::item::{Held, Item, MAX_HELD};
-use super::look::{Layout, paint};
+use super::look::{Layout, clock, paint, wall_clock};
 use super::printer::{Presenter, Printer, counted, duration};
 use crate::report::visible;
 
@@ -69,6 +70,7 @@ impl Group {
 
 pub(super) struct Story<'a> {
     names: &'a [String],
+    zone: TimeZone,
     wanted: Option<Wanted>,
     is_following: bool,
     /// By the order of their first records.
@@ -87,9 +89,15 @@ pub(super) struct Story<'a> {
 }
 
 impl<'a> Story<'a> {
-    pub(super) fn new(names: &'a [String], wanted: Option<Wanted>, is_following: bool) -> Self {
+    pub(super) fn new(
+        names: &'a [String],
+        zone: TimeZone,
+        wanted: Option<Wanted>,
+        is_following: bool,
+    ) -> Self {
         Self {
             names,
+            zone,
             wanted,
             is_following,
             groups: BTreeMap::new(),
@@ -155,19 +163,22 @@ impl<'a> Story<'a> {
         items.try_for_each(|item| printer.print(&item, Some(item.time.since(group.past.start))))
     }
 
-    /// Such as `request_id=7f3c  4 records  1.250s  error`.
+    /// Such as `request_id=7f3c  2026-12-21  4 records  1.250s  error`.
     fn heading(&self, group: &Group, printer: &mut Printer<'_>) -> String {
         let records = || group.lines.iter().map(Held::item).filter(Item::is_record);
         // The id may be a secret, such as a session's, which only its record can tell.
         let first = records().next().and_then(|item| printer.renderer.masked(item.line.bytes));
         let id = first.and_then(|record| group::id(record, self.names));
-        let title =
-            visible(&format!("{}={}", self.names[0], id.as_deref().unwrap_or("[REDACTED]")));
+        let (name, id) = id.unwrap_or_else(|| (&self.names[0], "[REDACTED]".to_owned()));
+        let title = visible(&format!("{name}={id}"));
         let end = records().map(|item| item.time).max().unwrap_or_default();
         let mut facts = vec![
             counted(records().count() as u64, "record"),
             duration(end.since(group.past.start)),
         ];
+        if group.past.start != Timestamp::default() {
+            facts.insert(0, clock(wall_clock(group.past.start, &self.zone), "%F"));
+        }
         facts.extend(group.is_continued.then(|| "continued".to_owned()));
 
         let surface = &printer.setup.surface;

@@ -3,13 +3,13 @@
 use std::io;
 
 use hedgelog_core::{Level, Surface, Timestamp};
-use jiff::tz::{Offset, TimeZone};
+use jiff::tz::TimeZone;
 use nu_ansi_term::{Color, Style};
 use unicode_width::UnicodeWidthChar;
 
 use super::histogram::{Counts, DAY, Histogram, Row};
 use super::item::Item;
-use super::look::{paint, wall_clock};
+use super::look::{clock, paint, wall_clock};
 use super::printer::{Presenter, Printer, counted, number};
 use super::ranking::Ranking;
 use crate::report::visible;
@@ -216,11 +216,6 @@ fn bar(counts: &Counts, highest: u64, cells: usize) -> [usize; BANDS.len()] {
         *longest -= 1;
     }
     bar
-}
-
-fn clock(second: i64, layout: &str) -> String {
-    let time = jiff::Timestamp::from_second(second).unwrap_or(jiff::Timestamp::MAX);
-    Offset::UTC.to_datetime(time).strftime(layout).to_string()
 }
 
 fn step_name(seconds: i64) -> String {

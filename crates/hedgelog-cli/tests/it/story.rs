@@ -14,7 +14,7 @@ const WORKER: &str = r#"{"level":50,"time":1778050800350,"req":{"requestId":"b"}
 "#;
 
 const FAILED: &str = "\
-request_id=b  3 records  1.500s  error
+request_id=b  2026-05-06  3 records  1.500s  error
      +0ms begin
    +250ms declined
             at pay.js:4
@@ -25,7 +25,7 @@ request_id=b  3 records  1.500s  error
 fn records_are_grouped_across_files_with_elapsed_times() {
     let directory = tempfile::tempdir().unwrap();
     let worker = write(directory.path(), "worker.log", WORKER);
-    let first = "request_id=a  2 records  140ms\n     +0ms begin\n   +140ms end\n";
+    let first = "request_id=a  2026-05-06  2 records  140ms\n     +0ms begin\n   +140ms end\n";
     assert_eq!(messages(&["-g", "request_id", "-", &worker], API), format!("{first}\n{FAILED}"));
 }
 
@@ -72,5 +72,14 @@ fn a_followed_group_is_shown_once_it_is_quiet() {
     let directory = tempfile::tempdir().unwrap();
     let log = write(directory.path(), "log", API.lines().next().unwrap().to_owned() + "\n");
     let view = Live::start(&mut hedgelog(&["view", "-f", "-g", "request_id", &log]));
-    view.expect("request_id=a  1 record  0ms");
+    view.expect("request_id=a  2026-05-06  1 record  0ms");
+}
+
+#[test]
+fn pretty_leaves_the_id_and_the_date_to_the_heading() {
+    let log = "ts=2026-05-06T07:00:00Z level=info msg=a traceId=7f n=1\n";
+    let shown = output(&["view", "-g", "request_id,trace_id"], log);
+    let (heading, line) = shown.split_once('\n').unwrap();
+    assert_eq!(heading, "trace_id=7f  2026-05-06  1 record  0ms");
+    assert!(line.starts_with("     +0ms 07:00:00.000 ") && line.ends_with(" a n=1\n"), "{line}");
 }
