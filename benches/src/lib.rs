@@ -7,6 +7,8 @@ pub mod workloads;
 use std::process::{Command, exit};
 use std::{env, io};
 
+use hedgelog_core::internal::simd::Kernel;
+
 /// Twenty made-up secrets of 32 bytes, by the names of their variables.
 pub fn secrets() -> impl Iterator<Item = (String, String)> + Clone {
     const ALPHABET: &[u8] = b"ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789";
@@ -23,9 +25,14 @@ pub fn secrets() -> impl Iterator<Item = (String, String)> + Clone {
 /// Returns only in a process that has [`secrets`] in its environment. Any other runs itself again
 /// with them, and exits.
 ///
+/// `BENCH_KERNEL`, if set, names the instructions to scan with, such as `avx2` or `plain`.
+///
 /// # Errors
-/// The program cannot be started again.
+/// The program cannot be started again, or the processor has no such kernel.
 pub fn require_secrets() -> io::Result<()> {
+    if let Ok(name) = env::var("BENCH_KERNEL") {
+        Kernel::force(&name).map_err(io::Error::other)?;
+    }
     if secrets().all(|(name, value)| env::var(name).is_ok_and(|set| set == value)) {
         return Ok(());
     }

@@ -26,6 +26,7 @@ mod parse_error;
 mod record;
 mod scratch;
 mod seams;
+mod simd;
 mod style;
 mod time;
 
@@ -45,6 +46,11 @@ pub mod internal {
     /// Reads a terminal's escape sequences.
     pub mod ansi {
         pub use crate::ansi::{ESCAPE, Piece, pieces, sequence_length, strip, style_length};
+    }
+
+    /// Scans bytes with the processor's vectors.
+    pub mod simd {
+        pub use crate::simd::{Kernel, Scan, Simd};
     }
 
     pub use crate::contain::{ThreadRole, contain, is_contained, panic_text};

@@ -1,5 +1,6 @@
 //! Holds the two fast passes to plain matchers that look at every byte.
 
+use hedgelog_core::internal::simd::Kernel;
 use proptest::prelude::*;
 use proptest::sample::select;
 use proptest::test_runner::{Config, RngAlgorithm, TestRng, TestRunner};
@@ -8,7 +9,6 @@ use super::needles::PIECE;
 use super::*;
 use crate::names::{Glob, words};
 use crate::secrets::{ANYWHERE, Extent, Secrets, forms};
-use crate::sieve::Kernel;
 
 fn check<S: Strategy>(cases: u32, strategy: S, test: impl Fn(S::Value)) {
     let config = Config { cases, failure_persistence: None, ..Config::default() };

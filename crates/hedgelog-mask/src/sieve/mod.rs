@@ -10,9 +10,14 @@
 //! It may report too much but never too little, and what it reports in a text it also reports in
 //! any text that holds that one.
 
-mod pattern;
 #[cfg(target_arch = "x86_64")]
-mod x86;
+mod avx512;
+mod pattern;
+mod vectors;
+
+use std::hint::black_box;
+
+use hedgelog_core::internal::simd::{Kernel, Scan, Simd};
 
 pub(crate) use pattern::{ByteSet, Pattern};
 use pattern::{Column, Exact, Table, WIDTH, group, table};
@@ -75,25 +80,6 @@ pub(crate) struct Sieve {
     kernel: Kernel,
 }
 
-/// The code that tests a block.
-#[derive(Clone, Copy, Debug)]
-pub(crate) enum Kernel {
-    Portable,
-    #[cfg(target_arch = "x86_64")]
-    X86(x86::Extension),
-}
-
-impl Kernel {
-    /// Those that this processor can run, the fastest first.
-    pub(crate) fn available() -> impl Iterator<Item = Self> {
-        #[cfg(target_arch = "x86_64")]
-        let vector = x86::Extension::available().map(Self::X86);
-        #[cfg(not(target_arch = "x86_64"))]
-        let vector = std::iter::empty();
-        vector.chain([Self::Portable])
-    }
-}
-
 /// What a kernel says of the places of a block, a bit for each.
 #[derive(Default)]
 struct Block {
@@ -103,7 +89,6 @@ struct Block {
     name_bytes: u64,
 }
 
-#[cfg(target_arch = "x86_64")]
 impl Block {
     /// Where there is no separator, a kernel need not look for names: it may take the whole block
     /// for one that holds a stem.
@@ -152,7 +137,7 @@ impl Sieve {
             exact_marks: Exact::new(&marks.patterns),
             marks: [table(first), table(&[second, &separators].concat())],
             name_bytes: Column::new(name_bytes.iter().map(|set| ByteSet::of(set.as_bytes()))),
-            kernel: Kernel::available().next().unwrap_or(Kernel::Portable),
+            kernel: Kernel::chosen(),
         }
     }
 
@@ -178,17 +163,7 @@ impl Sieve {
         Hits { sieve: self, text, cursor: Cursor::default() }
     }
 
-    /// Moves `cursor` past the next block that has hits, if there is one.
-    #[inline]
-    fn seek(&self, text: &[u8], cursor: &mut Cursor) -> bool {
-        match self.kernel {
-            Kernel::Portable => seek_with(text, cursor, |window| self.test(window)),
-            #[cfg(target_arch = "x86_64")]
-            Kernel::X86(extension) => extension.seek(self, text, cursor),
-        }
-    }
-
-    /// The portable kernel.
+    /// The plain kernel.
     fn test(&self, window: &Window) -> Block {
         let mut block = Block::default();
         for (place, bytes) in window.array_windows::<WIDTH>().enumerate() {
@@ -214,18 +189,67 @@ pub(crate) struct Hits<'a> {
     cursor: Cursor,
 }
 
+impl Hits<'_> {
+    /// Moves the cursor past the next block that has hits, if there is one.
+    #[inline]
+    fn seek(&mut self) -> bool {
+        #[cfg(target_arch = "x86_64")]
+        if let Some(found) = avx512::seek(self) {
+            return found;
+        }
+        self.sieve.kernel.run(self)
+    }
+
+    /// The next block, with what follows it. The last ones are filled with zeros in `padded`.
+    #[inline(always)]
+    fn window<'a>(&'a self, padded: &'a mut Option<Window>) -> Option<&'a Window> {
+        let rest = self.text.get(self.cursor.next..).filter(|rest| !rest.is_empty())?;
+        if let Some(window) = rest.first_chunk() {
+            return Some(window);
+        }
+        let window = padded.insert([0; _]);
+        window[..rest.len()].copy_from_slice(rest);
+        Some(window)
+    }
+}
+
+impl Scan for &mut Hits<'_> {
+    type Output = bool;
+
+    #[inline(never)]
+    fn plain(self) -> bool {
+        while let Some(window) = self.window(&mut None) {
+            if self.cursor.advance(self.sieve.test(window)) {
+                return true;
+            }
+        }
+        false
+    }
+
+    #[inline(always)]
+    fn vectors<S: Simd>(self, simd: S) -> bool {
+        while let Some(window) = self.window(&mut None) {
+            // The registers cannot hold the tables, and copying them to the stack is no quicker.
+            if self.cursor.advance(vectors::test(simd, black_box(self.sieve), window)) {
+                return true;
+            }
+        }
+        false
+    }
+}
+
 impl Iterator for Hits<'_> {
     type Item = Hit;
 
     #[inline(always)]
     fn next(&mut self) -> Option<Hit> {
-        let Self { sieve, text, cursor } = self;
         loop {
-            if cursor.marks | cursor.pairs == 0
-                && !(cursor.next < text.len() && sieve.seek(text, cursor))
+            if self.cursor.marks | self.cursor.pairs == 0
+                && !(self.cursor.next < self.text.len() && self.seek())
             {
                 return None;
             }
+            let Self { sieve, text, cursor } = self;
             let bit = (cursor.marks | cursor.pairs).trailing_zeros();
             let offset = cursor.next - BLOCK + bit as usize;
             let rest = text.get(offset..).filter(|rest| !rest.is_empty())?;
@@ -243,23 +267,3 @@ impl Iterator for Hits<'_> {
 
 /// A block, and the bytes after it that its patterns reach.
 type Window = [u8; BLOCK + WIDTH - 1];
-
-/// [`Sieve::seek`] for a kernel that needs whole windows. The last ones are filled with zeros.
-#[inline(always)]
-fn seek_with(text: &[u8], cursor: &mut Cursor, test: impl Fn(&Window) -> Block) -> bool {
-    let mut padded: Window;
-    while let Some(rest) = text.get(cursor.next..).filter(|rest| !rest.is_empty()) {
-        let window = match rest.first_chunk() {
-            Some(window) => window,
-            None => {
-                padded = [0; _];
-                padded[..rest.len()].copy_from_slice(rest);
-                &padded
-            }
-        };
-        if cursor.advance(test(window)) {
-            return true;
-        }
-    }
-    false
-}

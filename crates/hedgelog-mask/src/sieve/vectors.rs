@@ -1,0 +1,44 @@
+//! The sieve's kernel for SSSE3, AVX2, NEON and WebAssembly, which looks up each byte by its halves.
+
+use hedgelog_core::internal::simd::Simd;
+
+use super::{Block, Column, SEPARATORS, Sieve, Table, Window};
+
+#[inline(always)]
+pub(super) fn test<S: Simd>(simd: S, sieve: &Sieve, window: &Window) -> Block {
+    let (mut marks, mut separators) = (simd.block(), simd.block());
+    for (index, (mark, separator)) in marks.as_mut().iter_mut().zip(separators.as_mut()).enumerate()
+    {
+        let bytes = &window[index * S::LEN..];
+        let (own, shared) =
+            (look(simd, &sieve.marks[0], bytes), look(simd, &sieve.marks[1], bytes));
+        *mark = simd.or(own, simd.and(shared, simd.splat(!SEPARATORS)));
+        *separator = simd.and(shared, simd.splat(SEPARATORS));
+    }
+    let (marks, separators) = (simd.nonzero(marks), simd.nonzero(separators));
+    if separators == 0 {
+        return Block { marks, ..Block::ALL_NAME };
+    }
+    let (mut stems, mut name_bytes) = (simd.block(), simd.block());
+    for (index, (stem, name)) in stems.as_mut().iter_mut().zip(name_bytes.as_mut()).enumerate() {
+        let bytes = &window[index * S::LEN..];
+        (*stem, *name) = (look(simd, &sieve.stems, bytes), column(simd, &sieve.name_bytes, bytes));
+    }
+    Block { marks, separators, stems: simd.nonzero(stems), name_bytes: simd.nonzero(name_bytes) }
+}
+
+/// For each of the first places of `bytes`, the table's patterns that may start there.
+#[inline(always)]
+fn look<S: Simd>(simd: S, [a, b, c, d]: &Table, bytes: &[u8]) -> S::Vector {
+    simd.and(
+        simd.and(column(simd, a, bytes), column(simd, b, &bytes[1..])),
+        simd.and(column(simd, c, &bytes[2..]), column(simd, d, &bytes[3..])),
+    )
+}
+
+#[inline(always)]
+fn column<S: Simd>(simd: S, column: &Column, bytes: &[u8]) -> S::Vector {
+    let bytes = simd.load(bytes);
+    let (low, high) = (simd.and(bytes, simd.splat(15)), simd.high_halves(bytes));
+    simd.and(simd.look_up(&column.by_low, low), simd.look_up(&column.by_high, high))
+}
