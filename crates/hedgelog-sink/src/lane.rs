@@ -9,7 +9,7 @@ use crate::Deliver;
 use crate::error::worse;
 use crate::process::PerProcess;
 use crate::queue::{self, DRAIN, Queue, Settings};
-use crate::spool::{self, Location, Sender};
+use crate::spool::{Location, Sending};
 
 pub(crate) struct Lane {
     target: Arc<dyn Deliver>,
@@ -23,7 +23,7 @@ pub(crate) struct Lane {
 /// The fields drop in order: the queue feeds the sender.
 struct Running {
     queue: Queue,
-    sender: Option<Sender>,
+    sender: Option<Box<dyn Sending>>,
 }
 
 impl Lane {
@@ -40,14 +40,15 @@ impl Lane {
         Ok(lane)
     }
 
+    #[cold]
     fn running(&self) -> io::Result<&Running> {
         self.running.get_or_try_init(|| {
             let (target, link) = (Arc::clone(&self.target), &self.link);
-            let Some(location) = self.spool.clone() else {
+            let Some(location) = &self.spool else {
                 let queue = Queue::start(target, self.settings, link)?;
                 return Ok(Running { queue, sender: None });
             };
-            let (queue, sender) = spool::start(location, target, self.settings, link)?;
+            let (queue, sender) = location.start(target, self.settings, link)?;
             Ok(Running { queue, sender: Some(sender) })
         })
     }
@@ -58,7 +59,7 @@ impl Lane {
 
     /// Queues `entry`, or counts it as dropped.
     pub(crate) fn push(&self, record: &Record, entry: &[u8]) -> io::Result<()> {
-        self.running()?.queue.push(record, entry);
+        self.running.get().map_or_else(|| self.running(), Ok)?.queue.push(record, entry);
         Ok(())
     }
 
@@ -69,12 +70,12 @@ impl Lane {
     /// Lets all `lanes` work on `flush` at once, so that none uses up the time of another.
     pub(crate) fn flush_all(lanes: &[Self], flush: Flush) -> io::Result<()> {
         let running = lanes.iter().filter_map(|lane| lane.running.get());
-        let senders = running.clone().filter_map(|running| running.sender.as_ref());
-        let senders: Vec<_> = senders.map(|sender| sender.begin_flush(flush)).collect();
+        let senders = running.clone().filter_map(|running| running.sender.as_deref());
+        let senders: Vec<_> = senders.map(|sender| (sender, sender.begin_flush(flush))).collect();
         let queues: Vec<_> = running.filter_map(|lane| lane.queue.begin_flush(flush)).collect();
         let queued = queues.into_iter().map(queue::Flushing::wait).fold(Ok(()), worse);
-        senders.iter().for_each(spool::Flushing::all_is_spooled);
-        senders.into_iter().map(spool::Flushing::wait).fold(queued, worse)
+        senders.iter().for_each(|(sender, id)| sender.all_is_spooled(*id));
+        senders.into_iter().map(|(sender, id)| sender.wait(id, flush)).fold(queued, worse)
     }
 
     /// Gives `lanes` a last flush, and ends their threads.

@@ -29,12 +29,16 @@ impl<T> PerProcess<T> {
 
     /// The value of this process, if it has made one.
     pub fn get(&self) -> Option<&T> {
-        self.current().value.get()
+        let (forks, mut generation) = (forks(), self.0.get()?);
+        while generation.forks != forks {
+            generation = generation.child.0.get()?;
+        }
+        generation.value.get()
     }
 
     /// The value of this process, which `make` makes if there is none.
     pub fn get_or_init(&self, make: impl FnOnce() -> T) -> &T {
-        self.current().value.get_or_init(make)
+        self.get().unwrap_or_else(|| self.current().value.get_or_init(make))
     }
 
     /// As `get_or_init`. After an error the next call tries again.
@@ -50,7 +54,8 @@ impl<T> PerProcess<T> {
         value.get().map_or_else(|| make().map(|made| value.get_or_init(|| made)), Ok)
     }
 
-    /// Takes no lock, since a fork could have left it held.
+    /// Makes the generation of this process. It takes no lock, since a fork could have left it held.
+    #[cold]
     fn current(&self) -> &Generation<T> {
         let (forks, mut next) = (forks(), self);
         loop {

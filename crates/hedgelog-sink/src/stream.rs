@@ -91,6 +91,14 @@ impl Stream {
             stdout
         });
         let _stderr = (may_wait && self == Self::Err).then(|| io::stderr().lock());
-        lock(self.tail()).write(&mut Waiting { stream: self, patience: None }, lines)
+        let mut tail = lock(self.tail());
+        // Nearly always one call takes it all. After an error, the patient way finds its cause.
+        let is_plain = !tail.is_torn() && !lines.is_empty();
+        let waiting = &mut Waiting { stream: self, patience: None };
+        match is_plain.then(|| self.write_once(lines)) {
+            Some(Ok(written)) if written == lines.len() => Ok(()),
+            Some(Ok(written)) => tail.resume(waiting, lines, written),
+            Some(Err(_)) | None => tail.write(waiting, lines),
+        }
     }
 }

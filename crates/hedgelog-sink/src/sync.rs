@@ -103,6 +103,11 @@ pub(crate) fn join_within(thread: JoinHandle<()>, patience: Duration) {
 /// # Errors
 /// If the system has no thread left.
 pub fn spawn(name: &str, work: impl FnOnce() + Send + 'static) -> io::Result<JoinHandle<()>> {
+    spawn_boxed(name, Box::new(work))
+}
+
+/// Not generic, so that a program has one copy of the code that starts a thread.
+fn spawn_boxed(name: &str, work: Box<dyn FnOnce() + Send>) -> io::Result<JoinHandle<()>> {
     let started = Arc::new(Latch::default());
     let theirs = Arc::clone(&started);
     let thread = os::without_signals(|| {

@@ -17,13 +17,11 @@ use std::io;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use hedgelog_core::Link;
+use hedgelog_core::{Flush, Link};
 use intake::Intake;
-pub(crate) use sender::Sender;
-pub(crate) use state::Flushing;
+use sender::Sender;
 use state::Shared;
-pub(crate) use store::Location;
-use store::Store;
+use store::{Files, Store};
 
 use crate::error::in_context;
 use crate::queue::{Queue, Settings};
@@ -70,10 +68,10 @@ impl Spool {
         let directory = std::path::absolute(&self.directory)
             .map_err(|error| in_context("open the spool", &self.directory, &error))?;
         let place = |(index, format): (usize, &&str)| {
-            Location::new(directory.clone(), format, index, self.max_size)
+            Files::new(directory.clone(), format, index, self.max_size)
         };
         let locations: Vec<_> = formats.iter().enumerate().map(place).collect();
-        match locations.iter().try_for_each(Location::create) {
+        match locations.iter().try_for_each(Files::create) {
             // Room may come back, and a program should not fail to start for want of it.
             Err(error) if is_out_of_room(&error) => link.report(error),
             created => created?,
@@ -82,23 +80,57 @@ impl Spool {
             let file = file.display();
             link.report(format_args!("{file} is of another output or format, and is left unsent"));
         }
-        Ok(locations)
+        Ok(locations.into_iter().map(|files| Location { files, start }).collect())
     }
+}
+
+/// One target's place in a spool.
+///
+/// Files have lanes too. A lane reaches the spool's code only through this and [`Sending`], so the
+/// linker drops that code from a program that has no batcher.
+pub(crate) struct Location {
+    files: Files,
+    start: fn(Files, Arc<dyn Deliver>, Settings, &Link) -> io::Result<Started>,
+}
+
+type Started = (Queue, Box<dyn Sending>);
+
+impl Location {
+    /// Starts the queue that fills the spool, and the sender that empties it.
+    pub(crate) fn start(
+        &self,
+        target: Arc<dyn Deliver>,
+        settings: Settings,
+        link: &Link,
+    ) -> io::Result<Started> {
+        (self.start)(self.files.clone(), target, settings, link)
+    }
+}
+
+/// A sender at work, with the steps of its flush. It ends when dropped.
+pub(crate) trait Sending: Send + Sync {
+    /// Says that a flush is coming, which shortens back-offs while the queue empties. Returns its id.
+    fn begin_flush(&self, flush: Flush) -> u64;
+
+    /// Says that the queue before the spool has had its flush.
+    fn all_is_spooled(&self, id: u64);
+
+    /// Waits until the spool is sent. What a final flush leaves there is not lost, so no error.
+    fn wait(&self, id: u64, flush: Flush) -> io::Result<()>;
 }
 
 fn is_out_of_room(error: &io::Error) -> bool {
     matches!(error.kind(), io::ErrorKind::StorageFull | io::ErrorKind::QuotaExceeded)
 }
 
-/// Starts the queue that fills the spool at `location`, and the sender that empties it.
-pub(crate) fn start(
-    location: Location,
+fn start(
+    files: Files,
     target: Arc<dyn Deliver>,
     settings: Settings,
     link: &Link,
-) -> io::Result<(Queue, Sender)> {
+) -> io::Result<Started> {
     // The intake stores a batch whole or not at all, and may pass it to the target as it is.
-    let most = location.segment_size() as usize;
+    let most = files.segment_size() as usize;
     let local = Settings::LOCAL;
     let queue = Settings {
         batch_records: settings.batch_records.min(most / frame::HEADER),
@@ -109,7 +141,7 @@ pub(crate) fn start(
         ..settings
     };
     let sending = Settings { interval: settings.interval - queue.interval, ..settings };
-    let shared = Arc::new(Shared::new(Store::new(location, link), target, sending, link));
+    let shared = Arc::new(Shared::new(Store::new(files, link), target, sending, link));
     let sender = Sender::start(Arc::clone(&shared))?;
-    Ok((Queue::start(Arc::new(Intake(shared)), queue, link)?, sender))
+    Ok((Queue::start(Arc::new(Intake(shared)), queue, link)?, Box::new(sender)))
 }

@@ -7,7 +7,8 @@ use std::time::{Duration, Instant};
 
 use hedgelog_core::Flush;
 
-use super::state::{Flushing, Fresh, Request, Shared, Stage};
+use super::Sending;
+use super::state::{Fresh, Request, Shared, Stage};
 use super::store::Next;
 use crate::batch::{Chunk, Delay, Outcomes};
 use crate::deliver::deliver_once;
@@ -15,7 +16,7 @@ use crate::queue::DRAIN;
 use crate::sync::{attempt, join_within, spawn_worker, wait};
 
 /// Ends the thread when dropped.
-pub(crate) struct Sender {
+pub(super) struct Sender {
     shared: Arc<Shared>,
     thread: Option<JoinHandle<()>>,
 }
@@ -26,9 +27,22 @@ impl Sender {
         let thread = spawn_worker("hedgelog-sender", move || worker.run())?;
         Ok(Self { shared, thread: Some(thread) })
     }
+}
 
-    pub(crate) fn begin_flush(&self, flush: Flush) -> Flushing<'_> {
+impl Sending for Sender {
+    fn begin_flush(&self, flush: Flush) -> u64 {
         self.shared.begin_flush(flush)
+    }
+
+    fn all_is_spooled(&self, id: u64) {
+        self.shared.update(|state| {
+            let ours = state.flushes.iter_mut().filter(|request| request.id == id);
+            ours.for_each(|request| request.stage = Stage::Spooled);
+        });
+    }
+
+    fn wait(&self, id: u64, flush: Flush) -> io::Result<()> {
+        self.shared.wait_for_flush(id, flush)
     }
 }
 

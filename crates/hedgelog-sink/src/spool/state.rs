@@ -113,16 +113,57 @@ impl Shared {
         result
     }
 
-    /// Says that a flush is coming, which shortens back-offs while the queue empties.
-    pub(super) fn begin_flush(&self, flush: Flush) -> Flushing<'_> {
+    pub(super) fn begin_flush(&self, flush: Flush) -> u64 {
         let is_retired = self.link.is_retired();
-        let id = self.update(|state| {
+        self.update(|state| {
             state.is_suspended &= is_retired;
             state.next_flush_id += 1;
             state.flushes.push(Request { id: state.next_flush_id, flush, stage: Stage::Queued });
             state.next_flush_id
+        })
+    }
+
+    pub(super) fn wait_for_flush(&self, id: u64, flush: Flush) -> io::Result<()> {
+        let is_retiring = flush.is_final() && self.link.is_retired();
+        let is_done =
+            |request: &Request| request.id == id && matches!(request.stage, Stage::Done(_));
+        let mut state = self.lock();
+        let is_repeated = flush.is_final() && state.has_timed_out;
+        if !is_repeated && state.calling_thread != Some(thread_id()) {
+            // The output that replaces a retired one carries on, so a reload sits out no outage.
+            state = wait_until(&self.changed, state, flush.deadline(), |state| {
+                state.flushes.iter().any(is_done)
+                    || state.is_stopped()
+                    || is_retiring && state.obstacle.is_some()
+            });
+        }
+        let request = state.flushes.extract_if(.., |request| request.id == id).next();
+        let (failures, obstacle) = (state.failures.take(), state.obstacle.clone());
+        let result = match request.map(|request| request.stage) {
+            Some(Stage::Done(result)) => Some(result),
+            _ => None,
+        };
+        state.has_timed_out |= flush.is_final() && result.is_none();
+        let was_stopped = state.is_stopped();
+        if is_retiring {
+            (state.is_suspended, state.sending_lock) = (true, None);
+        }
+        drop(state);
+        self.changed.notify_all();
+
+        let result = result.unwrap_or_else(|| {
+            let directory = self.store.directory().display();
+            let cause = obstacle.as_deref().unwrap_or("the flush ran out of time");
+            let text = format!("records wait in the spool {directory}: {cause}");
+            if !flush.is_final() {
+                return Err(io::Error::new(io::ErrorKind::TimedOut, self.link.mask(&text)));
+            }
+            if !is_repeated && !was_stopped && !self.store.is_known_to_be_sent() {
+                self.link.report(text);
+            }
+            Ok(())
         });
-        Flushing { shared: self, id, flush }
+        worse(failures, result)
     }
 }
 
@@ -142,68 +183,5 @@ impl Source for Shared {
             drop(state);
             self.link.failed(records as u64, error);
         }
-    }
-}
-
-/// A flush that has been asked for.
-#[must_use]
-pub(crate) struct Flushing<'a> {
-    shared: &'a Shared,
-    id: u64,
-    flush: Flush,
-}
-
-impl Flushing<'_> {
-    /// Says that the queue before the spool has had its flush.
-    pub(crate) fn all_is_spooled(&self) {
-        self.shared.update(|state| {
-            let ours = state.flushes.iter_mut().filter(|request| request.id == self.id);
-            ours.for_each(|request| request.stage = Stage::Spooled);
-        });
-    }
-
-    /// Waits until the spool is sent. What a final flush leaves there is not lost, so no error.
-    pub(crate) fn wait(self) -> io::Result<()> {
-        let Self { shared, id, flush } = self;
-        let is_retiring = flush.is_final() && shared.link.is_retired();
-        let is_done =
-            |request: &Request| request.id == id && matches!(request.stage, Stage::Done(_));
-        let mut state = shared.lock();
-        let is_repeated = flush.is_final() && state.has_timed_out;
-        if !is_repeated && state.calling_thread != Some(thread_id()) {
-            // The output that replaces a retired one carries on, so a reload sits out no outage.
-            state = wait_until(&shared.changed, state, flush.deadline(), |state| {
-                state.flushes.iter().any(is_done)
-                    || state.is_stopped()
-                    || is_retiring && state.obstacle.is_some()
-            });
-        }
-        let request = state.flushes.extract_if(.., |request| request.id == id).next();
-        let (failures, obstacle) = (state.failures.take(), state.obstacle.clone());
-        let result = match request.map(|request| request.stage) {
-            Some(Stage::Done(result)) => Some(result),
-            _ => None,
-        };
-        state.has_timed_out |= flush.is_final() && result.is_none();
-        let was_stopped = state.is_stopped();
-        if is_retiring {
-            (state.is_suspended, state.sending_lock) = (true, None);
-        }
-        drop(state);
-        shared.changed.notify_all();
-
-        let result = result.unwrap_or_else(|| {
-            let directory = shared.store.directory().display();
-            let cause = obstacle.as_deref().unwrap_or("the flush ran out of time");
-            let text = format!("records wait in the spool {directory}: {cause}");
-            if !flush.is_final() {
-                return Err(io::Error::new(io::ErrorKind::TimedOut, shared.link.mask(&text)));
-            }
-            if !is_repeated && !was_stopped && !shared.store.is_known_to_be_sent() {
-                shared.link.report(text);
-            }
-            Ok(())
-        });
-        worse(failures, result)
     }
 }

@@ -24,14 +24,14 @@ const SEGMENT: &str = ".spool";
 
 /// Where the log of one target is.
 #[derive(Clone, Debug)]
-pub(crate) struct Location {
+pub(super) struct Files {
     directory: PathBuf,
     /// What its files' names start with: the format of the entries, and that of the files.
     prefix: String,
     max_size: u64,
 }
 
-impl Location {
+impl Files {
     /// For the target at `index` among those of a batcher.
     pub(super) fn new(directory: PathBuf, format: &str, index: usize, max_size: u64) -> Self {
         let name = format.replace(|c: char| !c.is_ascii_alphanumeric() && c != '-', "_");
@@ -91,14 +91,14 @@ fn names(directory: &Path) -> io::Result<impl Iterator<Item = String>> {
 }
 
 /// A segment in `directory` that belongs to none of `ours`.
-pub(super) fn foreign_segment(directory: &Path, ours: &[Location]) -> Option<PathBuf> {
-    let is_ours = |name: &str| ours.iter().any(|location| location.start_of(name).is_some());
+pub(super) fn foreign_segment(directory: &Path, ours: &[Files]) -> Option<PathBuf> {
+    let is_ours = |name: &str| ours.iter().any(|files| files.start_of(name).is_some());
     let name = names(directory).ok()?.find(|name| name.ends_with(SEGMENT) && !is_ours(name))?;
     Some(directory.join(name))
 }
 
 pub(super) struct Store {
-    location: Location,
+    files: Files,
     link: Link,
     waiter: LockWaiter,
     /// The unsent positions as this process last knew them. Neither end moves back, whatever is
@@ -122,13 +122,13 @@ pub(super) enum Next {
 }
 
 impl Store {
-    pub(super) fn new(location: Location, link: &Link) -> Self {
+    pub(super) fn new(files: Files, link: &Link) -> Self {
         let (waiter, known) = Default::default();
-        Self { location, link: link.clone(), waiter, known }
+        Self { files, link: link.clone(), waiter, known }
     }
 
     pub(super) fn directory(&self) -> &Path {
-        &self.location.directory
+        &self.files.directory
     }
 
     /// Whether all that this process has stored or seen has been sent.
@@ -138,7 +138,7 @@ impl Store {
 
     /// The right to send, unless another has it. It ends when dropped.
     pub(super) fn try_lock_sending(&self) -> io::Result<Option<LockFile>> {
-        let file = self.location.lock_file("sender")?;
+        let file = self.files.lock_file("sender")?;
         Ok((!matches!(file.try_lock(), Err(TryLockError::WouldBlock))).then_some(file))
     }
 
@@ -158,20 +158,20 @@ impl Store {
         self.locked(|Snapshot { unsent, segments }| {
             let length = frames.len() as u64;
             let used = segments.first().map_or(0, |first| unsent.end - first.start);
-            if used + length > self.location.max_size {
+            if used + length > self.files.max_size {
                 return Ok(false);
             }
             let segment = (segments.last().cloned())
                 .filter(|last| last.end == unsent.end)
-                .filter(|last| last.end - last.start < self.location.segment_size())
+                .filter(|last| last.end - last.start < self.files.segment_size())
                 .unwrap_or(unsent.end..unsent.end);
             let write = || {
-                let path = self.location.segment(segment.start);
+                let path = self.files.segment(segment.start);
                 let mut file = open_private(OpenOptions::new().write(true), &path)?;
                 let before = file.seek(SeekFrom::End(0))?;
                 file.write_all(frames).inspect_err(|_| _ = file.set_len(before))
             };
-            write().map_err(|error| self.location.error("write to", &error))?;
+            write().map_err(|error| self.files.error("write to", &error))?;
             self.learn(unsent.start..unsent.end + length);
             Ok(true)
         })
@@ -217,7 +217,7 @@ impl Store {
     /// As much of `positions` as the segment that begins at `start` still has.
     fn read_segment(&self, start: u64, positions: Range<u64>) -> io::Result<Vec<u8>> {
         let mut bytes = Vec::new();
-        match os::open(OpenOptions::new().read(true), &self.location.segment(start)) {
+        match os::open(OpenOptions::new().read(true), &self.files.segment(start)) {
             Ok(mut file) => {
                 // What the disk cannot read is damage like any other.
                 _ = (file.seek(SeekFrom::Start(positions.start - start))).and_then(|_| {
@@ -225,7 +225,7 @@ impl Store {
                 });
             }
             Err(error) if error.kind() == ErrorKind::NotFound => {}
-            Err(error) => return Err(self.location.error("read", &error)),
+            Err(error) => return Err(self.files.error("read", &error)),
         }
         Ok(bytes)
     }
@@ -237,13 +237,13 @@ impl Store {
 
     /// Runs `work` while nobody else changes the log.
     fn locked<T>(&self, work: impl FnOnce(Snapshot) -> io::Result<T>) -> io::Result<T> {
-        let file = self.location.lock_file("cursor")?;
+        let file = self.files.lock_file("cursor")?;
         if !self.waiter.acquire(|| file.try_lock()) {
-            return Err(self.location.error("lock", &io::Error::other("another process holds it")));
+            return Err(self.files.error("lock", &io::Error::other("another process holds it")));
         }
         let cursor = read_cursor(&file);
         let snapshot = self.refresh(&file, cursor.as_ref().ok().copied().flatten());
-        let result = snapshot.map_err(|error| self.location.error("read", &error)).and_then(work);
+        let result = snapshot.map_err(|error| self.files.error("read", &error)).and_then(work);
         drop(file);
         if cursor.is_err() {
             let directory = self.directory().display();
@@ -256,13 +256,13 @@ impl Store {
 
     /// Joins what the files say with what this process knows, and deletes what has been sent.
     fn refresh(&self, cursor_file: &File, cursor: Option<u64>) -> io::Result<Snapshot> {
-        let location = &self.location;
-        let names = names(&location.directory)?;
-        let mut starts: Vec<_> = names.filter_map(|name| location.start_of(&name)).collect();
+        let files = &self.files;
+        let names = names(&files.directory)?;
+        let mut starts: Vec<_> = names.filter_map(|name| files.start_of(&name)).collect();
         starts.sort_unstable();
         let mut segments: Vec<_> = starts.windows(2).map(|pair| pair[0]..pair[1]).collect();
         if let Some(&last) = starts.last() {
-            segments.push(last..last + fs::metadata(location.segment(last))?.len());
+            segments.push(last..last + fs::metadata(files.segment(last))?.len());
         }
 
         let known = lock(&self.known).clone();
@@ -276,7 +276,7 @@ impl Store {
             _ = write_cursor(cursor_file, sent);
         }
         for segment in segments.extract_if(.., |segment| segment.end <= sent) {
-            _ = fs::remove_file(location.segment(segment.start));
+            _ = fs::remove_file(files.segment(segment.start));
         }
         Ok(Snapshot { unsent: sent..end, segments })
     }
