@@ -45,14 +45,12 @@ impl<'a> Key<'a> {
 }
 
 impl<'a> From<&'a str> for Key<'a> {
-    #[inline]
     fn from(text: &'a str) -> Self {
         Self(Repr::Text(text))
     }
 }
 
 impl<'a> From<&'a String> for Key<'a> {
-    #[inline]
     fn from(text: &'a String) -> Self {
         Self(Repr::Text(text))
     }
@@ -60,7 +58,6 @@ impl<'a> From<&'a String> for Key<'a> {
 
 #[doc(hidden)]
 impl From<&'static Name> for Key<'_> {
-    #[inline]
     fn from(name: &'static Name) -> Self {
         Self(Repr::Named(name))
     }

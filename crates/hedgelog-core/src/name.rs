@@ -2,10 +2,11 @@
 
 use std::collections::BTreeMap;
 use std::fmt;
+use std::marker::PhantomData;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Mutex, OnceLock, PoisonError};
 
-/// A field name, target or span name that the program's source or set-up fixes.
+/// A field name, target, span name or message that the program's source or set-up fixes.
 ///
 /// There is one `Name` for each text, and it lives for ever.
 pub struct Name {
@@ -29,14 +30,19 @@ impl Name {
     }
 
     /// The text.
-    #[inline]
     pub fn as_str(&self) -> &'static str {
         self.text
     }
 
-    #[inline]
     pub(crate) fn hash(&self) -> u8 {
         self.hash
+    }
+}
+
+/// There is one for each text, so the addresses tell.
+impl PartialEq for Name {
+    fn eq(&self, other: &Self) -> bool {
+        std::ptr::eq(self, other)
     }
 }
 
@@ -79,23 +85,36 @@ impl KeySet {
     }
 }
 
+/// What lives for ever, and is numbered from 0 among its kind.
+pub trait Numbered {
+    /// Its number.
+    fn number(&self) -> usize;
+}
+
+impl Numbered for Name {
+    fn number(&self) -> usize {
+        self.id as usize
+    }
+}
+
 const PAGE: usize = 128;
 const PAGES: usize = 512;
 
-/// Remembers one `T` for each [`Name`]. Reading takes no lock and writes nothing.
-pub struct NameMap<T> {
+/// Remembers one `T` for each [`Name`], or each call site. Reading takes no lock and writes nothing.
+pub struct NameMap<T, K = Name> {
     pages: Box<[OnceLock<Page<T>>; PAGES]>,
+    keys: PhantomData<fn(&K)>,
 }
 
 type Page<T> = Box<[OnceLock<T>; PAGE]>;
 
-impl<T> NameMap<T> {
+impl<T, K: Numbered> NameMap<T, K> {
     /// What is remembered for `name`, from `make` the first time.
     ///
     /// `None` for the names after a process's first 65,536, which the caller treats as plain text.
     #[inline]
-    pub fn get_or_init(&self, name: &Name, make: impl FnOnce() -> T) -> Option<&T> {
-        let id = name.id as usize;
+    pub fn get_or_init(&self, name: &K, make: impl FnOnce() -> T) -> Option<&T> {
+        let id = name.number();
         let page = self.pages.get(id / PAGE)?.get_or_init(empty_cells);
         Some(page[id % PAGE].get_or_init(make))
     }
@@ -105,13 +124,13 @@ fn empty_cells<T, const N: usize>() -> Box<[OnceLock<T>; N]> {
     Box::new([const { OnceLock::new() }; N])
 }
 
-impl<T> Default for NameMap<T> {
+impl<T, K> Default for NameMap<T, K> {
     fn default() -> Self {
-        Self { pages: empty_cells() }
+        Self { pages: empty_cells(), keys: PhantomData }
     }
 }
 
-impl<T> fmt::Debug for NameMap<T> {
+impl<T, K> fmt::Debug for NameMap<T, K> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("NameMap").finish_non_exhaustive()
     }

@@ -29,13 +29,11 @@ impl Timestamp {
     }
 
     /// Whole seconds since 1970-01-01T00:00:00Z.
-    #[inline]
     pub const fn seconds(self) -> i64 {
         self.seconds
     }
 
     /// Nanoseconds past [`seconds`](Self::seconds).
-    #[inline]
     pub const fn subsec_nanos(self) -> u32 {
         self.nanos
     }

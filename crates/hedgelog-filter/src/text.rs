@@ -1,7 +1,6 @@
 //! Comparing names, and the wording of errors that both syntaxes share.
 
 /// Whether `path` is `prefix` or lies below it, by whole segments that `:` or `::` separates.
-#[inline]
 pub(crate) fn is_under(path: &str, prefix: &str) -> bool {
     matches!(path.as_bytes().get(prefix.len()), None | Some(b':')) && path.starts_with(prefix)
 }

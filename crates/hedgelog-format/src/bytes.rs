@@ -15,6 +15,10 @@ impl<const N: usize> Piece<N> {
         Self { padded, whole: whole.into() }
     }
 
+    pub(crate) fn len(&self) -> usize {
+        self.whole.len()
+    }
+
     pub(crate) fn followed_by<const M: usize>(
         &self,
         encode: impl FnOnce(&mut Vec<u8>),
@@ -30,7 +34,6 @@ impl<const N: usize> Piece<N> {
         if self.whole.len() <= N {
             push_first(&self.padded, self.whole.len(), out);
         } else {
-            std::hint::cold_path();
             out.extend_from_slice(&self.whole);
         }
     }

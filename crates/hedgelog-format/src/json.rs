@@ -66,7 +66,6 @@ impl Json {
         Self { nul_terminated, ..self }
     }
 
-    #[cold]
     fn lay_out(&self, start: usize, out: &mut Vec<u8>) {
         with_scratch(|compact| {
             compact.extend(out.drain(start..));

@@ -48,7 +48,6 @@ pub(crate) fn put_u64(number: u64, room: &mut [u8]) -> usize {
     put_first(&((digits | ZEROS) >> (8 * zeros)).to_le_bytes(), 6 - zeros as usize, room)
 }
 
-#[inline(never)]
 fn put_large(number: u64, room: &mut [u8]) -> usize {
     let len = put_u64(number / 1_000_000, room);
     len + put_first(&six_digits((number % 1_000_000) as u32), 6, &mut room[len..])
@@ -63,7 +62,6 @@ pub(crate) fn put_i64(number: i64, room: &mut [u8]) -> usize {
 /// Writes the shortest text that reads back as `number`, if that is finite.
 #[inline(always)]
 pub(crate) fn put_f64(number: f64, room: &mut [u8]) -> Option<usize> {
-    #[inline(never)]
     fn put_any(number: f64, room: &mut [u8]) -> usize {
         let mut buffer = zmij::Buffer::new();
         let text = buffer.format_finite(number);

@@ -137,7 +137,6 @@ impl TimeFormat {
         Self { form: Form::Unix { unit, digits }, zone: None }
     }
 
-    #[inline(never)]
     fn write_other(&self, time: Timestamp, out: &mut Vec<u8>) {
         let zone = || self.zone.clone().unwrap_or(TimeZone::UTC);
         let instant = || {
@@ -165,34 +164,47 @@ impl TimeFormat {
 }
 
 /// Appends `time` as format 1 has it, without quotes: `2026-12-21T10:15:32.123456Z`.
-#[inline]
 pub fn write_timestamp(time: Timestamp, out: &mut Vec<u8>) {
     write_utc(time, 6, out);
 }
 
-#[inline]
 fn write_utc(time: Timestamp, digits: u8, out: &mut Vec<u8>) {
     write_clock(time, digits, out);
     out.push(b'Z');
 }
 
-/// Appends the date and time of day. The thread remembers the text of its latest second.
+/// Makes the text that `text` starts with, which is as [`write_timestamp`] writes, that of `time`.
+#[inline(always)]
+pub(crate) fn overwrite_timestamp(time: Timestamp, text: &mut [u8]) {
+    if let Some(text) = text.first_chunk_mut::<26>() {
+        let micros = u64::from_le_bytes(six_digits(time.subsec_nanos() / 1000));
+        // As one word, whose first two bytes the date and time then cover.
+        text[18..].copy_from_slice(&(micros << 16).to_le_bytes());
+        text[..20].copy_from_slice(&second_of(time)[..20]);
+    }
+}
+
+/// Appends the date and time of day.
 #[inline(always)]
 pub(crate) fn write_clock(time: Timestamp, digits: u8, out: &mut Vec<u8>) {
+    push_first(&second_of(time), 19 + usize::from(digits > 0), out);
+    write_fraction(time.subsec_nanos(), digits, out);
+}
+
+/// As [`date_and_time`]. The thread remembers the text of its latest second.
+#[inline(always)]
+fn second_of(time: Timestamp) -> [u8; 32] {
     thread_local! {
         static SECOND: Cell<i64> = const { Cell::new(i64::MIN) };
         static TEXT: Cell<[u8; 32]> = const { Cell::new([0; 32]) };
     }
-    if SECOND.get() != time.seconds() {
-        SECOND.set(time.seconds());
+    if SECOND.replace(time.seconds()) != time.seconds() {
         TEXT.set(date_and_time(time.seconds()));
     }
-    push_first(&TEXT.get(), 19 + usize::from(digits > 0), out);
-    write_fraction(time.subsec_nanos(), digits, out);
+    TEXT.get()
 }
 
 /// `2026-12-21T10:15:32.`, padded.
-#[cold]
 fn date_and_time(seconds: i64) -> [u8; 32] {
     let epoch = jiff::civil::datetime(1970, 1, 1, 0, 0, 0, 0);
     let at = epoch.saturating_add(SignedDuration::from_secs(seconds));

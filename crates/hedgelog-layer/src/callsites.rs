@@ -126,13 +126,16 @@ pub(crate) fn is_named(settings: &Settings, context: &Record) -> bool {
 
 /// What a pipeline says of all the records of one call site.
 #[derive(Clone, Copy, Default)]
+#[repr(align(8))]
 pub(crate) struct Decision {
-    /// The threshold of their target, if the site fixes it.
+    /// The threshold of their target, if the site fixes it and it has no cap.
     pub(crate) by_target: Option<Level>,
     /// They all meet the level, unless they have a scope or tags.
     pub(crate) is_admitted: bool,
     /// The answer of the pipeline's filters, if the site settles it.
     pub(crate) by_filters: Option<bool>,
+    /// They are admitted and pass the filters, and the pipeline is not silenced.
+    pub(crate) is_settled: bool,
     /// They are the `log` crate's, and each brings its own target.
     pub(crate) is_bridged: bool,
     /// It is a span whose values are kept.
@@ -148,7 +151,13 @@ pub(crate) struct Decisions {
 }
 
 impl Decisions {
-    pub(crate) fn get(&mut self, site: &Site, settings: &Settings, demand: &Demand) -> Decision {
+    #[inline]
+    pub(crate) fn get(
+        &mut self,
+        site: &'static Site,
+        settings: &Settings,
+        demand: &Demand,
+    ) -> Decision {
         let generation = interest::generation();
         match self.by_site.get(site.index()) {
             Some(&Some(decision)) if generation == self.generation => decision,
@@ -159,7 +168,7 @@ impl Decisions {
     #[cold]
     fn decide(
         &mut self,
-        site: &Site,
+        site: &'static Site,
         settings: &Settings,
         demand: &Demand,
         generation: u64,
@@ -169,20 +178,25 @@ impl Decisions {
         }
         let (metadata, directives) = (site.metadata(), settings.directives());
         let is_bridged = site.sets(Part::Target);
-        let is_settled = !is_bridged && !settings.options.deferred;
-        let by_target =
-            is_settled.then(|| directives.target_level(metadata.target(), Some(metadata)));
+        let is_known = !is_bridged && !settings.options.deferred;
+        let mut head = Record::empty();
+        site.begin(&mut head);
+        let by_target = (is_known && !directives.is_capped(&head))
+            .then(|| directives.target_level(metadata.target(), Some(metadata)));
         let lowest = match site.sets(Part::Kind) {
             true => Level::band(*metadata.level()).0,
             false => (*metadata.level()).into(),
         };
+        let is_admitted = by_target.is_some_and(|level| level <= lowest);
+        // A span's site does not show the fields of the record of its closing.
+        let by_filters = (is_known && !metadata.is_span())
+            .then(|| settings.options.filters.decide(metadata))
+            .flatten();
         let decision = Decision {
             by_target,
-            is_admitted: by_target.is_some_and(|level| level <= lowest),
-            // A span's site does not show the fields of the record of its closing.
-            by_filters: (is_settled && !metadata.is_span())
-                .then(|| settings.options.filters.decide(metadata))
-                .flatten(),
+            is_admitted,
+            by_filters,
+            is_settled: is_admitted && by_filters == Some(true) && !demand.is_silenced(),
             is_bridged,
             is_wanted_span: metadata.is_span() && demand.may_want(settings, metadata),
         };

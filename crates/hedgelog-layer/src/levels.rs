@@ -30,14 +30,15 @@ pub(crate) enum Admission {
 /// The lowest level at which `directives` let `record` through.
 ///
 /// `by_tree` is the length of the nearest scope path that code gave a level, and that level.
-/// `by_target` is the threshold of the record's target, if that is known already.
+/// `by_target` is the threshold of the record's target, if that is known already and the target
+/// has no cap.
 pub(crate) fn threshold(
     directives: &Directives,
     record: &Record,
     by_tree: Option<(usize, Level)>,
     by_target: Option<Level>,
 ) -> Level {
-    if directives.is_capped(record) {
+    if by_target.is_none() && directives.is_capped(record) {
         return Level::OFF;
     }
     // Of the scope rules, the longest wins. Between equals, the operator's beats the code's.

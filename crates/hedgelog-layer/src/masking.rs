@@ -57,6 +57,22 @@ impl Block {
         Self { plain: Arc::new(plain), changed: Some(Arc::new(changed)) }
     }
 
+    /// Adds the fields of `later` to its span's, and says whether it could: if nothing else refers to
+    /// the block, and neither it nor those fields need more than copying. It may change `later`.
+    pub(crate) fn extend(&mut self, later: &mut Record, rules: &Rules) -> bool {
+        let Some(block) = Arc::get_mut(&mut self.plain) else { return false };
+        let is_plain = self.changed.is_none()
+            && !later.has_marks()
+            && later.indent() == 0
+            && !later.own_fields().overlaps(block.fields())
+            && rules.mask_record(later).is_none()
+            && !later.cut();
+        if is_plain {
+            block.extend(later.own_fields());
+        }
+        is_plain
+    }
+
     /// A pipeline's static fields, if it has any.
     pub(crate) fn of_statics(fields: &Record, rules: &Rules) -> Option<Self> {
         fields.fields().next()?;
@@ -88,8 +104,8 @@ pub(crate) fn mask_whole(rules: &Rules, record: &mut Record) {
     record.blocks_mut().iter_mut().for_each(|block| mask_anew(rules, block, &mut None));
 }
 
-/// What the masking stage did, and what the policy asks for.
-#[derive(Clone, Copy, PartialEq, Eq)]
+/// What the masking stage did, and what the policy asks for. The gravest comes last.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Outcome {
     Clean,
     Masked,
@@ -111,14 +127,35 @@ pub(crate) struct Masking<'a> {
 
 impl Masking<'_> {
     /// Masks `record`, which was given the blocks of its spans and of the pipeline in `given`.
+    #[inline(always)]
     pub(crate) fn apply(
         &self,
         record: &mut Record,
         given: [Option<&Block>; 2],
         admission: Admission,
     ) -> Outcome {
-        let (mut found, mut leaked) = (None, None);
-        mask(self.rules, record, &mut found);
+        let found = self.rules.mask_record(record);
+        record.cut();
+        let is_clean = |index: usize, blocks: &[Option<Arc<Inherited>>; 2]| {
+            blocks[index].as_ref().is_none_or(|block| {
+                given[index].is_some_and(|it| Arc::ptr_eq(&it.plain, block) && it.changed.is_none())
+            })
+        };
+        if found.is_none() && is_clean(0, record.blocks_mut()) && is_clean(1, record.blocks_mut()) {
+            return Outcome::Clean;
+        }
+        self.apply_to_blocks(record, given, found, admission)
+    }
+
+    /// Puts masked blocks in place of the plain ones. `found` is the find in the record's own content.
+    fn apply_to_blocks(
+        &self,
+        record: &mut Record,
+        given: [Option<&Block>; 2],
+        mut found: Option<Finding>,
+        admission: Admission,
+    ) -> Outcome {
+        let mut leaked = None;
         for (place, given) in record.blocks_mut().iter_mut().zip(given) {
             let Some(block) = place else { continue };
             match given.filter(|given| Arc::ptr_eq(&given.plain, block)).map(|given| &given.changed)

@@ -183,8 +183,12 @@ impl Settings {
         reporter.direct(self.masker.clone(), callback, self.outputs.stderr_format());
     }
 
+    #[inline]
     pub(crate) fn now(&self) -> Timestamp {
-        let set = self.options.clock.as_deref().and_then(|clock| contain(clock).ok());
-        set.unwrap_or_else(Timestamp::now)
+        #[inline(never)]
+        fn read(clock: &dyn Fn() -> Timestamp) -> Timestamp {
+            contain(clock).unwrap_or_else(|_| Timestamp::now())
+        }
+        self.options.clock.as_deref().map_or_else(Timestamp::now, |clock| read(clock))
     }
 }

@@ -45,6 +45,7 @@ impl Rules {
         let parts = || PARTS.into_iter().filter_map(|part| record.own_part(part)).map(Key::as_str);
         if is_clean(Part::Target)
             && is_clean(Part::Span)
+            && is_clean(Part::Message)
             && check.fields(record.own_fields(), parts)
         {
             return None;
@@ -114,6 +115,9 @@ impl Check<'_> {
             return false;
         }
         let joined = fields.all_text();
+        if joined.is_empty() {
+            return true;
+        }
         // Each look for a text walks the fields, so only a few are made.
         let mut looks = 0..16;
         self.searcher.all_are_clean(joined.as_bytes(), move |offset| {

@@ -78,6 +78,20 @@ fn warm_events_and_spans_allocate_nothing() {
 }
 
 #[test]
+fn held_records_that_are_discarded_allocate_nothing() {
+    let request = |n: u64| {
+        let _span = info_span!("request", id = n, log.hold = "debug").entered();
+        (0..3).for_each(|step| tracing::debug!(step, table = "orders", "query {n}"));
+    };
+    with_pipeline("json", || {
+        (1000..1100).for_each(request);
+        let before = ALLOCATIONS.get();
+        (2000..3000).for_each(request);
+        assert_eq!(ALLOCATIONS.get() - before, 0);
+    });
+}
+
+#[test]
 fn memory_is_flat_when_a_field_is_recorded_again_and_again() {
     with_pipeline("json", || {
         let span = info_span!("job", state = Empty).entered();

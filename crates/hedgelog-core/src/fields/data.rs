@@ -15,12 +15,10 @@ impl Halves {
         Self(low as u32 as u64 | (high as u64) << 32)
     }
 
-    #[inline]
     fn low(self) -> usize {
         self.0 as u32 as usize
     }
 
-    #[inline]
     fn high(self) -> usize {
         (self.0 >> 32) as usize
     }

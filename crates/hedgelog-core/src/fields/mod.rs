@@ -17,6 +17,7 @@ use std::fmt;
 
 use data::{Chain, Label, Range};
 pub(crate) use data::{Children, Data, Node};
+pub(crate) use json::Digest;
 pub use json::json;
 pub use plain::{Plain, Slot};
 pub use rewrite::Rewrite;
@@ -113,7 +114,6 @@ impl Fields {
     /// Every stored text end to end, with nothing between: strings and keys that are not interned,
     /// at any depth, and the stored parts of the owning record. It may hold replaced text too, so
     /// it serves only to prove that something is absent.
-    #[inline]
     pub fn all_text(&self) -> &str {
         &self.text
     }

@@ -66,6 +66,11 @@ impl Fields {
         self.top.iter().map(Slot)
     }
 
+    /// The fields after the first `count`.
+    pub fn slots_after(&self, count: usize) -> impl ExactSizeIterator<Item = Slot<'_>> {
+        self.top.get(count..).unwrap_or_default().iter().map(Slot)
+    }
+
     /// Whether every value is null, a boolean, a number or a string.
     #[inline]
     pub fn is_flat(&self) -> bool {

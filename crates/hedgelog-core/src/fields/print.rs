@@ -5,6 +5,7 @@ use std::fmt::{self, Write};
 use super::json::{self, Digest, Handoff};
 use super::{Data, Fields, Range};
 use crate::contain::contain;
+use crate::name::Name;
 
 impl Fields {
     /// Stores what `value` prints, or its tree if all it prints is one `json` value.
@@ -31,7 +32,25 @@ impl Fields {
         })
     }
 
-    #[inline]
+    /// Stores what `value` prints, unless `recognise` has a name for that.
+    #[inline(always)]
+    pub(crate) fn store_message(
+        &mut self,
+        value: &dyn fmt::Debug,
+        recognise: impl FnOnce(&str) -> Option<&'static Name>,
+    ) -> Data {
+        let start = self.text.len();
+        let (data, _) = self.print(format_args!("{value:?}"));
+        // A name is never cut.
+        match self.text.get(start..).filter(|_| !self.oversized).and_then(recognise) {
+            Some(name) => {
+                self.text.truncate(start);
+                Data::Named(name)
+            }
+            None => data,
+        }
+    }
+
     pub(crate) fn store_text(&mut self, text: fmt::Arguments<'_>) -> Data {
         self.print(text).0
     }

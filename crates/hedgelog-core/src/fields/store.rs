@@ -46,6 +46,14 @@ impl Fields {
         }
     }
 
+    /// Appends the fields of `other`, whose keys are known to be new.
+    pub(crate) fn push_all(&mut self, other: &Self) {
+        for node in &other.top {
+            let data = self.copy(other, node.data);
+            self.push(other.key(node.label), data);
+        }
+    }
+
     /// Sets the fields of `other` that are not here yet.
     pub(crate) fn add_all(&mut self, other: &Self) {
         for node in &other.top {

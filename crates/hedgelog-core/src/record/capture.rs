@@ -191,8 +191,9 @@ impl<const HEAD: bool, const BODY: bool> Visit for Capture<'_, HEAD, BODY> {
             }
             // A message is text even where all of it is one `json` value.
             Some(Role::Message) if BODY => {
+                let fixed = self.record.site.map(|site| &site.message);
                 self.record.parts[Part::Message as usize] =
-                    own.store_text(format_args!("{value:?}"));
+                    own.store_message(value, |text| fixed?.recognise(text));
             }
             _ => self.visit_any(field, move |fields| fields.store_debug(value)),
         }

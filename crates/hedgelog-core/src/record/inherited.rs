@@ -1,8 +1,8 @@
 //! What records inherit: blocks of fields that are masked and encoded once, then shared.
 
-use std::fmt;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+use std::{fmt, mem};
 
 use tracing_core::span;
 
@@ -23,10 +23,27 @@ pub struct Inherited {
 
 #[derive(Default)]
 struct Encoding {
-    /// The id of the encoder, and its bytes.
-    done: OnceLock<(u64, Vec<u8>)>,
-    /// The buffer of the block's previous use.
-    spare: Mutex<Vec<u8>>,
+    done: OnceLock<Encoded>,
+    /// What was done before the block last changed, as far as it still holds.
+    earlier: Mutex<Encoded>,
+}
+
+#[derive(Default)]
+struct Encoded {
+    encoder: u64,
+    /// How many of the block's fields the bytes stand for.
+    fields: usize,
+    bytes: Vec<u8>,
+}
+
+impl Encoding {
+    fn reopen(&mut self) -> &mut Encoded {
+        let earlier = self.earlier.get_mut().unwrap_or_else(PoisonError::into_inner);
+        if let Some(done) = self.done.take() {
+            *earlier = done;
+        }
+        earlier
+    }
 }
 
 impl Inherited {
@@ -50,11 +67,11 @@ impl Inherited {
         span: &Record,
         mut prepare: impl FnMut(&mut Record),
     ) {
-        for encoding in &mut self.encodings {
-            let Some((_, mut bytes)) = encoding.done.take() else { break };
-            bytes.clear();
-            bytes.shrink_to(KEPT_CAPACITY);
-            *encoding.spare.get_mut().unwrap_or_else(PoisonError::into_inner) = bytes;
+        for earlier in self.encodings.iter_mut().map(Encoding::reopen) {
+            earlier.fields = 0;
+            if earlier.bytes.capacity() > KEPT_CAPACITY {
+                earlier.bytes = Vec::new();
+            }
         }
         let own = if parent.is_some() { &mut self.span } else { &mut self.record };
         own.clone_from(span);
@@ -66,6 +83,15 @@ impl Inherited {
             }
         }
         self.parent = parent;
+    }
+
+    /// Adds `fields` to the span's own. The block must have none of their keys.
+    pub fn extend(&mut self, fields: &Fields) {
+        self.record.own.push_all(fields);
+        if self.parent.is_some() {
+            self.span.own.push_all(fields);
+        }
+        self.encodings.iter_mut().for_each(|encoding| _ = encoding.reopen());
     }
 
     /// A copy of the block and its ancestors, in which `prepare` has changed each span.
@@ -101,30 +127,34 @@ impl Inherited {
     }
 
     /// The content.
-    #[inline]
     pub fn record(&self) -> &Record {
         &self.record
     }
 
     /// The fields.
-    #[inline]
     pub fn fields(&self) -> &Fields {
         &self.record.own
     }
 
     /// What `encode` wrote when the encoder `id` first asked. `None` once other encoders have
-    /// taken all the places. `encode` must not log.
+    /// taken all the places.
+    ///
+    /// `encode` must not log. It is told how many fields its bytes have from an earlier call, before
+    /// the block was [extended](Self::extend); for none, they are empty.
     #[inline]
-    pub fn encoded(&self, id: u64, mut encode: impl FnMut(&mut Vec<u8>)) -> Option<&[u8]> {
-        self.encodings.iter().find_map(|encoding| {
-            let (owner, bytes) = encoding.done.get_or_init(|| {
-                let mut bytes = std::mem::take(
-                    &mut *encoding.spare.lock().unwrap_or_else(PoisonError::into_inner),
-                );
-                encode(&mut bytes);
-                (id, bytes)
+    pub fn encoded(&self, id: u64, mut encode: impl FnMut(usize, &mut Vec<u8>)) -> Option<&[u8]> {
+        self.encodings.iter().find_map(|Encoding { done, earlier }| {
+            let Encoded { encoder, bytes, .. } = done.get_or_init(|| {
+                let Encoded { encoder, fields, mut bytes } =
+                    mem::take(&mut *earlier.lock().unwrap_or_else(PoisonError::into_inner));
+                let kept = if encoder == id { fields } else { 0 };
+                if kept == 0 {
+                    bytes.clear();
+                }
+                encode(kept, &mut bytes);
+                Encoded { encoder: id, fields: self.fields().slots().len(), bytes }
             });
-            (*owner == id).then_some(bytes.as_slice())
+            (*encoder == id).then_some(bytes.as_slice())
         })
     }
 }
@@ -167,6 +197,16 @@ impl Record {
         }
         self.span_id = id;
         self.inherited[0] = Some(block);
+    }
+
+    /// Near the memory that its nearest block takes.
+    pub fn inherited_size(&self) -> usize {
+        self.inherited.iter().flatten().next().map_or(0, |block| block.record.size())
+    }
+
+    /// Whether it has any block.
+    pub fn inherits(&self) -> bool {
+        self.inherited[0].is_some() | self.inherited[1].is_some()
     }
 
     /// The places of the blocks: that of the spans, then that of the pipeline's static fields.

@@ -2,6 +2,7 @@
 
 mod capture;
 mod inherited;
+mod message;
 mod site;
 mod tags;
 
@@ -39,6 +40,17 @@ pub enum Part {
 }
 
 const PARTS: usize = Part::View as usize + 1;
+
+/// All that the head of most records holds, their time aside.
+#[derive(Clone, Copy, Debug)]
+pub struct UsualHead {
+    /// It gives the level and the target.
+    pub site: &'static Site,
+    /// The innermost span's name.
+    pub span: Option<&'static Name>,
+    /// `None` if the message is not the site's fixed one.
+    pub message: Option<&'static Name>,
+}
 
 /// One event, with the fields of its spans and of the enrichers.
 ///
@@ -83,13 +95,11 @@ impl Record {
     }
 
     /// When the event happened.
-    #[inline]
     pub fn time(&self) -> Timestamp {
         self.time
     }
 
     /// How severe it is.
-    #[inline]
     pub fn level(&self) -> Level {
         self.level
     }
@@ -338,11 +348,28 @@ impl Record {
     /// Whether it may have a scope, a kind or tags, which most records lack.
     #[inline]
     pub fn has_marks(&self) -> bool {
-        let has_own = |record: &Self| {
-            let is_set = |part: Part| !matches!(record.parts[part as usize], Data::Null);
-            is_set(Part::Scope) | is_set(Part::Kind) | is_set(Part::Tags)
+        let is_set = |record: &Self, part: Part| !matches!(record.parts[part as usize], Data::Null);
+        let is_marked = |record: &Self| is_set(record, Part::Scope) | is_set(record, Part::Tags);
+        is_marked(self) | is_set(self, Part::Kind)
+            || self.inherited[0].as_ref().is_some_and(|block| is_marked(block.record()))
+    }
+
+    /// Its head as names, if it has its call site's level and target, and no scope, kind or tags.
+    #[inline]
+    pub fn usual_head(&self) -> Option<UsualHead> {
+        let named = |record: &Self, part: Part| match record.parts[part as usize] {
+            Data::Named(name) => Some(name),
+            _ => None,
         };
-        has_own(self) || self.inherited[0].as_ref().is_some_and(|block| has_own(block.record()))
+        let site = self.site.filter(|site| self.level == site.level && !self.has_marks())?;
+        named(self, Part::Target).filter(|&target| target == site.target)?;
+        let spans = self.inherited[0].as_ref().map_or(self, |block| block.record());
+        let span = match (self.parts[Part::Span as usize], spans.parts[Part::Span as usize]) {
+            (Data::Null, Data::Null) => None,
+            (Data::Null, Data::Named(name)) => Some(name),
+            _ => return None,
+        };
+        Some(UsualHead { site, span, message: named(self, Part::Message) })
     }
 
     pub fn set_part(&mut self, part: Part, text: &str) {
@@ -362,17 +389,14 @@ impl Record {
     }
 
     /// The fields that are not inherited. Their text includes the stored parts.
-    #[inline]
     pub fn own_fields(&self) -> &Fields {
         &self.own
     }
 
-    #[inline]
     pub fn site(&self) -> Option<&'static Site> {
         self.site
     }
 
-    #[inline]
     pub fn is_discarded(&self) -> bool {
         self.discarded
     }

@@ -2,13 +2,15 @@
 
 use std::cell::Cell;
 use std::collections::BTreeMap;
+use std::fmt;
 use std::sync::{PoisonError, RwLock};
 
 use tracing_core::Metadata;
 
 use super::Part;
+use super::message::FixedMessage;
 use crate::Level;
-use crate::name::{KeySet, Name};
+use crate::name::{KeySet, Name, Numbered};
 
 /// The fields that instruct hedgelog instead of being logged.
 pub mod control {
@@ -46,7 +48,6 @@ pub(super) enum Control {
 }
 
 /// The facts of one `tracing` call site.
-#[derive(Debug)]
 pub struct Site {
     metadata: &'static Metadata<'static>,
     index: usize,
@@ -58,6 +59,7 @@ pub struct Site {
     pub(super) roles: Box<[Role]>,
     pub(super) keys: KeySet,
     pub(super) has_controls: bool,
+    pub(super) message: FixedMessage,
 }
 
 impl Site {
@@ -140,11 +142,11 @@ impl Site {
             has_controls: roles.iter().any(|role| matches!(role, Role::Control(_))),
             roles: roles.into(),
             keys,
+            message: FixedMessage::default(),
         }
     }
 
     /// The call site's metadata.
-    #[inline]
     pub fn metadata(&self) -> &'static Metadata<'static> {
         self.metadata
     }
@@ -155,7 +157,6 @@ impl Site {
     }
 
     /// The source file.
-    #[inline]
     pub fn file(&self) -> Option<&'static Name> {
         self.file
     }
@@ -166,5 +167,17 @@ impl Site {
         self.roles
             .iter()
             .any(|role| matches!(role, Role::Control(control) if *control == Control::Part(part)))
+    }
+}
+
+impl Numbered for Site {
+    fn number(&self) -> usize {
+        self.index
+    }
+}
+
+impl fmt::Debug for Site {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.metadata.fmt(f)
     }
 }

@@ -70,7 +70,6 @@ impl Check {
         }
     }
 
-    #[inline(never)]
     fn passes_other(&self, value: Value<'_>) -> bool {
         match value {
             _ if matches!(self, Self::Exists) => true,
@@ -82,7 +81,6 @@ impl Check {
     }
 
     /// Tests the text that `value` displays, which for any number fits on the stack.
-    #[inline(never)]
     fn passes_shown(&self, value: Value<'_>) -> bool {
         let mut buffer = Cursor::new([0; 128]);
         if write!(buffer, "{value}").is_err() {
@@ -121,7 +119,6 @@ impl Number {
         text.parse().ok().map(Self::Integer).or_else(float)
     }
 
-    #[inline]
     fn compare(self, other: Self) -> Option<Ordering> {
         // A float that equals the rounded integer is whole, so the exact integers break the tie.
         let mixed = |a: i128, b: f64| Some((a as f64).partial_cmp(&b)?.then(a.cmp(&(b as i128))));

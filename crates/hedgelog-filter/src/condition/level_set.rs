@@ -26,7 +26,6 @@ impl LevelSet {
         Self::of(|level| level > floor && level.base() != floor)
     }
 
-    #[inline]
     pub(super) fn contains(&self, level: Level) -> bool {
         let severity = level.severity();
         self.0[usize::from(severity / 64)] >> (severity % 64) & 1 == 1

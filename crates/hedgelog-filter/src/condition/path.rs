@@ -37,7 +37,6 @@ impl Path {
         }
     }
 
-    #[inline(never)]
     fn passes_nested(&self, check: &Check, record: &Record) -> bool {
         self.splits.iter().any(|&(name, rest)| {
             record.get(name).is_some_and(|value| passes_inside(value, rest, check))

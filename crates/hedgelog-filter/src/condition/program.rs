@@ -60,7 +60,6 @@ impl Program {
         self.steps.len() - 1
     }
 
-    #[inline]
     pub(super) fn matches(&self, record: &Record) -> bool {
         let mut at = self.start;
         while let Some(Step { test, next: [fail, pass] }) = self.steps.get(at) {

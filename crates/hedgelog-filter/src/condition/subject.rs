@@ -154,7 +154,6 @@ impl Subject {
         }
     }
 
-    #[inline(never)]
     fn part_passes(&self, check: &Check, record: &Record) -> bool {
         let passes = |text: &str| check.passes_text(text);
         match &self.0 {

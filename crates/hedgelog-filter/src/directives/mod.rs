@@ -191,7 +191,6 @@ impl Directives {
     }
 
     /// The length in bytes and the threshold of the longest rule that matches `scope`.
-    #[inline]
     pub fn scope_level(&self, scope: &str) -> Option<(usize, Level)> {
         let rule = self.0.scopes.iter().find(|rule| text::is_under(scope, &rule.name))?;
         Some((rule.name.len(), rule.level))
@@ -199,7 +198,6 @@ impl Directives {
 
     /// The threshold that span rules open inside a span, given its own unmasked record. It only
     /// ever lets more through.
-    #[inline]
     pub fn span_level(&self, span: &Record) -> Option<Level> {
         let rules = self.span_rules(span.site()?.metadata());
         rules.filter(|rule| rule.accepts_values_of(span)).map(|rule| rule.level).min()

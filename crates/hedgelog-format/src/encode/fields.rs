@@ -54,15 +54,16 @@ impl FieldWriter {
         let start = out.len();
         let mut notes = self.notes;
         if record.own_fields().slots().len() > 0 {
-            notes |= self.all(record.own_fields(), cleared, out);
+            notes |= self.after(0, record.own_fields(), cleared, out);
         }
-        notes |= self.inherited(record, out);
+        if record.inherits() {
+            notes |= self.inherited(record, out);
+        }
         if notes != Notes::NONE {
             self.finish(record, start, notes, out);
         }
     }
 
-    #[inline]
     fn leaves_out_spans(&self, record: &Record) -> bool {
         self.skips_spans && record.spans().next().is_some()
     }
@@ -87,7 +88,8 @@ impl FieldWriter {
         is_overlaid: bool,
         out: &mut Vec<u8>,
     ) -> Notes {
-        let encode = move |bytes: &mut Vec<u8>| self.encode_block(block.fields(), bytes);
+        let encode =
+            move |done, bytes: &mut Vec<u8>| self.encode_block(block.fields(), done, bytes);
         if !is_overlaid && let Some([notes, members @ ..]) = block.encoded(self.id, encode) {
             out.extend_from_slice(members);
             return Notes(*notes);
@@ -96,13 +98,15 @@ impl FieldWriter {
     }
 
     /// What a block remembers: the notes in one byte, then the members.
-    fn encode_block(&self, fields: &Fields, bytes: &mut Vec<u8>) {
-        bytes.push(0);
-        bytes[0] = self.all(fields, self.values.clear(fields.all_text().as_bytes()), bytes).0;
+    fn encode_block(&self, fields: &Fields, done: usize, bytes: &mut Vec<u8>) {
+        if done == 0 {
+            bytes.push(Notes::NONE.0);
+        }
+        let cleared = self.values.clear(fields.all_text().as_bytes());
+        bytes[0] |= self.after(done, fields, cleared, bytes).0;
     }
 
     /// Writes the fields of `block` that no nearer field hides.
-    #[inline(never)]
     fn visible(&self, record: &Record, block: &Inherited, out: &mut Vec<u8>) -> Notes {
         let fields = block.fields();
         let cleared = self.values.clear(fields.all_text().as_bytes());
@@ -111,9 +115,9 @@ impl FieldWriter {
         self.some(fields, slots, cleared, out)
     }
 
-    #[inline(never)]
-    fn all(&self, fields: &Fields, cleared: Cleared, out: &mut Vec<u8>) -> Notes {
-        self.some(fields, fields.slots(), cleared, out)
+    /// Writes the fields after the first `done`.
+    fn after(&self, done: usize, fields: &Fields, cleared: Cleared, out: &mut Vec<u8>) -> Notes {
+        self.some(fields, fields.slots_after(done), cleared, out)
     }
 
     /// The loop that most of the time is spent in. All that is unusual is left to calls.
@@ -187,7 +191,6 @@ impl FieldWriter {
 
     /// Writes any field. One string that needs escapes stops the scan, so it is taken up again for
     /// those after.
-    #[inline(never)]
     fn field(
         &self,
         fields: &Fields,
@@ -215,15 +218,12 @@ impl FieldWriter {
         (notes, cleared)
     }
 
-    #[cold]
-    #[inline(never)]
     fn learn(&self, name: &Name) -> (Piece, Notes) {
         let mut notes = Notes::NONE;
         (Piece::new(|out| notes = self.key(name.as_str(), out)), notes)
     }
 
     /// Writes the key of a field, unless the field is picked.
-    #[inline(never)]
     fn key(&self, field: &str, out: &mut Vec<u8>) -> Notes {
         if self.picked.iter().any(|name| name.as_str() == field) {
             return Notes::PICKED;
@@ -242,7 +242,6 @@ impl FieldWriter {
         Notes::NONE
     }
 
-    #[inline(never)]
     fn error(&self, field: &str, error: ErrorChain<'_>, out: &mut Vec<u8>) -> Notes {
         self.values.any_text(error.message(), out);
         if error.causes().len() == 0 {
@@ -254,7 +253,6 @@ impl FieldWriter {
     }
 
     /// Adds the picked fields that found no place, and starts again if keys may have clashed.
-    #[inline(never)]
     fn finish(&self, record: &Record, start: usize, mut notes: Notes, out: &mut Vec<u8>) {
         if notes.has(Notes::PICKED) {
             for field in self.picked.iter().map(|&name| Key::from(name)) {
@@ -291,7 +289,6 @@ impl FieldWriter {
     }
 
     /// Gives out every key anew. The fields whose keys are beyond doubt choose first.
-    #[cold]
     fn write_with_care(&self, record: &Record, out: &mut Vec<u8>) {
         let blocks =
             record.blocks().into_iter().skip(self.leaves_out_spans(record).into()).flatten();

@@ -1,14 +1,14 @@
 //! Writes the built-in keys without a loop, for as long as a schema has them in the usual order.
 
 use hedgelog_core::Record;
-use hedgelog_core::internal::{NameMap, Part};
+use hedgelog_core::internal::{NameMap, Part, Site, UsualHead};
 
 use super::values::{Syntax, Values};
 use crate::TimeFormat;
 use crate::bytes::{Piece, push_quoted};
 use crate::escape::Cleared;
 use crate::schema::{Builtin, Schema};
-use crate::time::write_clock;
+use crate::time::{overwrite_timestamp, write_clock};
 
 /// The usual order.
 const ORDER: [Builtin; 8] = [
@@ -35,6 +35,15 @@ pub(super) struct Head {
     /// The keys of the target and of the span, each with a value.
     targets: NameMap<Piece<64>>,
     spans: NameMap<Piece<64>>,
+    /// For each call site, a head without a fixed message, and one with it.
+    sites: [NameMap<Template, Site>; 2],
+}
+
+/// What was written for a call site's first record. Later ones differ only in their time.
+struct Template {
+    head: UsualHead,
+    /// They end before the message, unless that is fixed.
+    members: Box<[u8]>,
 }
 
 impl Head {
@@ -47,6 +56,7 @@ impl Head {
             levels: (Vec::new(), [0; 256]),
             targets: NameMap::default(),
             spans: NameMap::default(),
+            sites: Default::default(),
         }
     }
 
@@ -73,7 +83,41 @@ impl Head {
 
     #[inline(never)]
     pub(super) fn write(&self, record: &Record, cleared: Cleared, out: &mut Vec<u8>) {
-        let [time, level, target, _, _, _, span, message] = &self.keys;
+        let [time, .., message] = &self.keys;
+        let start = out.len();
+        let Some(Template { head, members }) = self.template(record) else {
+            self.before_message(record, cleared, out);
+            return self.text(message, record, Part::Message, cleared, out);
+        };
+        out.extend_from_slice(members);
+        if let Some(text) = time.as_ref().and_then(|key| out.get_mut(start + key.len() + 1..)) {
+            overwrite_timestamp(record.time(), text);
+        }
+        if head.message.is_none() {
+            self.text(message, record, Part::Message, cleared, out);
+        }
+    }
+
+    /// The template of the record's call site, if it fits the record.
+    #[inline(always)]
+    fn template(&self, record: &Record) -> Option<&Template> {
+        let [time, .., message] = &self.keys;
+        let head = record.usual_head().filter(|_| self.utc_digits == Some(6) || time.is_none())?;
+        let template =
+            self.sites[usize::from(head.message.is_some())].get_or_init(head.site, || {
+                let mut members = Vec::new();
+                self.before_message(record, Cleared::NOTHING, &mut members);
+                if head.message.is_some() {
+                    self.text(message, record, Part::Message, Cleared::NOTHING, &mut members);
+                }
+                Template { head, members: members.into() }
+            })?;
+        (template.head.span == head.span && template.head.message == head.message)
+            .then_some(template)
+    }
+
+    fn before_message(&self, record: &Record, cleared: Cleared, out: &mut Vec<u8>) {
+        let [time, level, target, _, _, _, span, _] = &self.keys;
         if let Some(key) = time {
             key.write(out);
             if let Some(digits) = self.utc_digits {
@@ -93,7 +137,6 @@ impl Head {
             self.marks(record, cleared, out);
         }
         self.name(span, record, Part::Span, &self.spans, out);
-        self.text(message, record, Part::Message, cleared, out);
     }
 
     #[inline(always)]
@@ -138,7 +181,6 @@ impl Head {
     }
 
     /// Writes the scope, the kind and the tags.
-    #[inline(never)]
     fn marks(&self, record: &Record, cleared: Cleared, out: &mut Vec<u8>) {
         let [_, _, _, scope, kind, tags, _, _] = &self.keys;
         self.text(scope, record, Part::Scope, cleared, out);
@@ -151,7 +193,6 @@ impl Head {
         }
     }
 
-    #[inline(never)]
     fn other_time(&self, record: &Record, out: &mut Vec<u8>) {
         let write = |out: &mut Vec<u8>| self.time.write(record.time(), out);
         if self.time.is_number() { write(out) } else { self.values.made_text(out, write) }

@@ -82,7 +82,6 @@ impl Encoder {
     }
 
     /// Writes a member that format 1 does not have.
-    #[inline(never)]
     fn member(
         &self,
         Member { key, content }: &Member,

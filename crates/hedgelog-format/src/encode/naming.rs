@@ -35,12 +35,10 @@ impl Notes {
     /// A key that may be an [exception](Naming::exception).
     pub(super) const MAPPED: Self = Self(16);
 
-    #[inline]
     pub(super) fn has(self, note: Self) -> bool {
         self.0 & note.0 != 0
     }
 
-    #[inline]
     pub(super) fn may_clash(self) -> bool {
         self.has(Self::AMBIGUOUS) || (self.has(Self::CAUSES) && self.has(Self::LIKE_CAUSES))
     }
@@ -52,7 +50,6 @@ impl Notes {
 }
 
 impl BitOrAssign for Notes {
-    #[inline]
     fn bitor_assign(&mut self, other: Self) {
         self.0 |= other.0;
     }

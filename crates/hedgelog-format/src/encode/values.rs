@@ -61,7 +61,6 @@ fn is_word(text: &str) -> bool {
 }
 
 /// Turns the members from `start` on, each written after a comma, into an object or a list.
-#[inline]
 pub(super) fn enclose(start: usize, [open, close]: [u8; 2], out: &mut Vec<u8>) {
     match out.get_mut(start) {
         Some(comma) => *comma = open,
@@ -82,7 +81,10 @@ impl Values {
     /// Clears the strings of `text` for being copied between quotes.
     #[inline(always)]
     pub(super) fn clear(&self, text: &[u8]) -> Cleared {
-        if self.syntax == Syntax::Logfmt { Cleared::NOTHING } else { Cleared::scan(text) }
+        match text.is_empty() || self.syntax == Syntax::Logfmt {
+            true => Cleared::NOTHING,
+            false => Cleared::scan(text),
+        }
     }
 
     pub(super) fn value(&self, value: Value<'_>, cleared: Cleared, out: &mut Vec<u8>) {
@@ -106,7 +108,6 @@ impl Values {
         }
     }
 
-    #[inline(never)]
     pub(super) fn any_text(&self, text: &str, out: &mut Vec<u8>) {
         if self.syntax == Syntax::Logfmt && is_word(text) {
             out.extend_from_slice(text.as_bytes());
@@ -146,7 +147,6 @@ impl Values {
         });
     }
 
-    #[inline(never)]
     fn uncommon(&self, value: Value<'_>, cleared: Cleared, out: &mut Vec<u8>) {
         match value {
             Value::F64(number) => self.any_text(zmij::Buffer::new().format(number), out),

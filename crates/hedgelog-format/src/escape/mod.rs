@@ -3,7 +3,6 @@
 mod scan;
 
 /// Appends `text` as a JSON string, quotes included.
-#[inline]
 pub(crate) fn write_json_string(text: &str, out: &mut Vec<u8>) {
     out.push(b'"');
     write_escaped(text, out);
@@ -31,7 +30,6 @@ pub fn write_escaped(text: &str, out: &mut Vec<u8>) {
 }
 
 /// The first character of `text` that a JSON string escapes, with its offset.
-#[inline]
 pub(crate) fn find_escape(text: &str) -> Option<(usize, char)> {
     let mut at = 0;
     loop {
@@ -45,7 +43,6 @@ pub(crate) fn find_escape(text: &str) -> Option<(usize, char)> {
 }
 
 /// Whether a character can end a line, move a cursor or reorder the text around it.
-#[inline]
 pub fn is_control(character: char) -> bool {
     matches!(
         character,
@@ -71,20 +68,17 @@ impl Cleared {
     pub(crate) const NOTHING: Self = Self { start: 0, end: 0 };
 
     /// Clears `text` up to its first doubtful character. The result holds while `text` is borrowed.
-    #[inline]
     pub(crate) fn scan(text: &[u8]) -> Self {
         let start = text.as_ptr().addr();
         Self { start, end: start + scan::plain_len(text) }
     }
 
-    #[inline]
     pub(crate) fn covers(self, text: &[u8]) -> bool {
         let start = text.as_ptr().addr();
         self.start <= start && start + text.len() <= self.end
     }
 
     /// Whether the scan stopped before `text`.
-    #[inline]
     pub(crate) fn ends_before(self, text: &[u8]) -> bool {
         self.end < text.as_ptr().addr()
     }

@@ -55,7 +55,6 @@ impl fmt::Debug for ByScope {
 }
 
 /// The entry with the longest path that holds `scope`; of equal ones, the last.
-#[inline]
 pub(super) fn nearest<'a, T>(entries: &'a [(String, T)], scope: Option<&str>) -> Option<&'a T> {
     let scope = scope?;
     let holders = entries.iter().filter(|(path, _)| holds(path, scope));

@@ -30,7 +30,6 @@ impl Zone {
     }
 
     /// `time` as `YYYY-MM-DD HH:MM:SS.mmm`. The calendar is consulted once a second.
-    #[inline]
     pub(super) fn read(self, time: Timestamp) -> Reading {
         thread_local! {
             static LAST: Cell<(Zone, i64, Reading)> =
@@ -45,7 +44,6 @@ impl Zone {
         reading
     }
 
-    #[cold]
     fn read_calendar(self, time: Timestamp) -> Reading {
         let civil = self.rules().to_datetime(instant(time));
         let mut reading = *b"0000-00-00 00:00:00.000";
@@ -63,7 +61,6 @@ fn instant(time: Timestamp) -> jiff::Timestamp {
         .unwrap_or(jiff::Timestamp::MAX)
 }
 
-#[inline]
 fn digits(place: &mut [u8], mut number: u32) {
     for digit in place.iter_mut().rev() {
         *digit = b'0' + (number % 10) as u8;

@@ -204,7 +204,7 @@ impl Context {
     pub(super) fn write(self, pen: &mut Pen<'_>, record: &Record) {
         let start = pen.mark();
         for (block, is_partly_hidden) in record.blocks().into_iter().flatten() {
-            let encode = |out: &mut Vec<u8>| self.encode(block.record(), out);
+            let encode = |_, out: &mut Vec<u8>| self.encode(block.record(), out);
             let encoded =
                 (!is_partly_hidden).then(|| block.encoded(self.encoder, encode)).flatten();
             if let Some((bytes, columns)) = encoded.and_then(<[u8]>::split_last_chunk) {
@@ -218,6 +218,7 @@ impl Context {
 
     /// The text of a block's fields, and after it the number of its columns.
     fn encode(self, block: &Record, out: &mut Vec<u8>) {
+        out.clear();
         let mut pen = Pen::new(out, ColorDepth::None);
         write_each(&mut pen, block.own_fields().iter().filter(|&(key, _)| self.shows(block, key)));
         let columns = pen.column();

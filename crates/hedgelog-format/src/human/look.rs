@@ -59,17 +59,14 @@ impl<'a> Look<'a> {
             && ours.style() == theirs.style()
     }
 
-    #[inline]
     pub(super) fn style(&self) -> Style {
         self.kind.style()
     }
 
-    #[inline]
     pub(super) fn badge(&self, is_ascii: bool, link: &Link) -> Cow<'a, str> {
         mask(if is_ascii { self.kind.ascii_badge() } else { self.kind.badge() }, link)
     }
 
-    #[inline]
     pub(super) fn label(&self, link: &Link) -> Cow<'a, str> {
         match self.unknown {
             Some(name) => name.into(),
@@ -80,13 +77,11 @@ impl<'a> Look<'a> {
 }
 
 /// Masks text from the set-up. It is done for each record, as secrets can be added at any time.
-#[inline]
 pub(super) fn mask<'t>(text: &'t str, link: &Link) -> Cow<'t, str> {
     if text.len() < SHORTEST_SECRET { text.into() } else { link.mask(text) }
 }
 
 /// The style that the scope tree gives the record's `scope`, else its automatic colour.
-#[inline]
 pub(super) fn scope_style(record: &Record, scope: &str, colors: ColorDepth) -> Style {
     match colors {
         ColorDepth::None => PLAIN,

@@ -1,5 +1,6 @@
 //! Records that wait: for a span to fail, for a pause to end, or for the settings to be known.
 
+mod copy;
 mod gates;
 mod span;
 
@@ -11,13 +12,14 @@ use hedgelog_core::Record;
 use hedgelog_mask::internal::Rules;
 pub(crate) use span::{HoldRule, SpanHold};
 
+use self::copy::RecordCopy;
 use crate::levels::Admission;
 use crate::masking::mask_whole;
 use crate::outputs::Delivery;
 
 /// A [`Delivery`] that waits.
 pub(crate) struct Pending {
-    record: Record,
+    record: RecordCopy,
     unmasked_head: Option<Box<Record>>,
     admission: Admission,
     outputs: Option<Arc<[String]>>,
@@ -29,7 +31,7 @@ impl Pending {
     /// A copy of `delivery`, whose record `rules` have masked.
     pub(crate) fn new(delivery: Delivery<'_>, rules: &Rules) -> Self {
         Self {
-            record: delivery.record.compacted(),
+            record: RecordCopy::of(delivery.record),
             unmasked_head: delivery.unmasked_head.map(|head| Box::new(head.clone())),
             admission: delivery.admission,
             outputs: delivery.outputs.cloned(),
@@ -96,6 +98,11 @@ impl<T: AsRef<Record>> Queue<T> {
         }
     }
 
+    fn drain(&mut self) -> impl Iterator<Item = T> {
+        self.bytes = 0;
+        self.items.drain(..)
+    }
+
     fn take(&mut self) -> VecDeque<T> {
         std::mem::take(self).items
     }
@@ -103,6 +110,5 @@ impl<T: AsRef<Record>> Queue<T> {
 
 /// Counts the inherited fields too, which the record alone may be keeping alive.
 fn size(record: &Record) -> usize {
-    let nearest = record.blocks().into_iter().flatten().next();
-    record.size() + nearest.map_or(0, |(block, _)| block.record().size())
+    record.size() + record.inherited_size()
 }

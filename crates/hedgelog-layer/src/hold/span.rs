@@ -20,7 +20,7 @@ impl HoldRule {
     pub(crate) fn parse(text: &str) -> Result<Self, ParseError> {
         let (down_to, all) = match text {
             "false" => (Level::OFF, false),
-            "true" => (Level::DEBUG, false),
+            "true" | "debug" => (Level::DEBUG, false),
             "all" => (Level::DEBUG, true),
             level => (level.parse()?, false),
         };
@@ -68,6 +68,15 @@ impl SpanHold {
 
     /// Takes the records that are due, and discards the others.
     pub(crate) fn take_due(&mut self) -> Vec<Pending> {
-        self.take().0.into_iter().filter(Pending::is_due).collect()
+        self.forgotten = 0;
+        self.queue.drain().filter(Pending::is_due).collect()
+    }
+
+    /// Makes it as new for another span, but for the room that a few records need.
+    pub(crate) fn reset(&mut self) {
+        (self.rule, self.forgotten) = (HoldRule::NOTHING, 0);
+        if self.queue.items.capacity() > 16 || !self.queue.items.is_empty() {
+            self.queue.take();
+        }
     }
 }

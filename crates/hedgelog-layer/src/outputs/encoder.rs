@@ -31,28 +31,38 @@ impl Encoder {
         &self.format
     }
 
+    #[inline(always)]
     fn whole_line(&self, record: &Record, line: &mut Vec<u8>) -> io::Result<()> {
         self.format.format(record, line)?;
-        if !self.is_masked
-            && let Cow::Owned(masked) = self.reporter.with_masker(|masker| masker.mask_bytes(line))
-        {
-            *line = masked;
+        if !self.is_masked {
+            self.mask(line);
         }
         if !matches!(line.last(), None | Some(b'\n' | 0)) {
             line.push(b'\n');
         }
         Ok(())
     }
+
+    #[inline(never)]
+    fn mask(&self, line: &mut Vec<u8>) {
+        if let Cow::Owned(masked) = self.reporter.with_masker(|masker| masker.mask_bytes(line)) {
+            *line = masked;
+        }
+    }
+
+    #[inline(never)]
+    fn fitted_line(&self, record: &Record, limit: usize, line: &mut Vec<u8>) -> io::Result<()> {
+        fit(record, limit, line, |record, line| self.whole_line(record, line)).map(drop)
+    }
 }
 
 impl Format for Encoder {
     /// `line` must be empty.
+    #[inline]
     fn format(&self, record: &Record, line: &mut Vec<u8>) -> io::Result<()> {
         match self.max_line_bytes {
             None => self.whole_line(record, line),
-            Some(limit) => {
-                fit(record, limit, line, |record, line| self.whole_line(record, line)).map(drop)
-            }
+            Some(limit) => self.fitted_line(record, limit, line),
         }
     }
 

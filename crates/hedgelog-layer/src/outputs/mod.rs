@@ -134,28 +134,36 @@ impl Outputs {
 
     /// Gives a record to every output that wants it. `None` if none wrote it; else what masking
     /// made of the hooks' changes, of which only [`Outcome::Exit`] asks for anything.
+    #[inline(always)]
     pub(crate) fn deliver(
         &self,
         delivery: &Delivery<'_>,
         masking: &Masking<'_>,
         buffers: &mut Buffers,
     ) -> Option<Outcome> {
-        let names = delivery.outputs.filter(|_| delivery.admission != Admission::Forced);
-        let (mut is_routed, mut result) = (false, None);
-        for route in &self.routes {
-            if names.is_none_or(|names| names.iter().any(|name| name == route.name())) {
-                is_routed = true;
-                let outcome = route.offer(delivery, masking, buffers);
-                result = result.filter(|&earlier| earlier == Outcome::Exit).or(outcome).or(result);
-            }
+        match delivery.outputs.filter(|_| delivery.admission != Admission::Forced) {
+            None => offer_each(&self.routes, delivery, masking, buffers),
+            Some(names) => self.deliver_by_name(names, delivery, masking, buffers),
         }
-        if let Some(names) = names.filter(|names| !is_routed && !names.is_empty()) {
+    }
+
+    #[inline(never)]
+    fn deliver_by_name(
+        &self,
+        names: &[String],
+        delivery: &Delivery<'_>,
+        masking: &Masking<'_>,
+        buffers: &mut Buffers,
+    ) -> Option<Outcome> {
+        let is_named = |route: &&Route| names.iter().any(|name| name == route.name());
+        let mut routes = self.routes.iter().filter(is_named).peekable();
+        if routes.peek().is_none() && !names.is_empty() {
             let scope = delivery.record.scope().unwrap_or_default();
             let cause =
                 format_args!("scope `{scope}` sends to {names:?}, but no output has such a name");
             masking.source.lost(Loss::Dropped, 1, &cause);
         }
-        result
+        offer_each(routes, delivery, masking, buffers)
     }
 
     pub(crate) fn flush(&self, flush: Flush) -> Failures {
@@ -171,6 +179,20 @@ impl Drop for Outputs {
             self.reporter.say(&error);
         }
     }
+}
+
+#[inline(always)]
+fn offer_each<'r>(
+    routes: impl IntoIterator<Item = &'r Route>,
+    delivery: &Delivery<'_>,
+    masking: &Masking<'_>,
+    buffers: &mut Buffers,
+) -> Option<Outcome> {
+    let mut gravest = None;
+    for route in routes {
+        gravest = gravest.max(route.offer(delivery, masking, buffers));
+    }
+    gravest
 }
 
 fn flush_each<'r>(routes: impl Iterator<Item = &'r Route>, flush: Flush) -> Failures {

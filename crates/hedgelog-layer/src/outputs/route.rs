@@ -23,6 +23,8 @@ pub(crate) struct Route {
     pub(super) sink: Arc<OpenSink>,
     pub(super) encoder: Arc<Encoder>,
     has_own_format: bool,
+    /// It writes each record that meets the pipeline's level, as it is.
+    is_plain: bool,
     pub(crate) level: OutputLevel,
     pub(crate) hooks: Arc<Enrichers>,
     pub(crate) options: OutputOptions,
@@ -53,7 +55,11 @@ impl Route {
         };
         let encoder = Arc::new(Encoder::new(format, options.max_line_bytes, Arc::clone(reporter)));
         let hooks = Arc::new(Enrichers::new(options.hooks.clone(), Record::empty(), limits)?);
-        Ok(Self { sink, encoder, has_own_format, level, hooks, options })
+        let is_plain = options.level.is_none()
+            && options.filters.is_empty()
+            && options.hooks.is_empty()
+            && !options.muted;
+        Ok(Self { sink, encoder, has_own_format, is_plain, level, hooks, options })
     }
 
     /// The description that gives this route again, with the same open sink.
@@ -75,7 +81,23 @@ impl Route {
     }
 
     /// Writes the record if the output wants it. `None` if it was not written.
+    #[inline(always)]
     pub(super) fn offer(
+        &self,
+        delivery: &Delivery<'_>,
+        masking: &Masking<'_>,
+        buffers: &mut Buffers,
+    ) -> Option<Outcome> {
+        if !self.is_plain || delivery.admission == Admission::Below {
+            return self.select(delivery, masking, buffers);
+        }
+        let _inside = self.sink.enter();
+        self.write(delivery.record, masking, &mut buffers.line).then_some(Outcome::Clean)
+    }
+
+    /// As [`offer`](Self::offer), through the output's own level, filters and hooks.
+    #[inline(never)]
+    fn select(
         &self,
         delivery: &Delivery<'_>,
         masking: &Masking<'_>,
@@ -135,6 +157,7 @@ impl Route {
         }
     }
 
+    #[inline(always)]
     fn write(&self, record: &Record, masking: &Masking<'_>, line: &mut Vec<u8>) -> bool {
         line.clear();
         let is_written = self.sink.write(record, &self.encoder, line);

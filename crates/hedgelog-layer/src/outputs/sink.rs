@@ -102,6 +102,7 @@ impl OpenSink {
     }
 
     /// Encodes `record` into the empty `line` and writes it. A failure is counted and reported.
+    #[inline(always)]
     pub(super) fn write(&self, record: &Record, encoder: &Encoder, line: &mut Vec<u8>) -> bool {
         let result = contain_io(|| {
             encoder.format(record, line)?;
@@ -166,6 +167,7 @@ impl Drop for OpenSink {
 }
 
 /// Runs `work`, and makes its panic an error like any other.
+#[inline(always)]
 fn contain_io<T>(work: impl FnOnce() -> io::Result<T>) -> io::Result<T> {
     contain(work).unwrap_or_else(|panic| Err(io::Error::other(format!("panicked: {panic}"))))
 }

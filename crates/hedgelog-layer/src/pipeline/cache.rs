@@ -35,6 +35,7 @@ pub(super) fn is_logging() -> bool {
 }
 
 /// Lends out the thread's state for this depth of nesting. `None` when logging nests too deep.
+#[inline(always)]
 pub(super) fn with<R>(work: impl FnOnce(&mut ThreadState) -> R) -> Option<R> {
     let depth = DEPTH.get();
     if depth >= MAX_DEPTH {
@@ -101,6 +102,7 @@ pub(super) struct Caches(Vec<Cache>);
 
 impl Caches {
     /// The cache of `pipeline`, made anew if it is stale.
+    #[inline(always)]
     pub(super) fn of(&mut self, pipeline: &Pipeline, settings: &Settings) -> &mut Cache {
         // Read before the rules are, so that a secret added in between is noticed next time.
         let secrets = settings.masker.generation();

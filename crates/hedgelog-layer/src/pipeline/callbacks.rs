@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
-use hedgelog_core::internal::{Part, Site};
+use hedgelog_core::internal::{Part, Site, ThreadRole};
 use hedgelog_core::{Level, Record, Value};
 use tracing_core::{Event, span};
 
@@ -29,12 +29,19 @@ pub(crate) fn on_event(pipeline: &Pipeline, event: &Event<'_>, parent: Parent<'_
         }
         site.capture_head(event, record);
         let span = spans.place(record, parent);
-        Pipeline::accept(pass, record, Origin::Event(decision), span, scratch, |record| {
+        let capture = |record: &mut Record| {
             site.capture_body(event, record);
+            record.set_time(pass.settings.now());
+        };
+        // Most events come this way, for which `process` is compiled with all that is settled left out.
+        if decision.is_settled && !record.has_marks() && ThreadRole::current() == ThreadRole::Host {
+            return pass.process(record, Origin::Admitted, span, scratch, capture);
+        }
+        Pipeline::accept(pass, record, Origin::Event(decision), span, scratch, &mut |record| {
+            capture(record);
             if decision.is_bridged {
                 bridge::add_pairs(record);
             }
-            record.set_time(pass.settings.now());
         });
     });
 }
@@ -91,20 +98,18 @@ pub(crate) fn on_new_span(
                 callsites::is_named(pass.settings, context)
             });
         }
+        spans.cursor.expect(Arc::clone(&node));
         pipeline.spans.insert(id, node);
     });
 }
 
 pub(crate) fn on_record(pipeline: &Pipeline, id: &span::Id, values: &span::Record<'_>) {
-    with_span(pipeline, id, |pass, Local { record: later, .. }, node| {
+    with_span(pipeline, id, |pass, Local { record: later, mut spans, .. }, node| {
         let Some(site) = node.site else { return };
         site.capture_span(values, later);
-        let rule = hold_rule(pipeline, later);
-        pipeline.spans.change(&node, |state| {
-            state.own.update_span(later);
-            state.hold.rule = rule.unwrap_or(state.hold.rule);
-        });
-        if is_marked(later) {
+        let (rule, is_marked) = (hold_rule(pipeline, later), is_marked(later));
+        spans.record(node, later, rule);
+        if is_marked {
             // The scopes of its children have changed too, and any of them may be named.
             pipeline.demand.note_marked_span(pass.settings, || true);
         }
@@ -149,8 +154,7 @@ pub(crate) fn on_close(pipeline: &Pipeline, id: &span::Id) {
         log_close(pipeline, &node);
     }
     node.close();
-    let due = node.state().hold.take_due();
-    for pending in due {
+    for pending in node.take_due() {
         let max_bytes = pipeline.settings.read().options.hold_bytes;
         let left = match node.parent() {
             Some(outer) => outer.hold(pending, max_bytes),
@@ -172,7 +176,7 @@ fn log_close(pipeline: &Pipeline, node: &Arc<Node>) {
         let origin = Origin::Event(decisions.get(site, pass.settings, &pipeline.demand));
         site.begin(record);
         let span = spans.place_in(record, Arc::clone(node));
-        Pipeline::accept(pass, record, origin, Some(span), scratch, |record| {
+        Pipeline::accept(pass, record, origin, Some(span), scratch, &mut |record| {
             record.set_time(pass.settings.now());
             record.set_message("close");
             timing.describe(record);

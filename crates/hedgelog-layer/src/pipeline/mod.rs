@@ -149,6 +149,7 @@ impl Pipeline {
     }
 
     /// As [`pass`](Self::pass), for work on one record, which is counted if it cannot be done.
+    #[inline(always)]
     fn pass_record(&self, work: impl FnOnce(&Pass<'_>, Local<'_>)) {
         if self.pass(work).is_none() {
             let cause = "logging nests too deeply, as when a value logs itself";
@@ -163,7 +164,7 @@ impl Pipeline {
         origin: Origin,
         span: Option<&InSpan>,
         scratch: &mut Scratch,
-        mut capture: impl FnMut(&mut Record),
+        capture: &mut dyn FnMut(&mut Record),
     ) {
         let Pass { pipeline, settings, .. } = *pass;
         let is_deferred = settings.options.deferred && !matches!(origin, Origin::Fatal);
@@ -198,7 +199,7 @@ impl Pipeline {
                 statics.fields().iter().for_each(|(key, value)| record.add(key, value));
             }
             let span = span.map(|node| spans.place_in(record, node));
-            Self::accept(pass, record, origin, span, scratch, |_| {});
+            Self::accept(pass, record, origin, span, scratch, &mut |_| {});
         });
     }
 
@@ -276,8 +277,7 @@ impl Pipeline {
             wait_until(|| Arc::strong_count(&self.panics) == 1);
             self.end_deferral();
             for node in self.spans.all() {
-                let due = node.state().hold.take_due();
-                due.into_iter().for_each(|pending| self.send_pending(pending));
+                node.take_due().into_iter().for_each(|pending| self.send_pending(pending));
             }
         }
         let settings = Arc::clone(&self.settings.read());

@@ -33,6 +33,9 @@ pub(super) struct Pass<'a> {
 pub(crate) enum Origin {
     /// A call site, with what the pipeline has decided of it.
     Event(Decision),
+    /// A call site whose records all meet the level and the filters. This one has no scope, kind or
+    /// tags, and is the application's.
+    Admitted,
     /// A caller with a whole record.
     Whole,
     /// A throttle, whose summaries are neither filtered nor throttled.
@@ -54,6 +57,7 @@ pub(super) struct Verdict {
 impl Pass<'_> {
     /// Takes a record to the outputs. It comes with its level, target, scope, kind, tags and `span`.
     /// `capture` adds the rest, so that a record which nobody wants formats no value.
+    #[inline(always)]
     pub(super) fn process(
         &self,
         record: &mut Record,
@@ -80,6 +84,7 @@ impl Pass<'_> {
         // Filter
         let (is_filtered, is_throttled) = match origin {
             Origin::Event(decision) => (decision.by_filters != Some(true), verdict.is_due),
+            Origin::Admitted => (false, true),
             Origin::Whole => (true, verdict.is_due),
             Origin::Summary | Origin::Fatal => (false, false),
         };
@@ -107,7 +112,9 @@ impl Pass<'_> {
         }
         let outcome =
             self.masking.apply(record, [span.map(InSpan::block), statics], verdict.admission);
-        if let Some(scope) = record.scope() {
+        if record.has_marks()
+            && let Some(scope) = record.scope()
+        {
             scopes.remember(scope);
         }
 
@@ -132,6 +139,7 @@ impl Pass<'_> {
     }
 
     /// What the levels make of a record's head. `None` if it is neither written nor held.
+    #[inline(always)]
     pub(super) fn judge(
         &self,
         record: &Record,
@@ -141,17 +149,18 @@ impl Pass<'_> {
     ) -> Option<Verdict> {
         let due =
             |admission, scope| Some(Verdict { admission, is_due: true, is_held: false, scope });
-        let has_marks = record.has_marks();
-        let scope = has_marks.then(|| scopes.resolve(record.scope()?)).flatten();
+        let mut resolve = || scopes.resolve(record.scope()?);
         let decision = match origin {
-            Origin::Fatal => return due(Admission::Forced, scope),
+            Origin::Admitted => return due(Admission::Admitted, None),
+            Origin::Fatal => return due(Admission::Forced, resolve()),
             Origin::Event(decision) => decision,
             Origin::Whole | Origin::Summary => Decision::default(),
         };
+        let scope = resolve();
         if self.pipeline.demand.is_silenced() || scope.as_ref().is_some_and(|it| it.is_disabled) {
             return None;
         }
-        let verdict = if decision.is_admitted && !has_marks {
+        let verdict = if decision.is_admitted && !record.has_marks() {
             due(Admission::Admitted, scope)
         } else {
             self.weigh(record, decision.by_target, span, scope)
@@ -159,6 +168,7 @@ impl Pass<'_> {
         verdict.filter(|_| !matches!(origin, Origin::Event(_)) || self.is_the_applications())
     }
 
+    #[inline(never)]
     fn weigh(
         &self,
         record: &Record,
@@ -194,6 +204,7 @@ impl Pass<'_> {
         role == ThreadRole::Host
     }
 
+    #[inline(never)]
     fn passes_throttle(&self, throttler: &Arc<Throttler>, record: &mut Record) -> bool {
         let answer = throttler.admit(record);
         if let Some(summary) = &answer.summary {
@@ -209,6 +220,7 @@ impl Pass<'_> {
     }
 
     /// For a record inside a span that holds some. An error first releases those.
+    #[inline(never)]
     fn hold_or_send(
         &self,
         delivery: Delivery<'_>,
@@ -282,6 +294,7 @@ impl Pass<'_> {
     }
 
     /// Writes a masked record now, or when the sink that logged it has returned.
+    #[inline(always)]
     pub(super) fn write(&self, delivery: &Delivery<'_>, buffers: &mut Buffers) {
         if thread::current_sink().is_some() {
             return postponed::keep(self.pipeline, Pending::new(*delivery, self.masking.rules));

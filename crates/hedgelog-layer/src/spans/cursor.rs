@@ -39,15 +39,24 @@ impl InSpan {
     }
 }
 
-/// The span that a thread last logged in. Two loads tell whether its context still holds, so most
-/// events take no lock.
+/// The spans that a thread is likely to need next, which it finds here without a lock.
 #[derive(Default)]
-pub(crate) struct Cursor(Option<InSpan>);
+pub(crate) struct Cursor {
+    /// The one that it last logged in. Two loads tell whether its context still holds.
+    last: Option<InSpan>,
+    /// The one that it last opened or changed.
+    newest: Option<Arc<Node>>,
+}
 
 impl Cursor {
-    /// Lets go of the span, so that its buffers can be reused.
+    pub(crate) fn expect(&mut self, node: Arc<Node>) {
+        self.newest = Some(node);
+    }
+
+    /// Lets go of the span, so that its buffers can be changed or reused.
     pub(crate) fn forget(&mut self, node: &Arc<Node>) {
-        self.0.take_if(|last| Arc::ptr_eq(&last.node, node));
+        self.last.take_if(|last| Arc::ptr_eq(&last.node, node));
+        self.newest.take_if(|newest| Arc::ptr_eq(newest, node));
     }
 }
 
@@ -63,20 +72,44 @@ pub(crate) struct SpanView<'a> {
 
 impl SpanView<'_> {
     /// Puts `record` in the span that `parent` stands for, if the pipeline knows one.
+    #[inline(always)]
     pub(crate) fn place(&mut self, record: &mut Record, parent: Parent<'_>) -> Option<&InSpan> {
         let id = self.id_of(parent)?;
-        let is_fresh = self.cursor.0.as_ref().is_some_and(|InSpan { node, merged }| {
+        let is_fresh = self.cursor.last.as_ref().is_some_and(|InSpan { node, merged }| {
             node.id == id
                 && node.is_wanted()
                 && (merged.version, merged.epoch) == (node.version(), self.tree.epoch())
         });
         if !is_fresh {
-            let node = self.node_of(parent)?;
-            self.move_to(node);
+            self.catch_up(&id, parent)?;
         }
-        let span = self.cursor.0.as_ref()?;
+        let span = self.cursor.last.as_ref()?;
         record.inherit_spans(Some(id), Arc::clone(&span.block().plain));
         Some(span)
+    }
+
+    #[inline(never)]
+    fn catch_up(&mut self, id: &span::Id, parent: Parent<'_>) -> Option<&InSpan> {
+        let newest = self.cursor.newest.take_if(|node| node.is(id) && node.is_wanted());
+        let node = newest.or_else(|| self.node_of(parent))?;
+        Some(self.move_to(node))
+    }
+
+    /// Gives a span the values in `later`, and `rule` if there is one. Where those only add fields,
+    /// its context grows by them, and the rest is not masked and encoded again.
+    pub(crate) fn record(&mut self, node: Arc<Node>, later: &mut Record, rule: Option<HoldRule>) {
+        self.cursor.forget(&node);
+        self.tree.change(&node, |state| {
+            state.own.update_span(later);
+            state.hold.rule = rule.unwrap_or(state.hold.rule);
+            if let Some(merged) = &mut state.merged
+                && (merged.stamp, merged.version) == (self.stamp, node.version())
+                && merged.block.extend(later, self.rules)
+            {
+                merged.version = merged.version.saturating_add(1);
+            }
+        });
+        self.cursor.expect(node);
     }
 
     /// Puts `record` in the span `node`.
@@ -89,8 +122,9 @@ impl SpanView<'_> {
     /// The open span that `parent` stands for.
     pub(crate) fn node_of(&self, parent: Parent<'_>) -> Option<Arc<Node>> {
         let id = self.id_of(parent)?;
-        let last = self.cursor.0.as_ref().map(|last| &last.node).filter(|node| node.is(&id));
-        let named = last.cloned().or_else(|| self.tree.find(&id));
+        let Cursor { last, newest } = &*self.cursor;
+        let known = last.iter().map(|last| &last.node).chain(newest).find(|node| node.is(&id));
+        let named = known.cloned().or_else(|| self.tree.find(&id));
         match (parent, &named) {
             (Parent::Contextual, Some(node)) if !node.is_wanted() => self.tree.current(),
             (Parent::Contextual, None) => self.tree.current(),
@@ -98,6 +132,7 @@ impl SpanView<'_> {
         }
     }
 
+    #[inline]
     fn id_of(&self, parent: Parent<'_>) -> Option<span::Id> {
         match parent {
             Parent::Root => None,
@@ -108,14 +143,14 @@ impl SpanView<'_> {
 
     /// Makes `node` the cursor's span.
     pub(crate) fn move_to(&mut self, node: Arc<Node>) -> &InSpan {
-        if let Some(last) = self.cursor.0.take() {
+        if let Some(last) = self.cursor.last.take() {
             self.pool.recycle_block(last.merged.block.plain);
             self.pool.recycle_node(last.node);
         }
         let epoch = self.tree.epoch();
         let outer = node.parent.as_ref().and_then(|parent| self.merge_ancestors(parent, epoch));
         let merged = self.merge(&node, outer.as_ref(), epoch);
-        self.cursor.0.insert(InSpan { node, merged })
+        self.cursor.last.insert(InSpan { node, merged })
     }
 
     /// The context of `nearest`, after bringing it and its stale ancestors up to date.

@@ -29,6 +29,8 @@ pub(crate) struct Node {
     /// Counts the span's changes, under the lock of `state`, until it is [`CLOSED`].
     version: AtomicU64,
     open_children: AtomicUsize,
+    /// It has held a record, so its closing must look at `state`.
+    has_held: AtomicBool,
     state: Mutex<State>,
 }
 
@@ -65,6 +67,7 @@ impl Node {
             is_wanted: false.into(),
             version: 0.into(),
             open_children: 0.into(),
+            has_held: false.into(),
             state: Mutex::new(state),
         }
     }
@@ -76,6 +79,7 @@ impl Node {
         self.site = state.own.site();
         *self.is_wanted.get_mut() = self.site.is_some();
         *self.version.get_mut() = 0;
+        *self.has_held.get_mut() = false;
         if let Some(parent) = &parent {
             parent.open_children.fetch_add(1, SeqCst);
         }
@@ -138,10 +142,16 @@ impl Node {
         for node in self.lineage() {
             let hold = &mut node.state().hold;
             if hold.rule.holds(&pending) {
+                node.has_held.store(true, Relaxed);
                 return hold.push(pending, max_bytes);
             }
         }
         Vec::from_iter(pending.is_due().then_some(pending))
+    }
+
+    /// Takes the records that it holds and that are due, and discards the others.
+    pub(crate) fn take_due(&self) -> Vec<Pending> {
+        if self.has_held.load(Relaxed) { self.state().hold.take_due() } else { Vec::new() }
     }
 
     /// Takes what the span and its ancestors hold, in order, and the count of what they forgot.

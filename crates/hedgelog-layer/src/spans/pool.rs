@@ -6,7 +6,6 @@ use hedgelog_core::Record;
 use hedgelog_core::internal::Inherited;
 
 use super::node::Node;
-use crate::hold::SpanHold;
 
 /// How many nodes, and how many blocks, a thread keeps.
 const CAPACITY: usize = 64;
@@ -40,7 +39,8 @@ impl Pool {
             if state.own.size() > KEPT_SIZE {
                 state.own = Record::empty();
             }
-            (state.hold, state.timing) = (SpanHold::default(), None);
+            state.hold.reset();
+            state.timing = None;
             if let Some(merged) = state.merged.take() {
                 self.recycle_block(merged.block.plain);
             }

@@ -35,6 +35,7 @@ impl Slot {
 ///
 /// A child has its parent's memory but none of its threads, so whatever depends on a thread, or on
 /// a lock that another thread may have held, is stamped with this number.
+#[inline]
 pub fn forks() -> u64 {
     static IS_WATCHING: AtomicBool = AtomicBool::new(false);
     // Not a `Once`, which a fork could leave locked. A handler that is added twice does no harm.

@@ -52,11 +52,23 @@ impl Habit {
 }
 
 impl Parts {
-    pub(super) fn write(&self, to: &mut dyn Write, line: &[u8]) -> io::Result<()> {
+    pub(super) fn write(&self, to: &mut impl Write, line: &[u8]) -> io::Result<()> {
+        match self.is_whole.load(Ordering::Relaxed).then(|| to.write(line)) {
+            Some(Ok(count)) if count >= line.len() => Ok(()),
+            first_call => self.write_in_turn(to, line, first_call),
+        }
+    }
+
+    /// `first_call` is the result of a call that was expected to take the whole line.
+    fn write_in_turn(
+        &self,
+        to: &mut dyn Write,
+        line: &[u8],
+        first_call: Option<io::Result<usize>>,
+    ) -> io::Result<()> {
         let mut written = 0;
-        if self.is_whole.load(Ordering::Relaxed) {
-            match to.write(line) {
-                Ok(count) if count >= line.len() => return Ok(()),
+        if let Some(result) = first_call {
+            match result {
                 Ok(count) => written = count,
                 Err(error) if !is_passing(&error) => return Err(error),
                 Err(_) => {}

@@ -16,6 +16,7 @@ mod neighbours;
 mod outputs;
 mod panics;
 mod records;
+mod repeats;
 mod scopes;
 mod seams;
 mod selection;

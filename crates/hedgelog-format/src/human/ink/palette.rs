@@ -50,7 +50,6 @@ pub(crate) fn rgb(color: Color) -> [u8; 3] {
 }
 
 /// The nearest colour to `color` that a terminal of `depth` has.
-#[inline]
 pub(super) fn degrade(color: Color, depth: ColorDepth) -> Color {
     match (color, depth) {
         (Color::Indexed(..16), _)

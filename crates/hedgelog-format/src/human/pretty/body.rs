@@ -1,12 +1,9 @@
 //! What follows the head: the message and fields, then whatever needs lines of its own.
 
 use std::fmt;
-use std::sync::LazyLock;
 
-use hedgelog_core::internal::Name;
-use hedgelog_core::{Color, ErrorChain, Key, Level, Record, Style, Value};
+use hedgelog_core::{Color, ErrorChain, Level, Record, Style, Value};
 
-use super::settings::Multiline;
 use super::tree::{is_indented, write_causes, write_entry};
 use super::{Entry, Page};
 use crate::human::fields::{ERROR, value_style, write_bare, write_field, write_marked};
@@ -20,11 +17,11 @@ const DECORATIONS: [&str; 3] = ["log.prefix", "log.suffix", "log.underline"];
 
 /// The record's own values for [`DECORATIONS`].
 fn decorations(record: &Record) -> [Option<Value<'_>>; 3] {
-    static NAMES: LazyLock<[&Name; 3]> = LazyLock::new(|| DECORATIONS.map(Name::intern));
     let fields = record.own_fields();
-    let get = |key: Key<'_>| if fields.contains(key) { fields.get(key) } else { None };
-    let [prefix, suffix, underline] = *NAMES;
-    [get(prefix.into()), get(suffix.into()), get(underline.into())]
+    match fields.keys().any(|key| key.starts_with("log.")) {
+        true => DECORATIONS.map(|key| fields.get(key.into())),
+        false => [None; 3],
+    }
 }
 
 /// Where and how a field is shown.
@@ -41,7 +38,6 @@ enum Place<'a> {
 }
 
 impl Entry<'_> {
-    #[inline]
     pub(super) fn write_body(&self, page: &mut Page<'_>) {
         let Self { record, settings, .. } = *self;
         self.write_message(page);
@@ -92,7 +88,7 @@ impl Entry<'_> {
             if underline.map_or(settings.underline_message, |value| value == Value::Bool(true)) {
                 style = style.underline();
             }
-            match settings.multiline.keeps(record.message().unwrap_or_default()) {
+            match self.multiline.keeps(record.message().unwrap_or_default()) {
                 true => page.flow(|pen| message.write(pen, style, true)),
                 false => page.flow_line(|pen| message.write(pen, style, false)),
             }
@@ -101,7 +97,6 @@ impl Entry<'_> {
         self.write_affix(page, &settings.suffix);
     }
 
-    #[inline]
     fn message_style(&self) -> Style {
         match self.record.level() {
             level if level >= Level::FATAL => ERROR.bold(),
@@ -113,7 +108,6 @@ impl Entry<'_> {
     #[inline(always)]
     fn write_affix(&self, page: &mut Page<'_>, text: &str) {
         if !text.is_empty() {
-            std::hint::cold_path();
             let text = mask(text, self.surface.link());
             page.unit(|pen| pen.text(&text));
         }
@@ -124,7 +118,7 @@ impl Entry<'_> {
         match value {
             _ if key.starts_with("log.") && DECORATIONS.contains(&key) => Place::Message,
             Value::Str(text) if key == "backtrace" && text.contains('\n') => Place::Backtrace(text),
-            Value::Str(text) if self.multiline().splits(text) => Place::Tree,
+            Value::Str(text) if self.multiline.splits(text) => Place::Tree,
             Value::Str(text) if self.view == "timer" && key == "checkpoint" => {
                 Place::Checkpoint(text)
             }
@@ -132,23 +126,16 @@ impl Entry<'_> {
                 Place::Duration(millis)
             }
             Value::Error(error)
-                if error.causes().len() > 0 || self.multiline().splits(error.message()) =>
+                if error.causes().len() > 0 || self.multiline.splits(error.message()) =>
             {
                 Place::Causes(error)
             }
             Value::List(_) | Value::Map(_) if self.view == "table" && key == "rows" => Place::Table,
-            Value::List(_) | Value::Map(_)
-                if is_indented(value, self.depth(), self.multiline()) =>
-            {
+            Value::List(_) | Value::Map(_) if is_indented(value, self.depth(), self.multiline) => {
                 Place::Tree
             }
             _ => Place::Inline,
         }
-    }
-
-    #[inline]
-    pub(super) fn multiline(&self) -> Multiline {
-        if self.view == "inspect" { Multiline::Always } else { self.settings.multiline }
     }
 
     fn depth(&self) -> usize {
@@ -170,9 +157,8 @@ impl Entry<'_> {
         })
     }
 
-    #[cold]
     fn write_blocks(&self, page: &mut Page<'_>) {
-        let multiline = self.multiline();
+        let multiline = self.multiline;
         for (key, value) in self.record.own_fields().iter() {
             match self.place(&key, value) {
                 Place::Inline | Place::Message | Place::Checkpoint(_) | Place::Duration(_) => {}

@@ -3,6 +3,7 @@
 use hedgelog_core::Value;
 
 use super::repeats::Id;
+use super::settings::has_line_feed;
 use super::tree::write_label;
 use super::{Entry, Page};
 use crate::human::fields::{is_group, write_bare, write_marked, write_plain_field};
@@ -11,7 +12,6 @@ use crate::human::ink::{DIM, Pen};
 impl Entry<'_> {
     /// The span's name and the inherited fields, all faint, as they repeat from line to line. It
     /// leaves out the fields of several lines, and says whether there are any.
-    #[inline]
     pub(super) fn write_context(&self, page: &mut Page<'_>) -> bool {
         let record = self.record;
         let span = record.span_name().filter(|&name| !is_group(record, name));
@@ -21,7 +21,7 @@ impl Entry<'_> {
         if span.is_none() && !has_fields {
             return false;
         }
-        let has_lines = blocks().any(|(block, _)| block.fields().all_text().contains('\n'));
+        let has_lines = blocks().any(|(block, _)| has_line_feed(block.fields().all_text()));
         let write_span =
             |pen: &mut Pen<'_>, span| pen.styled(DIM, |pen| write_marked(pen, "@", span));
         let write_fields = |pen: &mut Pen<'_>| {
@@ -67,7 +67,7 @@ impl Entry<'_> {
     }
 
     fn has_lines(&self, value: Value<'_>) -> bool {
-        matches!(value, Value::Str(text) if self.multiline().splits(text))
+        matches!(value, Value::Str(text) if self.settings.multiline.splits(text))
     }
 
     pub(super) fn write_inherited_lines(&self, page: &mut Page<'_>) {

@@ -38,7 +38,6 @@ struct Widest(AtomicUsize);
 
 impl Widest {
     /// Notes `width`, and returns the widest. It writes only when that grows.
-    #[inline]
     fn with(&self, width: usize) -> usize {
         let widest = self.0.load(Ordering::Relaxed);
         if width > widest {
@@ -49,7 +48,6 @@ impl Widest {
 }
 
 impl Entry<'_> {
-    #[inline]
     pub(super) fn write_head(&self, page: &mut Page<'_>) {
         let Self { record, settings, .. } = *self;
         let look = Look::of(record);
@@ -74,7 +72,6 @@ impl Entry<'_> {
         page.begin(2 * record.indent().min(MAX_GROUPS));
     }
 
-    #[inline]
     fn write_kind(&self, pen: &mut Pen<'_>, look: &Look<'_>) {
         let Self { settings, .. } = *self;
         let label_width = settings.kinds.write(pen, look, self.record.level(), self.surface.link());
@@ -85,7 +82,6 @@ impl Entry<'_> {
     }
 
     /// Writes the scope's column, and says whether there is one.
-    #[inline]
     fn write_scope(&self, pen: &mut Pen<'_>) -> bool {
         let Self { record, settings, .. } = *self;
         let start = pen.column();
@@ -125,7 +121,6 @@ impl Entry<'_> {
 }
 
 /// Drops the last modules of `target` until it fits. What is left still selects it in a directive.
-#[inline]
 fn shorten(target: &str, limit: usize) -> &str {
     let Some(fitting) = target.as_bytes().get(..=limit) else { return target };
     let end = fitting.iter().rposition(|&byte| byte == b':').or_else(|| target.find(':'));

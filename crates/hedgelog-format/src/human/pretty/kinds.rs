@@ -65,7 +65,6 @@ impl Kinds {
     }
 
     /// Writes the badge and label of a record of `level`, and returns the label's width.
-    #[inline]
     pub(super) fn write(
         &self,
         pen: &mut Pen<'_>,

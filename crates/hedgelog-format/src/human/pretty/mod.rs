@@ -16,7 +16,7 @@ use std::sync::OnceLock;
 
 use hedgelog_core::{Format, Level, Record, Style, Surface};
 pub use settings::Padding;
-use settings::{Options, Settings};
+use settings::{Multiline, Options, Settings, has_line_feed};
 
 use super::by_scope::{holds, nearest};
 use super::fields::Context;
@@ -73,6 +73,8 @@ struct Entry<'a> {
     surface: &'a Surface,
     columns: &'a Columns,
     context: Context,
+    /// For the record's own texts.
+    multiline: Multiline,
     /// What may stand for the context, which was shown before.
     repeated: Option<Id<'a>>,
 }
@@ -216,8 +218,17 @@ impl Format for Pretty {
         let settings = nearest(scopes, record.scope()).unwrap_or(global);
         let view = view(record).map_or("", |(name, _)| name);
         let surface = &self.surface;
+        let multiline = match settings.multiline {
+            _ if view == "inspect" => Multiline::Always,
+            // One search of all the text spares one of each value.
+            Multiline::Indented if !has_line_feed(record.own_fields().all_text()) => {
+                Multiline::Never
+            }
+            other => other,
+        };
+        let context = *context;
         let mut entry =
-            Entry { record, view, settings, surface, columns, context: *context, repeated: None };
+            Entry { record, view, settings, surface, columns, context, multiline, repeated: None };
         let page = &mut Page::new(out, surface.colors(), settings);
         match view {
             "clear" if surface.width().is_some() => page.pen.verbatim("\x1b[H\x1b[2J", 0),
@@ -228,7 +239,7 @@ impl Format for Pretty {
                 if settings.context && settings.width != usize::MAX {
                     // An error is read, and copied, apart from the records before it.
                     let is_routine = record.level() < Level::ERROR;
-                    entry.repeated = repeats.note(*context, record).filter(|_| is_routine);
+                    entry.repeated = repeats.note(context, record).filter(|_| is_routine);
                 }
                 page.fill(|page| {
                     entry.write_head(page);

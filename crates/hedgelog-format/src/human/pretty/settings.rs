@@ -51,7 +51,7 @@ impl Multiline {
     /// Whether `text` is shown as several lines.
     pub(super) fn splits(self, text: &str) -> bool {
         self != Self::Never
-            && text.contains('\n')
+            && has_line_feed(text)
             && text.trim_end().contains(if self == Self::Always { "\n" } else { "\n    " })
     }
 
@@ -59,6 +59,10 @@ impl Multiline {
     pub(super) fn keeps(self, text: &str) -> bool {
         self == Self::Always || self.splits(text)
     }
+}
+
+pub(super) fn has_line_feed(text: &str) -> bool {
+    memchr::memchr(b'\n', text.as_bytes()).is_some()
 }
 
 macro_rules! options {
