@@ -10,7 +10,7 @@ from pathlib import Path
 
 import servers
 
-SENDER = sys.argv.pop(1)
+SENDER = os.path.abspath(sys.argv.pop(1))
 SECRET = "made-up-" + "Zq81xLw0"
 NUMBERS = list(range(100))
 # With the one record that has a value of every type.
