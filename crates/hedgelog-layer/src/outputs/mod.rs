@@ -112,6 +112,11 @@ impl Outputs {
         old.iter().filter(|old| !stays(old)).map(|removed| removed.sink.retire()).count() > 0
     }
 
+    /// Passes on all that new sinks have reported so far. From now on their reports are throttled.
+    pub(crate) fn say_early_reports(&self) {
+        self.routes.iter().for_each(|route| route.sink.say_early_reports());
+    }
+
     pub(crate) fn routes(&self) -> &[Route] {
         &self.routes
     }

@@ -44,6 +44,8 @@ struct SinkHost {
     is_retired: AtomicBool,
     /// For the sink's own records. Weak, because a format may keep a link to this.
     presentation: Mutex<(Weak<Encoder>, Weak<Enrichers>)>,
+    /// What the sink reports while it opens, when reports have no format yet. `None` afterwards.
+    early_reports: Mutex<Option<Vec<String>>>,
 }
 
 impl OpenSink {
@@ -56,6 +58,7 @@ impl OpenSink {
             source: Source::new(Arc::clone(reporter)),
             is_retired: false.into(),
             presentation: Mutex::default(),
+            early_reports: Mutex::new(Some(Vec::new())),
         });
         let link = Link::new(Arc::clone(&host) as Arc<dyn Host>);
         let mut destination = contain_io(|| sink.open(&link)).map_err(|error| {
@@ -142,6 +145,10 @@ impl OpenSink {
         self.host.is_retired.store(false, Release);
     }
 
+    pub(super) fn say_early_reports(&self) {
+        self.host.say_early_reports();
+    }
+
     pub(super) fn retire(&self) {
         self.host.is_retired.store(true, Release);
     }
@@ -172,6 +179,19 @@ fn contain_io<T>(work: impl FnOnce() -> io::Result<T>) -> io::Result<T> {
     contain(work).unwrap_or_else(|panic| Err(io::Error::other(format!("panicked: {panic}"))))
 }
 
+impl SinkHost {
+    fn say_early_reports(&self) {
+        let reports = lock(&self.early_reports).take();
+        reports.iter().flatten().for_each(|report| self.source.reporter().say(report));
+    }
+}
+
+impl Drop for SinkHost {
+    fn drop(&mut self) {
+        self.say_early_reports();
+    }
+}
+
 impl Host for SinkHost {
     fn mask<'t>(&self, text: &'t str) -> Cow<'t, str> {
         self.source.reporter().with_masker(|masker| masker.mask(text))
@@ -182,7 +202,11 @@ impl Host for SinkHost {
     }
 
     fn report(&self, problem: &dyn fmt::Display) {
-        self.source.problem(problem);
+        let problem = contain(|| problem.to_string()).unwrap_or_else(|panic| panic);
+        if let Some(early) = &mut *lock(&self.early_reports) {
+            return early.push(problem);
+        }
+        self.source.problem(&problem);
     }
 
     fn lost(&self, loss: Loss, records: u64, cause: &dyn fmt::Display) {

@@ -70,6 +70,7 @@ pub(crate) fn apply(
 
     // What the old settings leave behind.
     reports.iter().for_each(|report| pipeline.reporter().say(report));
+    new.outputs.say_early_reports();
     if !new.options.deferred {
         pipeline.end_deferral();
     }

@@ -86,6 +86,7 @@ impl Pipeline {
         let settings = draft.open(&[], &reporter)?;
         settings.outputs.take_over(&[], || settings.direct(&reporter));
         reports.iter().for_each(|report| reporter.say(report));
+        settings.outputs.say_early_reports();
         let deferral = Deferral::default();
         if settings.options.deferred {
             deferral.begin();

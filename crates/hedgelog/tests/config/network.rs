@@ -163,6 +163,23 @@ mod sent {
     }
 
     #[test]
+    fn each_variable_that_is_ignored_has_a_json_record_before_the_programs() {
+        let ignored = [
+            ("OTEL_LOGS_EXPORTER", "console"),
+            ("OTEL_EXPORTER_OTLP_PROTOCOL", "thrift"),
+            ("OTEL_EXPORTER_OTLP_COMPRESSION", "zstd"),
+        ];
+        request_of(|url| {
+            let usual = [("HEDGELOG_SHIP", "otlp"), ("OTEL_EXPORTER_OTLP_ENDPOINT", url)];
+            let child = Dir::with("level = 'warn'").run(&[&usual[..], &ignored].concat());
+            let records = records(child.stderr);
+            let [reports @ .., "careful"] = &messages(&records)[..] else { panic!("{records:?}") };
+            assert_eq!(reports.len(), ignored.len(), "{reports:?}");
+            assert!(reports.iter().zip(ignored).all(|(report, (name, _))| report.contains(name)));
+        });
+    }
+
+    #[test]
     fn the_variable_adds_no_second_output_to_a_receiver() {
         let other = TcpListener::bind("127.0.0.1:0").unwrap();
         other.set_nonblocking(true).unwrap();
