@@ -260,6 +260,9 @@ fn a_closed_or_silent_connection_is_replaced() {
 
 #[test]
 fn a_port_for_http_is_reported() {
+    let collector = Collector::start(|_| Some(Verdict::Head(404, vec![])));
+    ship(sink(collector.endpoint(10)), 3).assert_lost(3).assert_reported("port for gRPC?");
+
     let server = crate::support::server::Server::start(|_| {
         crate::support::server::Reply::Close("HTTP/1.1 400 Bad Request\r\n\r\n")
     });

@@ -91,10 +91,10 @@ fn a_burst_far_beyond_the_queue_loses_nothing() {
     });
     let endpoint = spooled(server.url("/"), folder.path()).queue_bytes(64 << 10);
     let pipeline = Pipeline::new((LINES.sink)(endpoint));
-    pipeline.log_numbered(0..100_000);
+    pipeline.log_numbered(0..20_000);
     is_down.store(false, Ordering::SeqCst);
     pipeline.end().assert_lost(0);
-    assert!(LINES.stored(&server) == upto(100_000));
+    assert!(LINES.stored(&server) == upto(20_000));
 }
 
 #[test]

@@ -116,6 +116,11 @@ fn answer<'t>(head: &Parts, body: Vec<u8>, target: &'t Target) -> Answer<'t> {
     let mut answer = Answer::new(head.status, &head.headers, &target.credentials);
     match header("grpc-status").map(number) {
         Some(Some(0)) => (answer.status, answer.body) = (200, message(&body)),
+        None if matches!(answer.status, 404 | 405 | 415) => {
+            let text = format!("HTTP {} (is that the collector's port for gRPC?)", answer.status);
+            (answer.status, answer.grpc_status) = (400, Some("UNIMPLEMENTED"));
+            answer.body = text.into();
+        }
         // A proxy's own refusal.
         None if !answer.is_success() => answer.body = body,
         status => {
