@@ -1,4 +1,4 @@
-//! What masking costs: at start-up, with many secrets, on near-matches, on a find, and as a layer.
+//! What masking costs: at start-up, with many secrets or patterns, on near-matches, on a find, and as a layer.
 
 use std::hint::black_box;
 use std::io;
@@ -11,6 +11,20 @@ use hedgelog_benches::{require_secrets, secrets, workloads};
 use tracing::{Dispatch, info};
 use tracing_subscriber::prelude::*;
 use tracing_subscriber::{fmt, registry};
+
+/// With and without literal starts, anchors and word boundaries.
+const PATTERNS: [&str; 10] = [
+    r"TKT-[0-9]{8}",
+    r"\b\d{3}-\d{2}-\d{4}\b",
+    r"(?i)\bord-\d{6}\b",
+    r"PIN (?<secret>\S+)",
+    r"acct_[a-z0-9]{16}",
+    r"\b[A-Z]{2}\d{2}[A-Z0-9]{18}\b",
+    r"^EMP\d{6}$",
+    r"lic-[A-F0-9]{8}-[A-F0-9]{8}",
+    r"MRN:\s*\d{7}",
+    r"\+1-\d{3}-\d{3}-\d{4}",
+];
 
 fn main() -> io::Result<()> {
     require_secrets()?;
@@ -37,6 +51,17 @@ fn main() -> io::Result<()> {
     }
 
     let (_, secret) = secrets().next().expect("there are twenty");
+    let with_patterns =
+        PATTERNS.iter().fold(Masker::builder(), |builder, regex| builder.pattern("own", regex));
+    let with_patterns = with_patterns.build().map_err(io::Error::other)?;
+    println!("\nten patterns against none");
+    for workload in workloads::ALL {
+        compare(
+            workload.name,
+            [&masker, &with_patterns].map(|masker| logging(|| hedgelog(masker), workload.run)),
+        );
+    }
+
     println!("\n1 MiB of near-matches against 100 KiB");
     for (name, unit) in [("secret", &secret[..19]), ("prefix", " ghp_a1"), ("pair", "token: the ")]
     {

@@ -24,3 +24,32 @@ pub(crate) fn masker(data: &[u8]) {
     checks::no_secret(&whole);
     assert_eq!(shown(&streamed(1 + data.len() % 7)), shown(&whole), "split into small writes");
 }
+
+/// A line of JSON stays JSON, with the same members, whatever its strings hold.
+pub(crate) fn structure(data: &[u8]) {
+    let text = String::from_utf8_lossy(data);
+    let (message, token) = text.split_once('\0').unwrap_or((&text, ""));
+    let line = serde_json::json!({"message": message, "token": token, "z": 1}).to_string();
+    let masked = MASKER.mask(&line);
+    let json: serde_json::Value = serde_json::from_str(&masked).expect(&masked);
+    assert_eq!(json["z"], 1, "{masked}");
+}
+
+/// Wherever the secret stands among other bytes, a dump of them shows no eight of its own.
+pub(crate) fn dumps(data: &[u8]) {
+    let [layout, cut, rest @ ..] = data else { return };
+    let (before, after) = rest.split_at(rest.len().min(usize::from(*cut)));
+    let bytes = [before, checks::SECRET.as_bytes(), after].concat();
+    let divider = [" ", ":", ", 0x"][usize::from(layout % 3)];
+    let row =
+        |row: &[u8]| row.iter().map(|byte| format!("{byte:02x}")).collect::<Vec<_>>().join(divider);
+    let width = [8, 16][usize::from(layout / 3 % 2)];
+    let dump: String = bytes.chunks(width).map(|bytes| format!("  {}\n", row(bytes))).collect();
+    let masked = MASKER.mask(&dump).replace(divider, "").replace([' ', '\n'], "");
+    for piece in checks::SECRET.as_bytes().windows(8) {
+        let piece = row(piece).replace(divider, "");
+        let is_noise = row(rest).replace(divider, "").contains(&piece[..8])
+            || row(rest).replace(divider, "").contains(&piece[8..]);
+        assert!(is_noise || !masked.contains(&piece), "{dump}");
+    }
+}

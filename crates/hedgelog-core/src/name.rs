@@ -64,6 +64,9 @@ pub(crate) fn hash(text: &str) -> u8 {
 pub(crate) struct KeySet([u64; 4]);
 
 impl KeySet {
+    /// Rules nothing out.
+    pub(crate) const ALL: Self = Self([u64::MAX; 4]);
+
     #[inline]
     pub(crate) fn insert(&mut self, hash: u8) {
         self.0[usize::from(hash >> 6)] |= 1 << (hash & 63);

@@ -4,10 +4,9 @@ use std::fmt;
 use std::path::PathBuf;
 
 use crate::names::Glob;
-use crate::search::UserPattern;
 use crate::secrets::label;
 use crate::settings::Settings;
-use crate::{Error, Masker, Placeholder, Policy};
+use crate::{Error, Masker, Placeholder, Policy, learn};
 
 /// Sets up a [`Masker`]. It starts with the defaults of [`Masker::from_env`].
 ///
@@ -31,13 +30,16 @@ pub struct Builder {
     error: Option<Error>,
 }
 
-impl Builder {
-    pub(crate) fn new() -> Self {
+impl Masker {
+    /// Starts from the defaults of [`from_env`](Self::from_env).
+    pub fn builder() -> Builder {
         let mut settings = Settings::default();
         settings.sources.env = true;
-        Self { settings, secrets: Vec::new(), error: None }
+        Builder { settings, secrets: Vec::new(), error: None }
     }
+}
 
+impl Builder {
     /// Sets whether secrets are learned from the process's environment. They are by default.
     ///
     /// That includes the `.env` file of the current directory or its nearest ancestor, which the
@@ -104,11 +106,10 @@ impl Builder {
     /// Masks what the regular expression `regex` matches as `[REDACTED:name]`. If it has a group
     /// `(?<secret>…)`, only that is masked.
     ///
-    /// The syntax is the `regex` crate's. Each pattern reads every text, so each costs time.
+    /// The syntax is the `regex` crate's. One more pass over each record serves all patterns.
     pub fn pattern(mut self, name: &str, regex: &str) -> Self {
-        match UserPattern::new(label(name), regex) {
-            Ok(pattern) => self.settings.patterns.push(pattern),
-            Err(error) => _ = self.error.get_or_insert(error),
+        if let Err(error) = self.settings.patterns.add(label(name), regex) {
+            self.error.get_or_insert(error);
         }
         self
     }
@@ -146,7 +147,7 @@ impl Builder {
     /// If a pattern or the placeholder is not valid, or a file cannot be read. To go on without a
     /// file would leave its secrets unmasked.
     pub fn build(self) -> Result<Masker, Error> {
-        let (mut secrets, faults) = self.settings.sources.read(&self.settings);
+        let (mut secrets, faults) = learn::read(&self.settings);
         for (name, value) in &self.secrets {
             secrets.learn_secret(&self.settings.names, name, value);
         }

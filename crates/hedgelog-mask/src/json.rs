@@ -5,7 +5,8 @@ use hedgelog_core::internal::Rewrite;
 use serde_json::{Map, Value as Json};
 
 use crate::Finding;
-use crate::record::Masking;
+use crate::names::Verdict;
+use crate::record::{Masking, only_describes};
 use crate::rules::Rules;
 use crate::search::{MIN_BYTE_LIST, Searcher};
 
@@ -37,7 +38,7 @@ pub(crate) fn mask(rules: &Rules, json: &mut Json) -> Option<Finding> {
 fn replace(masking: &mut Masking<'_>, searcher: &Searcher, key: Option<&str>, json: &mut Json) {
     let replacement = match (scalar(json), &*json) {
         (Some(value), _) => masking.value(key.map(Into::into), value).and_then(Value::as_str),
-        _ if key.is_some_and(|key| searcher.verdict(key).hides_all()) => {
+        _ if key.is_some_and(|key| hides_nested(searcher.verdict(key), json)) => {
             masking.hidden(key.unwrap_or_default(), &[])
         }
         (_, Json::Array(items)) if items.len() >= MIN_BYTE_LIST => {
@@ -52,12 +53,34 @@ fn replace(masking: &mut Masking<'_>, searcher: &Searcher, key: Option<&str>, js
     }
 }
 
+fn hides_nested(verdict: Verdict, json: &Json) -> bool {
+    let describes = |(key, member): (&String, &Json)| {
+        scalar(member).is_some_and(|value| only_describes(key, value))
+    };
+    match json {
+        Json::Object(members) if verdict != Verdict::Password => {
+            verdict.hides_all() && !members.iter().all(describes)
+        }
+        _ => verdict.hides_all(),
+    }
+}
+
 /// As [`hedgelog_core::internal::named_by_siblings`].
 fn named_by_siblings(json: &mut Json) -> Vec<(String, &mut Json)> {
     match json {
         Json::Array(items) => {
-            let pairs = items.iter_mut().filter_map(|item| item.as_array_mut()?.as_mut_array());
-            pairs.filter_map(|[name, value]| Some((name.as_str()?.to_owned(), value))).collect()
+            let mut option = None;
+            let named = items.iter_mut().filter_map(|item| {
+                let own = item.as_str().filter(|text| text.starts_with('-')).map(str::to_owned);
+                match (std::mem::replace(&mut option, own), item) {
+                    (_, Json::Array(pair)) => {
+                        let [name, value] = pair.as_mut_array()?;
+                        Some((name.as_str()?.to_owned(), value))
+                    }
+                    (option, item) => Some((option?, item)),
+                }
+            });
+            named.collect()
         }
         Json::Object(members) => {
             let member = |wanted| members.iter().find(|(key, _)| key.eq_ignore_ascii_case(wanted));

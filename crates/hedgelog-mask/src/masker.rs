@@ -4,7 +4,6 @@ use std::borrow::Cow;
 use std::collections::HashSet;
 use std::fmt;
 use std::hash::BuildHasher;
-use std::io::Write;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError, Weak};
 
@@ -13,7 +12,7 @@ use arc_swap::ArcSwapOption;
 use crate::rules::Rules;
 use crate::secrets::Secrets;
 use crate::settings::Settings;
-use crate::{Builder, Error, Finding, MaskWriter, Policy, Report};
+use crate::{Error, Finding, Policy, Report, learn};
 
 /// So many call sites are warned of, and no more.
 const MAX_WARNINGS: usize = 4096;
@@ -65,13 +64,8 @@ impl Masker {
     pub fn from_env() -> Self {
         let mut settings = Settings::default();
         settings.sources.env = true;
-        let (secrets, _) = settings.sources.read(&settings);
+        let (secrets, _) = learn::read(&settings);
         Self::new(settings, secrets)
-    }
-
-    /// Starts from the defaults of [`from_env`](Self::from_env).
-    pub fn builder() -> Builder {
-        Builder::new()
     }
 
     /// A masker that masks nothing.
@@ -120,11 +114,6 @@ impl Masker {
         self.with_rules(|rules| !rules.spans(text).is_empty())
     }
 
-    /// Wraps `writer` so that what is written to it is masked, however it is split into writes.
-    pub fn writer<W: Write>(&self, writer: W) -> MaskWriter<W> {
-        MaskWriter::new(self.clone(), writer)
-    }
-
     /// Masks `value` from now on, as `[REDACTED:name]`, in its disguises too.
     ///
     /// A value too weak to look for is [reported](Report::weak) instead. Values are never
@@ -143,7 +132,7 @@ impl Masker {
     /// A file cannot be read. All else was learned.
     pub fn refresh(&self) -> Result<(), Error> {
         let settings = self.state().settings.clone();
-        let (secrets, faults) = settings.sources.read(&settings);
+        let (secrets, faults) = learn::read(&settings);
         self.learn(&secrets);
         if faults.is_empty() { Ok(()) } else { Err(Error::new(self.mask(&faults.join("; ")))) }
     }
@@ -186,7 +175,6 @@ impl Masker {
         state.peers.iter().filter_map(Weak::upgrade).map(Self).chain([self.clone()]).collect()
     }
 
-    #[inline]
     pub(crate) fn with_rules<R>(&self, work: impl FnOnce(&Rules) -> R) -> R {
         match &*self.0.rules.load() {
             Some(rules) if rules.generation == self.generation() => work(rules),

@@ -8,9 +8,9 @@ use hedgelog_core::internal::{
 };
 use hedgelog_core::{Key, Record, Value};
 
-use crate::names::Verdict;
-use crate::rules::{Rules, into_text};
-use crate::search::{MIN_BYTE_LIST, Searcher};
+use crate::names::{Names, Verdict};
+use crate::rules::{KeyFacts, Rules, into_text};
+use crate::search::{Cause, MIN_BYTE_LIST, Searcher};
 use crate::{Finding, Rule};
 
 const PARTS: [Part; 8] = [
@@ -24,19 +24,22 @@ const PARTS: [Part; 8] = [
     Part::View,
 ];
 
-/// What is remembered of an interned name.
-#[derive(Clone, Copy)]
-pub(crate) struct KeyFacts {
-    verdict: Verdict,
-    /// The name itself holds no secret.
-    is_clean: bool,
-}
+/// The field in which `#[instrument(ret)]` logs a function's result. The span's name is judged for it.
+const RETURN: &str = "return";
+
+type SpanName<'a> = &'a dyn Fn(&Record) -> Option<String>;
 
 impl Rules {
     /// Masks the record's own parts, keys and values, and returns the first find.
     ///
     /// Masking it again changes nothing and finds nothing.
     pub fn mask_record(&self, record: &mut Record) -> Option<Finding> {
+        self.mask_in_span(record, &|record| record.span_name().map(str::to_owned))
+    }
+
+    /// The same for a record whose innermost span has the name that `span` gives.
+    #[inline(always)]
+    pub(crate) fn mask_in_span(&self, record: &mut Record, span: SpanName<'_>) -> Option<Finding> {
         let check = Check { rules: self, searcher: self.searcher.as_ref()? };
         // Only these parts are ever interned. The others lie in the record's text.
         let is_clean = |part| {
@@ -46,27 +49,12 @@ impl Rules {
         if is_clean(Part::Target)
             && is_clean(Part::Span)
             && is_clean(Part::Message)
-            && check.fields(record.own_fields(), parts)
+            && check.fields(record.own_fields(), parts, || check.returned(record, span))
         {
             return None;
         }
-        self.rewrite(|rewrite| record.rewrite(rewrite))
-    }
-
-    /// Masks keys and values, and returns the first find.
-    #[inline]
-    pub(crate) fn mask_fields(&self, fields: &mut Fields) -> Option<Finding> {
-        let check = Check { rules: self, searcher: self.searcher.as_ref()? };
-        if check.fields(fields, std::iter::empty) {
-            return None;
-        }
-        self.rewrite(|rewrite| fields.rewrite(rewrite))
-    }
-
-    #[cold]
-    fn rewrite(&self, run: impl FnOnce(&mut dyn Rewrite)) -> Option<Finding> {
-        let mut masking = Masking::new(self);
-        run(&mut masking);
+        let mut masking = Masking { returned: check.returned(record, span), ..Masking::new(self) };
+        record.rewrite(&mut masking);
         masking.first
     }
 }
@@ -83,7 +71,7 @@ impl Check<'_> {
     fn facts(self, name: &Name) -> KeyFacts {
         let learn = || {
             let facts = self.work_out(name);
-            if facts.is_clean && !facts.verdict.may_hide() {
+            if facts.is_clean && !facts.verdict.may_hide() && name.as_str() != RETURN {
                 self.rules.plain_names.insert(name);
             }
             facts
@@ -102,8 +90,24 @@ impl Check<'_> {
         KeyFacts { verdict, is_clean }
     }
 
+    /// Whether the span's name makes the record's `return` a secret.
+    #[inline(never)]
+    fn returned(self, record: &Record, span: SpanName<'_>) -> bool {
+        let Some(value) = record.own_fields().get(RETURN.into()) else { return false };
+        // What a check returns, such as `verify_token`, is no secret.
+        let inner =
+            value.as_str().map(|text| text.trim_start_matches("Ok(").trim_end_matches([')', '(']));
+        let is_switch = inner.is_some_and(|text| matches!(text, "" | "true" | "false" | "None"));
+        !is_switch && span(record).is_some_and(|name| hides(self.searcher.verdict(&name), value))
+    }
+
     #[inline(always)]
-    fn fields<'r, P>(self, fields: &'r Fields, parts: impl Fn() -> P) -> bool
+    fn fields<'r, P>(
+        self,
+        fields: &'r Fields,
+        parts: impl Fn() -> P,
+        returned: impl Fn() -> bool,
+    ) -> bool
     where
         P: Iterator<Item = &'r str>,
     {
@@ -111,7 +115,7 @@ impl Check<'_> {
             |slot: Slot<'_>| self.has_plain_name(slot) && self.has_no_interned_secret(slot);
         let is_all_text =
             !self.rules.matches_numbers && fields.is_flat() && fields.slots().all(is_plain);
-        if !(is_all_text || self.entries(fields)) {
+        if !(is_all_text || self.entries(fields) && !returned()) {
             return false;
         }
         let joined = fields.all_text();
@@ -159,8 +163,7 @@ impl Check<'_> {
             is_simple && self.has_plain_name(slot)
                 || self.has_no_interned_secret(slot) && self.entry(fields.open(slot))
         };
-        // A pattern can be anchored, so it must see each text on its own.
-        self.rules.settings.patterns.is_empty() && fields.slots().all(is_clean)
+        fields.slots().all(is_clean)
     }
 
     /// Checks all but the stored text.
@@ -173,9 +176,8 @@ impl Check<'_> {
         is_clean && !hides(verdict, value) && self.value(value)
     }
 
-    #[inline]
     fn value(self, value: Value<'_>) -> bool {
-        let is_hidden = |(name, value)| hides(self.searcher.verdict(name), value);
+        let is_hidden = |(name, value)| self.searcher.hides(name, value);
         match value {
             Value::Str(_) | Value::Error(_) | Value::Bool(_) | Value::Null => true,
             _ if named_by_siblings(value).any(is_hidden) => false,
@@ -197,7 +199,6 @@ struct Place<'a> {
 
 impl Place<'_> {
     /// The range of `text`, if it is the one that holds the place.
-    #[inline]
     fn in_text(self, text: &str) -> Option<Range<usize>> {
         let start = text.as_ptr().addr().wrapping_sub(self.joined.as_ptr().addr());
         (start <= self.offset && self.offset - start < text.len())
@@ -211,7 +212,6 @@ impl Place<'_> {
         entries.find_map(|(key, value)| self.in_value(value).or_else(|| self.in_text(&key)))
     }
 
-    #[inline]
     fn in_value(self, value: Value<'_>) -> Option<Range<usize>> {
         match value {
             Value::Str(text) => self.in_text(text),
@@ -225,8 +225,22 @@ impl Place<'_> {
     }
 }
 
+impl Searcher {
+    /// Whether `name`, which may be an option such as `-u`, makes `value` a secret.
+    fn hides(&self, name: &str, value: Value<'_>) -> bool {
+        match value {
+            Value::Str(text) if name.starts_with('-') => {
+                let command = format!("{name:?}, {text:?}");
+                self.find(command.as_bytes())
+                    .iter()
+                    .any(|span| matches!(span.cause, Cause::Name(..)))
+            }
+            _ => hides(self.verdict(name), value),
+        }
+    }
+}
+
 /// Whether a name of this verdict makes `value` a secret.
-#[inline]
 fn hides(verdict: Verdict, value: Value<'_>) -> bool {
     verdict.may_hide()
         && match value {
@@ -234,8 +248,19 @@ fn hides(verdict: Verdict, value: Value<'_>) -> bool {
             Value::Null | Value::Bool(_) | Value::Str("None") => false,
             Value::Str(text) => verdict.hides_text(text.as_bytes()),
             Value::Bytes(_) => true,
+            Value::I64(0..10_000) | Value::U64(0..10_000) if verdict == Verdict::Topic => false,
+            Value::Map(map) if verdict != Verdict::Password => {
+                verdict.hides_all() && !map.iter().all(|(key, value)| only_describes(&key, value))
+            }
             _ => verdict.hides_all(),
         }
+}
+
+/// Whether a member of a secret map only tells about the secret.
+pub(crate) fn only_describes(key: &str, value: Value<'_>) -> bool {
+    let describes = |content: &[u8]| Names::default().only_describes(key.as_bytes(), content);
+    matches!(value, Value::Null | Value::Bool(_))
+        || !matches!(value, Value::List(_)) && with_content(value, describes) == Some(true)
 }
 
 /// Lends out the bytes in which `value` itself, and not one nested in it, could spell a secret.
@@ -265,13 +290,15 @@ fn with_content<R>(value: Value<'_>, work: impl FnOnce(&[u8]) -> R) -> Option<R>
 pub(crate) struct Masking<'a> {
     rules: &'a Rules,
     pub(crate) first: Option<Finding>,
+    /// The field `return` is to be hidden.
+    returned: bool,
     text: String,
     bytes: Vec<u8>,
 }
 
 impl<'a> Masking<'a> {
     pub(crate) fn new(rules: &'a Rules) -> Self {
-        Self { rules, first: None, text: String::new(), bytes: Vec::new() }
+        Self { rules, first: None, returned: false, text: String::new(), bytes: Vec::new() }
     }
 
     fn masked(&mut self, content: &[u8]) -> Option<Vec<u8>> {
@@ -311,11 +338,12 @@ impl<'a> Masking<'a> {
 impl Rewrite for Masking<'_> {
     fn value(&mut self, key: Option<Key<'_>>, value: Value<'_>) -> Option<Value<'_>> {
         let check = Check { rules: self.rules, searcher: self.rules.searcher.as_ref()? };
-        let verdict = |key: Key<'_>| {
-            key.name()
-                .map_or_else(|| check.searcher.verdict(&key), |name| check.facts(name).verdict)
+        let is_hidden = |key: &Key<'_>| match key.name() {
+            _ if self.returned && key.as_str() == RETURN => true,
+            Some(name) => hides(check.facts(name).verdict, value),
+            None => check.searcher.hides(key, value),
         };
-        if let Some(key) = key.filter(|&key| hides(verdict(key), value)) {
+        if let Some(key) = key.filter(is_hidden) {
             let content = with_content(value, <[u8]>::to_vec).unwrap_or_default();
             return self.hidden(&key, &content).map(Value::Str);
         }

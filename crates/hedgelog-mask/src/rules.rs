@@ -7,8 +7,8 @@ use std::sync::Arc;
 
 use hedgelog_core::internal::{NameMap, NameSet};
 
-use crate::record::KeyFacts;
-use crate::search::{Cause, Needles, Searcher, Span};
+use crate::names::Verdict;
+use crate::search::{Cause, Searcher, Span, structure};
 use crate::secrets::{Secrets, label};
 use crate::settings::Settings;
 use crate::{Finding, Policy, Rule};
@@ -16,6 +16,14 @@ use crate::{Finding, Policy, Rule};
 /// Masking can bring to light what it did not touch, by putting a word boundary beside it. So it
 /// is repeated until it finds nothing; a text that needs more rounds than this is replaced whole.
 const MAX_ROUNDS: usize = 6;
+
+/// What is remembered of an interned name.
+#[derive(Clone, Copy)]
+pub(crate) struct KeyFacts {
+    pub(crate) verdict: Verdict,
+    /// The name itself holds no secret.
+    pub(crate) is_clean: bool,
+}
 
 /// The settings and secrets of a masker at one moment. They never change.
 pub struct Rules {
@@ -26,14 +34,13 @@ pub struct Rules {
     pub(crate) keys: NameMap<KeyFacts>,
     /// Those of `keys` that hold no secret, and say nothing of their values.
     pub(crate) plain_names: NameSet,
-    /// Whether a number can be a secret, as any can where there are patterns.
+    /// Whether a number can be a secret.
     pub(crate) matches_numbers: bool,
 }
 
 impl Rules {
     pub(crate) fn new(generation: u64, settings: Arc<Settings>, secrets: &Secrets) -> Self {
-        let searcher =
-            (!settings.disabled).then(|| Searcher::new(settings.clone(), Needles::new(secrets)));
+        let searcher = (!settings.disabled).then(|| Searcher::new(settings.clone(), secrets));
         let matches_numbers = searcher.as_ref().is_some_and(Searcher::matches_numbers);
         let (keys, plain_names) = Default::default();
         Self { generation, searcher, settings, keys, plain_names, matches_numbers }
@@ -52,14 +59,12 @@ impl Rules {
     }
 
     /// `text` without its secrets.
-    #[inline]
     pub fn mask<'a>(&self, text: &'a str) -> Cow<'a, str> {
         self.masked(text.as_bytes())
             .map_or(Cow::Borrowed(text), |(bytes, _)| into_text(bytes).into())
     }
 
     /// The secrets in `text`, in order. What lies within a placeholder is not one.
-    #[inline]
     pub(crate) fn spans(&self, text: &[u8]) -> Vec<Span> {
         let mut spans =
             self.searcher.as_ref().map_or_else(Vec::new, |searcher| searcher.find(text));
@@ -69,16 +74,20 @@ impl Rules {
         spans
     }
 
-    fn tidy(&self, text: &[u8], spans: &mut Vec<Span>) {
-        let mut placeholders = self.placeholders(text).into_iter().peekable();
-        spans.retain(|Span { range, .. }| {
-            while placeholders.next_if(|placeholder| placeholder.end < range.end).is_some() {}
-            placeholders.peek().is_none_or(|placeholder| placeholder.start > range.start)
-        });
+    /// Leaves out what lies within a placeholder, and fits the rest to the text around it.
+    pub(crate) fn tidy(&self, text: &[u8], spans: &mut Vec<Span>) {
+        let placeholders = self.placeholders(text);
+        let is_new = |Span { range, .. }: &Span| {
+            let next = placeholders.partition_point(|placeholder| placeholder.end < range.end);
+            placeholders.get(next).is_none_or(|placeholder| placeholder.start > range.start)
+        };
+        spans.retain(is_new);
+        structure::fit(text, spans);
+        spans.retain(is_new);
         // A piece of a secret can start or end inside a character.
         let is_inner = |at: usize| text.get(at).is_some_and(|byte| byte & 0xc0 == 0x80);
         let mut floor = 0;
-        for Span { range, .. } in spans {
+        for Span { range, .. } in spans.iter_mut() {
             let lead =
                 (range.start.saturating_sub(3)..=range.start).rev().find(|&at| !is_inner(at));
             range.start = lead.filter(|&at| text[at] >= 0xc0).unwrap_or(range.start).max(floor);
@@ -88,6 +97,7 @@ impl Rules {
             range.end = range.end.max(range.start);
             floor = range.end;
         }
+        spans.retain(|span| !span.range.is_empty());
     }
 
     fn placeholders(&self, text: &[u8]) -> Vec<Range<usize>> {
@@ -103,7 +113,6 @@ impl Rules {
     }
 
     /// `text` without its secrets, and the first of them. `None` if it has none.
-    #[inline]
     pub(crate) fn masked(&self, text: &[u8]) -> Option<(Vec<u8>, Span)> {
         let spans = self.spans(text);
         let first = spans.first()?.clone();
@@ -124,19 +133,30 @@ impl Rules {
 
     pub(crate) fn replace(&self, text: &[u8], spans: &[Span]) -> Vec<u8> {
         let (mut out, mut from) = (Vec::with_capacity(text.len() + 32), 0);
+        // The quote that a scalar of YAML is still to be closed with, and where.
+        let mut open: Option<(u8, usize)> = None;
+        let mut copy = |out: &mut Vec<u8>, range: Range<usize>, scalar: Option<(u8, usize)>| {
+            let close = open.take_if(|(_, end)| *end <= range.end);
+            let cut = close.map_or(range.end, |(_, end)| end.max(range.start));
+            out.extend_from_slice(&text[range.start..cut]);
+            out.extend(close.map(|(quote, _)| quote));
+            out.extend_from_slice(&text[cut..range.end]);
+            out.extend(scalar.map(|(quote, _)| quote));
+            open = open.or(scalar);
+        };
         for span in spans {
             let quote = |out: &mut Vec<u8>| {
                 if let Some(backslashes) = span.quotes {
-                    out.extend(std::iter::repeat_n(b'\\', backslashes).chain([b'"']));
+                    out.extend(std::iter::repeat_n(b'\\', backslashes.into()).chain([b'"']));
                 }
             };
-            out.extend_from_slice(&text[from..span.range.start]);
+            copy(&mut out, from..span.range.start, span.scalar);
             quote(&mut out);
             self.write_placeholder(Some(span.cause), &text[span.range.clone()], &mut out);
             quote(&mut out);
             from = span.range.end;
         }
-        out.extend_from_slice(&text[from..]);
+        copy(&mut out, from..text.len(), None);
         out
     }
 
@@ -154,7 +174,7 @@ impl Rules {
     fn label(&self, cause: Cause) -> &str {
         match (cause, &self.searcher) {
             (Cause::Known(index), Some(searcher)) => searcher.needles.name(index),
-            (Cause::Pattern(index), _) => &self.settings.patterns[index as usize].name,
+            (Cause::Pattern(index), _) => self.settings.patterns.name(index),
             (Cause::Shape(name) | Cause::Setting(name), _) => name,
             _ => "",
         }

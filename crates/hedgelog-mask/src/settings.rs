@@ -1,14 +1,14 @@
 //! Everything about a masker but its secrets.
 
 use std::fmt;
+use std::path::PathBuf;
 use std::str::FromStr;
 
 use hedgelog_core::ParseError;
 
 use crate::Placeholder;
 use crate::names::Names;
-use crate::search::UserPattern;
-use crate::secrets::Sources;
+use crate::patterns::Patterns;
 
 #[derive(Clone, Default)]
 pub(crate) struct Settings {
@@ -16,11 +16,25 @@ pub(crate) struct Settings {
     pub(crate) policy: Policy,
     pub(crate) placeholder: Placeholder,
     pub(crate) names: Names,
-    pub(crate) patterns: Vec<UserPattern>,
+    pub(crate) patterns: Patterns,
     pub(crate) emails: bool,
     pub(crate) card_numbers: bool,
     pub(crate) strict: bool,
     pub(crate) sources: Sources,
+}
+
+/// Where secrets are read from.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Sources {
+    /// Read the environment, and the `.env` file that the program may yet load into it.
+    pub(crate) env: bool,
+    /// Read the files that variables such as `DB_PASSWORD_FILE` name.
+    pub(crate) file_variables: bool,
+    pub(crate) env_files: Vec<PathBuf>,
+    /// Those that may be absent.
+    pub(crate) optional_env_files: Vec<PathBuf>,
+    /// Files, and directories of files, that each hold one secret.
+    pub(crate) secret_paths: Vec<PathBuf>,
 }
 
 /// What a logger does with a record that holds a secret. The secret is never written.

@@ -5,6 +5,7 @@ use crate::{List, Map, Value};
 
 /// The names and values in `[["name", value], …]` and in `{"name": "name", "value": value}`, which
 /// is how headers and variables are often listed. The member `key` does for `name` too.
+/// In a list of arguments, an option such as `--password` names the next item.
 pub fn named_by_siblings(value: Value<'_>) -> impl Iterator<Item = (&str, Value<'_>)> {
     let container = match value {
         Value::List(List(fields, children)) => Some((fields, Data::List(children))),
@@ -37,11 +38,17 @@ impl Fields {
             }
             _ => None,
         });
+        let options = self.indices(items).zip(self.indices(items).skip(1)).filter_map(
+            move |(option, next)| {
+                let is_option = |name: &Range| self.str(*name).starts_with('-');
+                Some((text(option).filter(is_option)?, next))
+            },
+        );
         let member = |wanted: &str| {
             let key = |index: usize| self.key(self.nested[index].0.label);
             self.indices(members).find(|&index| key(index).eq_ignore_ascii_case(wanted))
         };
         let name = || member("name").or_else(|| member("key")).and_then(text);
-        tuples.chain(member("value").and_then(|value| Some((name()?, value))))
+        tuples.chain(options).chain(member("value").and_then(|value| Some((name()?, value))))
     }
 }

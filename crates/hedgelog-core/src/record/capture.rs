@@ -13,7 +13,7 @@ use super::site::{Control, Role};
 use super::{Part, Record, Site};
 use crate::Kind;
 use crate::fields::{Data, Fields};
-use crate::name::Name;
+use crate::name::{KeySet, Name};
 
 impl Site {
     /// Fills a reset record with what decides whether `event` is wanted: its level, target, scope,
@@ -49,6 +49,13 @@ impl Site {
         }
         record.own.announce(&self.keys);
         values.record(&mut Capture::<true, true> { record, roles: &self.roles });
+    }
+
+    /// Adds each value that `visit` shows as a field, in that order: the message and the control
+    /// fields too. It is for passing them on to another layer.
+    pub fn capture_all(&'static self, visit: impl FnOnce(&mut dyn Visit), record: &mut Record) {
+        record.own.announce(&KeySet::ALL);
+        visit(&mut Capture::<false, true> { record, roles: self.plain_roles() });
     }
 
     /// Gives a reset record the call site's level and target.

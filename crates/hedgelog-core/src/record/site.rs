@@ -3,7 +3,7 @@
 use std::cell::Cell;
 use std::collections::BTreeMap;
 use std::fmt;
-use std::sync::{PoisonError, RwLock};
+use std::sync::{OnceLock, PoisonError, RwLock};
 
 use tracing_core::Metadata;
 
@@ -57,6 +57,8 @@ pub struct Site {
     pub(super) span_name: Option<&'static Name>,
     /// By the index of the field.
     pub(super) roles: Box<[Role]>,
+    /// The same for a capture that takes every field as it is.
+    plain_roles: OnceLock<Box<[Role]>>,
     pub(super) keys: KeySet,
     pub(super) has_controls: bool,
     pub(super) message: FixedMessage,
@@ -141,9 +143,24 @@ impl Site {
                 .then(|| Name::intern(metadata.name())),
             has_controls: roles.iter().any(|role| matches!(role, Role::Control(_))),
             roles: roles.into(),
+            plain_roles: OnceLock::new(),
             keys,
             message: FixedMessage::default(),
         }
+    }
+
+    /// A role for each field that makes it an ordinary one, with a name of its own.
+    pub(super) fn plain_roles(&self) -> &[Role] {
+        self.plain_roles.get_or_init(|| {
+            let fields = self.metadata.fields();
+            let role = |field: tracing_core::Field| {
+                let is_first = fields.field(field.name()).as_ref() == Some(&field);
+                // A dotted prefix keeps what the name means.
+                let lead = if is_first { String::new() } else { format!("{}.", field.index()) };
+                Role::Field(Name::intern(&(lead + field.name())))
+            };
+            fields.iter().map(role).collect()
+        })
     }
 
     /// The call site's metadata.

@@ -1,17 +1,17 @@
 //! Masking for any other `tracing` layer.
 
-mod capture;
 mod replay;
+mod values;
 
 use std::any::TypeId;
 use std::io::{self, Write};
 
-use capture::Capture;
 use hedgelog_core::Value;
 use tracing_core::{Dispatch, Event, Interest, LevelFilter, Metadata, Subscriber, span};
 use tracing_subscriber::filter::dynamic_filter_fn;
 use tracing_subscriber::layer::{Context, Identity, Layer};
 use tracing_subscriber::registry::{LookupSpan, Registry};
+use values::Values;
 
 use crate::{Finding, Masker, Policy};
 
@@ -21,7 +21,8 @@ use crate::{Finding, Masker, Policy};
 /// inner layer gets what it printed then; an error arrives as its masked messages, so it can no
 /// longer be downcast. Layers beside this one see everything.
 ///
-/// Under [`Policy::Warn`] and [`Policy::Exit`] it reports to stderr. [`Policy::Drop`] leaves out
+/// Under [`Policy::Warn`] and [`Policy::Exit`] it reports to stderr, unless the inner layer's own
+/// filter has turned the record down. [`Policy::Drop`] leaves out
 /// events, and masks spans.
 ///
 /// ```
@@ -52,36 +53,40 @@ impl<L> MaskLayer<L> {
         &self.inner
     }
 
-    /// Masks `event`, unless `capture` holds it from the hook before.
-    #[inline]
-    fn capture(&self, capture: &mut Capture, event: &Event<'_>) {
-        if capture.event.take().is_none_or(|known| known != self.identify(event)) {
-            capture.fill(&self.masker, |visitor| event.record(visitor));
-        }
+    fn mask<S>(&self, masked: &mut Values, event: &Event<'_>, ctx: &Context<'_, S>)
+    where
+        S: Subscriber + for<'a> LookupSpan<'a>,
+    {
+        let span = || ctx.event_span(event).map(|span| span.name());
+        masked.fill(&self.masker, event.metadata(), &|visitor| event.record(visitor), &span);
     }
 
-    #[inline]
-    fn identify(&self, event: &Event<'_>) -> capture::Identity {
+    fn identify(&self, event: &Event<'_>) -> values::Identity {
         let site = std::ptr::from_ref(event.metadata());
         (std::ptr::from_ref(event).addr(), site.addr(), self.masker.generation())
     }
 
-    /// Warns or exits, if there was a secret and the policy says so.
-    #[inline(always)]
-    fn enforce(&self, capture: &Capture, metadata: &Metadata<'_>) {
-        if let Some(finding) = &capture.finding {
-            self.apply_policy(finding, capture, metadata);
+    /// Lets `show` pass `masked` to the inner layer. Then warns or exits, if that layer took a
+    /// secret and the policy says so.
+    fn pass_on(&self, masked: &mut Values, metadata: &Metadata<'_>, show: impl FnOnce(&Values)) {
+        let policy = masked.finding.as_ref().map_or(Policy::Mask, |_| self.masker.policy());
+        // A per-layer filter keeps its verdict to itself, but the layer behind it reads no value.
+        if policy == Policy::Exit {
+            masked.print_a_text();
+        }
+        masked.was_read.set(false);
+        show(masked);
+        if matches!(policy, Policy::Warn | Policy::Exit)
+            && (masked.was_read.get() || !masked.has_printed())
+            && let Some(finding) = &masked.finding
+        {
+            self.report(policy, finding, masked, metadata);
         }
     }
 
-    #[cold]
-    fn apply_policy(&self, finding: &Finding, capture: &Capture, metadata: &Metadata<'_>) {
-        let policy = self.masker.policy();
-        if !matches!(policy, Policy::Warn | Policy::Exit) {
-            return;
-        }
+    fn report(&self, policy: Policy, finding: &Finding, masked: &Values, metadata: &Metadata<'_>) {
         // The records of the `log` crate carry their place in fields.
-        let field = |name: &str| capture.fields.get(name.into());
+        let field = |name: &str| masked.record.get(name);
         let file = metadata.file().or_else(|| field("log.file")?.as_str());
         let line = metadata
             .line()
@@ -96,14 +101,13 @@ impl<L> MaskLayer<L> {
     }
 }
 
-/// Lends out `event` with the values of `capture`.
-#[inline]
-fn with_event<R>(capture: &Capture, event: &Event<'_>, work: impl FnOnce(&Event<'_>) -> R) -> R {
-    if capture.is_verbatim {
+/// Lends out `event` with the values of `masked`.
+fn with_event<R>(masked: &Values, event: &Event<'_>, work: impl FnOnce(&Event<'_>) -> R) -> R {
+    if masked.is_verbatim {
         return work(event);
     }
     let metadata = event.metadata();
-    capture.replay(metadata.fields(), |values| {
+    masked.replay(metadata.fields(), |values| {
         work(&if event.is_contextual() {
             Event::new(metadata, values)
         } else {
@@ -137,49 +141,60 @@ where
     }
 
     fn event_enabled(&self, event: &Event<'_>, ctx: Context<'_, S>) -> bool {
-        Capture::with(|capture| {
-            capture.fill(&self.masker, |visitor| event.record(visitor));
+        Values::with(|masked| {
+            self.mask(masked, event, &ctx);
             let is_enabled =
-                with_event(capture, event, |event| self.inner.event_enabled(event, ctx));
-            capture.event = is_enabled.then(|| self.identify(event));
+                with_event(masked, event, |event| self.inner.event_enabled(event, ctx));
+            masked.event = is_enabled.then(|| self.identify(event));
             is_enabled
         })
     }
 
     fn on_event(&self, event: &Event<'_>, ctx: Context<'_, S>) {
-        Capture::with(|capture| {
-            self.capture(capture, event);
-            if capture.finding.is_none() || self.masker.policy() != Policy::Drop {
-                with_event(capture, event, |event| self.inner.on_event(event, ctx));
-                self.enforce(capture, event.metadata());
+        Values::with(|masked| {
+            if masked.event.take().is_none_or(|known| known != self.identify(event)) {
+                self.mask(masked, event, &ctx);
+            }
+            if masked.finding.is_none() || self.masker.policy() != Policy::Drop {
+                self.pass_on(masked, event.metadata(), |masked| {
+                    with_event(masked, event, |event| self.inner.on_event(event, ctx));
+                });
             }
         });
     }
 
     fn on_new_span(&self, attributes: &span::Attributes<'_>, id: &span::Id, ctx: Context<'_, S>) {
         let metadata = attributes.metadata();
-        Capture::with(|capture| {
-            capture.fill(&self.masker, |visitor| attributes.record(visitor));
-            capture.replay(metadata.fields(), |values| {
-                let masked = match attributes.parent() {
-                    Some(parent) => span::Attributes::child_of(parent.clone(), metadata, values),
-                    None if attributes.is_root() => span::Attributes::new_root(metadata, values),
-                    None => span::Attributes::new(metadata, values),
-                };
-                self.inner.on_new_span(&masked, id, ctx);
+        Values::with(|masked| {
+            masked.fill(&self.masker, metadata, &|visitor| attributes.record(visitor), &|| None);
+            self.pass_on(masked, metadata, |masked| {
+                masked.replay(metadata.fields(), |values| {
+                    let attributes = match attributes.parent() {
+                        Some(parent) => {
+                            span::Attributes::child_of(parent.clone(), metadata, values)
+                        }
+                        None if attributes.is_root() => {
+                            span::Attributes::new_root(metadata, values)
+                        }
+                        None => span::Attributes::new(metadata, values),
+                    };
+                    self.inner.on_new_span(&attributes, id, ctx);
+                })
             });
-            self.enforce(capture, metadata);
         });
     }
 
     fn on_record(&self, id: &span::Id, values: &span::Record<'_>, ctx: Context<'_, S>) {
         let Some(metadata) = ctx.metadata(id) else { return };
-        Capture::with(|capture| {
-            capture.fill(&self.masker, |visitor| values.record(visitor));
-            capture.replay(metadata.fields(), |values| {
-                self.inner.on_record(id, &span::Record::new(values), ctx);
+        Values::with(|masked| {
+            masked.fill(&self.masker, metadata, &|visitor| values.record(visitor), &|| {
+                Some(metadata.name())
             });
-            self.enforce(capture, metadata);
+            self.pass_on(masked, metadata, |masked| {
+                masked.replay(metadata.fields(), |values| {
+                    self.inner.on_record(id, &span::Record::new(values), ctx);
+                })
+            });
         });
     }
 

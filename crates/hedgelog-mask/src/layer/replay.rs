@@ -3,6 +3,7 @@
 //! This is the one use of `FieldSet::value_set_all`, which tracing-core exports for its macros and
 //! hides from its documentation. Nothing else can build values for another crate's call site.
 
+use std::cell::Cell;
 use std::error::Error;
 use std::fmt;
 
@@ -10,11 +11,10 @@ use hedgelog_core::internal::Plain;
 use hedgelog_core::{ErrorChain, Value, json};
 use tracing_core::field::{self, DisplayValue, FieldSet, ValueSet, display};
 
-use super::capture::{Arrival, Capture};
+use super::values::{Arrival, Values};
 
-impl Capture {
+impl Values {
     /// Lends out the values as those of the call site that has `fields`.
-    #[inline]
     pub(super) fn replay<R>(&self, fields: &FieldSet, work: impl FnOnce(&ValueSet<'_>) -> R) -> R {
         const NONE: Replayed<'_> = Replayed::Empty;
         match fields.len() {
@@ -28,7 +28,6 @@ impl Capture {
         }
     }
 
-    #[inline]
     fn lend<'a, 'v, R>(
         &'a self,
         fields: &FieldSet,
@@ -36,11 +35,12 @@ impl Capture {
         references: &mut [Option<&'v dyn field::Value>],
         work: impl FnOnce(&ValueSet<'_>) -> R,
     ) -> R {
-        for (slot, field) in self.slots.iter().zip(self.fields.slots()) {
-            let Some(place) = values.get_mut(slot.index) else { continue };
-            let text = |start, end| &self.fields.all_text()[start..end];
+        let (own, read) = (self.record.own_fields(), &self.was_read);
+        for (&(index, arrival), field) in self.arrivals.iter().zip(own.slots()) {
+            let Some(place) = values.get_mut(index) else { continue };
+            let text = |start, end| &own.all_text()[start..end];
             // Each arm stores for itself, which spares a value the way over the stack.
-            match (field.plain(), slot.arrival) {
+            match (field.plain(), arrival) {
                 (Plain::Bool(value), Arrival::Typed) => *place = Replayed::Bool(value),
                 (Plain::I64(value), Arrival::Typed) => *place = Replayed::I64(value),
                 (Plain::U64(value), Arrival::Typed) => *place = Replayed::U64(value),
@@ -49,9 +49,9 @@ impl Capture {
                     *place = Replayed::Str(text(start, end))
                 }
                 (Plain::Str(start, end), Arrival::Printed) => {
-                    *place = Replayed::Text(display(Text(text(start, end))));
+                    *place = Replayed::Text(display(Text(text(start, end), read)));
                 }
-                _ => *place = Replayed::other(self.fields.open(field).1, slot.arrival),
+                _ => *place = Replayed::other(own.open(field).1, arrival, read),
             }
         }
         let references = &mut references[..fields.len()];
@@ -80,25 +80,23 @@ enum Replayed<'a> {
 
 impl<'a> Replayed<'a> {
     /// A value that is not replayed as a boolean, a number or a text that it arrived as.
-    #[inline(never)]
-    fn other(value: Value<'a>, arrival: Arrival) -> Self {
+    fn other(value: Value<'a>, arrival: Arrival, read: &'a Cell<bool>) -> Self {
         match (arrival, value) {
-            (Arrival::I128(number), Value::Str(text)) if text.parse() == Ok(number) => {
+            (Arrival::I128(number), _) if value.to_string().parse() == Ok(number) => {
                 Self::I128(number)
             }
-            (Arrival::U128(number), Value::Str(text)) if text.parse() == Ok(number) => {
+            (Arrival::U128(number), _) if value.to_string().parse() == Ok(number) => {
                 Self::U128(number)
             }
-            (Arrival::Printed, Value::Str(text)) => Self::Text(display(Text(text))),
-            (Arrival::Printed, _) => Self::Tree(display(Tree(value))),
+            (Arrival::Printed, Value::Str(text)) => Self::Text(display(Text(text, read))),
+            (Arrival::Printed, _) => Self::Tree(display(Tree(value, read))),
             (_, Value::Str(text)) => Self::Str(text),
             (_, Value::Bytes(bytes)) => Self::Bytes(bytes),
             (_, Value::Error(chain)) => Self::Error(Box::new(MaskedError::new(chain))),
-            _ => Self::Tree(display(Tree(value))),
+            _ => Self::Tree(display(Tree(value, read))),
         }
     }
 
-    #[inline]
     fn as_value(&self) -> Option<&dyn field::Value> {
         Some(match self {
             Self::Empty => return None,
@@ -117,20 +115,22 @@ impl<'a> Replayed<'a> {
     }
 }
 
-/// What a value printed. Unlike a `str`, it is not padded or cut again.
-struct Text<'a>(&'a str);
+/// What a value printed. Unlike a `str`, it is not padded or cut again. It notes when it is read.
+struct Text<'a>(&'a str, &'a Cell<bool>);
 
 impl fmt::Display for Text<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.1.set(true);
         f.write_str(self.0)
     }
 }
 
 /// The tree of a `json` value, which stays one for hedgelog's layer.
-struct Tree<'a>(Value<'a>);
+struct Tree<'a>(Value<'a>, &'a Cell<bool>);
 
 impl fmt::Display for Tree<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.1.set(true);
         json(&self.0).fmt(f)
     }
 }

@@ -3,9 +3,15 @@
 mod glob;
 pub(crate) mod words;
 
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
 pub(crate) use glob::Glob;
 use words::*;
 
+use crate::looks::{
+    is_absent, is_count, is_generated, is_identifier, is_listed, is_status, is_words,
+};
 use crate::sieve::{ByteSet, Pattern};
 
 /// Of a longer name, only this many bytes at its end count.
@@ -18,8 +24,11 @@ pub(crate) enum Verdict {
     Plain,
     /// It is no secret, whatever it is a part of.
     Exempt,
+    /// It is a secret, unless it is a status such as `expired`.
     Secret,
-    /// It is a secret that may be an ordinary word.
+    /// The same, but it may as well be a count: `auth`, `secrets_loaded`.
+    Topic,
+    /// It is a secret that may be any word.
     Password,
     /// `pass`: a password if it is text, and otherwise a count.
     Pass,
@@ -28,19 +37,23 @@ pub(crate) enum Verdict {
 }
 
 impl Verdict {
-    #[inline]
     pub(crate) fn may_hide(self) -> bool {
         !matches!(self, Self::Plain | Self::Exempt)
     }
 
-    /// Whether any value is secret, be it a number or nested.
+    /// Whether a number or a nested value can be secret.
     pub(crate) fn hides_all(self) -> bool {
-        matches!(self, Self::Secret | Self::Password)
+        matches!(self, Self::Secret | Self::Topic | Self::Password)
     }
 
     pub(crate) fn hides_text(self, text: &[u8]) -> bool {
-        let is_absolute = matches!(text, [b'/', ..] | [_, b':', b'\\' | b'/', ..]);
-        self.may_hide() && !(self == Self::Pwd && is_absolute)
+        match self {
+            Self::Plain | Self::Exempt => false,
+            Self::Secret => !is_status(text),
+            Self::Topic => !is_status(text) && (text.is_empty() || !is_count(text, 4)),
+            Self::Pwd => !matches!(text, [b'/', ..] | [_, b':', b'\\' | b'/', ..]),
+            Self::Password | Self::Pass => true,
+        }
     }
 }
 
@@ -49,11 +62,53 @@ impl Verdict {
 pub(crate) struct Names {
     pub(crate) secret: Vec<Glob>,
     pub(crate) exempt: Vec<Glob>,
+    /// Variables that are secret, though a field of that name would not be.
+    variables: Vec<Arc<str>>,
 }
 
 impl Names {
     pub(crate) fn field(&self, name: &[u8]) -> Verdict {
-        self.chosen(name).unwrap_or_else(|| Words::of(name).verdict(false))
+        self.chosen(name).unwrap_or_else(|| {
+            let is_variable = self.variables.iter().any(|own| own.as_bytes() == name);
+            if is_variable { Verdict::Password } else { Words::of(name).verdict(false) }
+        })
+    }
+
+    /// These names, and `variables` too.
+    pub(crate) fn and_variables(&self, variables: &BTreeSet<Arc<str>>) -> Self {
+        Self { variables: variables.iter().cloned().collect(), ..self.clone() }
+    }
+
+    /// Whether a member of a secret object only tells about the secret, as `"method": "oidc"` does.
+    pub(crate) fn only_describes(&self, key: &[u8], value: &[u8]) -> bool {
+        let is_word = value.first().is_some_and(u8::is_ascii_alphabetic);
+        match self.field(key) {
+            Verdict::Exempt => !is_generated(value),
+            Verdict::Plain => is_word && (is_absent(value) || is_status(value)),
+            _ => false,
+        }
+    }
+
+    /// Whether a variable with a secret name more likely chooses something than holds a secret:
+    /// `SMTP_AUTH=login`, `LOG_MESSAGE_KEY=message`, `PASSWORD_HASHER=argon2id`.
+    pub(crate) fn is_setting(&self, name: &[u8], value: &[u8]) -> bool {
+        let words = Words::of(name);
+        let (head, is_short) = (words.head.1, value.len() < 8);
+        let is_name = value.len() <= 32 && value[0].is_ascii_alphabetic() && is_words(value);
+        if is_listed(ALGORITHMS, value) {
+            true
+        } else if words.last & SETTING != 0 {
+            is_name || value.len() <= 32 && value[0].is_ascii_alphabetic() && is_identifier(value)
+        } else if words.any & CHOSEN != 0 || words.has_pass || head & (SECRET | SHORT_PASSWORD) != 0
+        {
+            false
+        } else if head & KEY != 0 {
+            is_name && words.verdict(false) == Verdict::Plain
+        } else if head & CREDENTIAL != 0 {
+            is_name && !words.grants && (is_short || is_status(value))
+        } else {
+            is_name && words.last & ENDS_PHRASE == 0 && words.any & (SECRET | TOKEN) != 0
+        }
     }
 
     /// Variables have a broader rule than fields, since their values are gated as well.
@@ -68,7 +123,6 @@ impl Names {
     }
 
     /// What the user's entries say.
-    #[inline]
     pub(crate) fn chosen(&self, name: &[u8]) -> Option<Verdict> {
         let name = &name[name.len().saturating_sub(MAX_NAME)..];
         let any = |globs: &[Glob]| globs.iter().any(|glob| glob.matches(name));
@@ -208,10 +262,16 @@ impl Words {
         if self.last & DESCRIBES != 0 || is_duration || self.first.unwrap_or(0) & SWITCH != 0 {
             return Verdict::Exempt;
         }
-        if self.any & SECRET != 0 {
-            return if self.any & CHOSEN != 0 { Verdict::Password } else { Verdict::Secret };
-        }
         let ((word, head), before) = (self.head, self.before_head.unwrap_or(0));
+        // In `password_reset` and `secrets_loaded`, the secret is only what the name is about.
+        let is_about = head & (SECRET | KEY | TOKEN | CREDENTIAL | SHORT_PASSWORD) == 0;
+        if self.any & SECRET != 0 {
+            return match (self.any & CHOSEN != 0, is_about) {
+                (true, _) if self.last & EVENT == 0 => Verdict::Password,
+                (true, _) | (false, false) => Verdict::Secret,
+                (false, true) => Verdict::Topic,
+            };
+        }
         if head & SHORT_PASSWORD != 0 && before & OTHER_SENSE == 0 {
             match self.before_head {
                 Some(_) => return Verdict::Password,
@@ -226,6 +286,10 @@ impl Words {
             || is_variable && head & KEY != 0 && before & SECRET_KEY != 0
             || head & CREDENTIAL != 0 && !(head & TOKEN != 0 && before & OTHER_SENSE != 0)
             || head & (KEY | PLURAL) == KEY && (before & SECRET_KEY != 0 || any_key);
-        if is_secret { Verdict::Secret } else { Verdict::Plain }
+        match is_secret {
+            true if is_about || word == pack(b"auth") => Verdict::Topic,
+            true => Verdict::Secret,
+            false => Verdict::Plain,
+        }
     }
 }

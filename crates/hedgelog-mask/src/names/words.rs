@@ -3,7 +3,7 @@
 use std::sync::LazyLock;
 
 /// The parts that a word can play, as bits.
-pub(super) type Roles = u16;
+pub(super) type Roles = u32;
 
 /// As the last word: the name describes a secret and does not hold it.
 pub(super) const DESCRIBES: Roles = 1;
@@ -32,6 +32,14 @@ pub(super) const TOKEN: Roles = 1 << 12;
 pub(super) const PLURAL: Roles = 1 << 13;
 /// The last word of one of the [`PHRASES`].
 pub(super) const ENDS_PHRASE: Roles = 1 << 14;
+/// As the last word of a variable: it chooses how secrets are handled.
+pub(super) const SETTING: Roles = 1 << 15;
+/// After a password: something that is done to one.
+pub(super) const EVENT: Roles = 1 << 16;
+
+/// Values that name a method, whatever variable holds them.
+pub(super) const ALGORITHMS: &str = "argon2 argon2i argon2id bcrypt cram-md5 ed25519 es256 hs256 \
+    hs512 oauth2 pbkdf2 rs256 scram-sha-256 scram-sha-512 scrypt sha256 sha512 xoauth2";
 
 /// Words have lost their trailing digits, so `b` and `base` stand for `b64` and `base64`.
 const WORDS: &[(Roles, &str)] = &[
@@ -46,6 +54,14 @@ const WORDS: &[(Roles, &str)] = &[
     ),
     // Measures and places. Kubernetes makes `SECRETS_API_PORT_443_TCP_ADDR` for each service.
     (DESCRIBES, "addr duration interval latency namespace proto tcp udp"),
+    (DESCRIBES, "amount cost outcome reason result retries rounds"),
+    (
+        SETTING,
+        "adapter attribute claim class driver encoder encoding engine env field flow handler hasher \
+         header level manager mechanism param parameter plugin scheme service storage store \
+         strategy table var",
+    ),
+    (EVENT, "auth authentication change check login reset rotation update validation verification"),
     (SWITCH, "allow disable enable has is max min num require skip use"),
     (SECRET, "authorization cookie cookies credential credentials creds secret secrets"),
     (
@@ -64,8 +80,8 @@ const WORDS: &[(Roles, &str)] = &[
     (CREDENTIAL, "auth bearer cred jwt oauth otp psk token totp"),
     (
         OTHER_SENSE,
-        "bos cancel cancellation compiler continuation eos first last next pad page pagination \
-         per render second stop sub sync unexpected unk",
+        "bos cancel cancellation cls compiler continuation eof eos fencing first last lookahead mask \
+         next pad page pagination peek per render second sep stop sub sync unexpected unk",
     ),
     (SHORT_PASSWORD, "pass pat psw pw pwd"),
     (
@@ -83,15 +99,20 @@ const WORDS: &[(Roles, &str)] = &[
     (KEY | PLURAL, "keys"),
     (TOKEN, "token"),
     (TOKEN | PLURAL, "tokens"),
-    (ENDS_PHRASE, "code config hash phrase seed sid signature string"),
+    (ENDS_PHRASE, "code config hash headers phrase seed sid signature string verifier"),
 ];
 
 /// A name that ends in one of these is secret, though its words are not.
 pub(super) const PHRASES: &[&[&str]] = &[
     &["auth", "code"],
+    &["code", "verifier"],
     &["connect", "sid"],
     &["connection", "string"],
     &["docker", "auth", "config"],
+    &["otlp", "headers"],
+    &["otlp", "logs", "headers"],
+    &["otlp", "metrics", "headers"],
+    &["otlp", "traces", "headers"],
     &["otp", "code"],
     &["pass", "phrase"],
     &["pw", "hash"],
@@ -134,7 +155,7 @@ pub(super) const ENDINGS: &[(&str, Roles)] = &[
 /// because `path` and `author` are so common.
 pub(super) const STEMS: &[&str] = &[
     "pass", "secr", "oken", "key", "oriz", "cook", "cred", "pw", "psw", "jwt", "otp", "arer",
-    "mnem", "sid", "onid", "sig", "psk", "phra", "stri",
+    "mnem", "sid", "onid", "sig", "psk", "phra", "stri", "otlp", "fier",
 ];
 
 /// A lower-case word of up to 16 bytes as one number; of a longer word, its end.
@@ -172,12 +193,10 @@ pub(super) static DICTIONARY: LazyLock<Dictionary> = LazyLock::new(|| {
 });
 
 impl Dictionary {
-    #[inline]
     pub(super) fn roles(&self, word: u128) -> Roles {
         self.entries[usize::from(self.slots[self.slot(word)])].1
     }
 
-    #[inline]
     fn slot(&self, word: u128) -> usize {
         let mut slot = ((word as u64).wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 54) as usize;
         while self.slots[slot] != 0 && self.entries[usize::from(self.slots[slot])].0 != word {

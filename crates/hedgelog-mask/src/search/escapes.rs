@@ -4,8 +4,7 @@
 
 use std::ops::Range;
 
-use super::Span;
-use crate::sieve::ByteSet;
+use super::spans::Span;
 
 /// A way to write bytes as other bytes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -14,8 +13,8 @@ pub(crate) enum Encoding {
     Percent,
     /// The escapes of Rust, JSON, Python and shells.
     Backslash,
-    /// `[86, 113, 55]`, with the radix of its numbers. It is decoded from the bracket to its end.
-    List(u32),
+    /// `&quot;` and `&#39;`, as in HTML and XML.
+    Entity,
 }
 
 /// The text at `range` stands for `bytes`.
@@ -42,13 +41,12 @@ impl Escape {
 }
 
 impl Encoding {
-    /// The escape that starts at `at`. For a list, the item that follows.
-    #[inline]
+    /// The escape that starts at `at`.
     pub(super) fn escape_at(self, text: &[u8], at: usize) -> Option<Escape> {
         match self {
             Self::Percent => Escape::byte(at..at + 3, number(text.get(at + 1..at + 3)?, 16)?),
             Self::Backslash => backslash(text, at),
-            Self::List(radix) => list_item(text, at, radix),
+            Self::Entity => entity(text, at),
         }
     }
 
@@ -62,7 +60,7 @@ impl Encoding {
             let escape = match self {
                 Self::Percent => find(b'%'),
                 Self::Backslash => find(b'\\'),
-                Self::List(_) => self.escape_at(text, from.max(1)),
+                Self::Entity => find(b'&'),
             }?;
             from = escape.range.end;
             Some(escape)
@@ -72,17 +70,13 @@ impl Encoding {
 
     /// Appends what `text` stands for.
     pub(crate) fn decode(self, text: &[u8], out: &mut Vec<u8>) {
-        let (mut from, has_literals) = (0, !matches!(self, Self::List(_)));
+        let mut from = 0;
         for escape in self.escapes(text) {
-            if has_literals {
-                out.extend_from_slice(&text[from..escape.range.start]);
-            }
+            out.extend_from_slice(&text[from..escape.range.start]);
             out.extend_from_slice(&escape.bytes[..escape.len]);
             from = escape.range.end;
         }
-        if has_literals {
-            out.extend_from_slice(&text[from..]);
-        }
+        out.extend_from_slice(&text[from..]);
     }
 
     /// Moves `spans`, which are ordered and apart, from the decoded `text` to `text` itself.
@@ -92,7 +86,7 @@ impl Encoding {
         let (mut raw, mut decoded) = (0, 0);
         let mut source = |offset: usize| {
             while let Some(escape) = escapes.peek() {
-                let literal = if let Self::List(_) = self { 0 } else { escape.range.start - raw };
+                let literal = escape.range.start - raw;
                 if offset < decoded + literal {
                     break;
                 }
@@ -122,7 +116,7 @@ pub(super) fn unencoded_quotes(text: &[u8]) -> Vec<usize> {
     offsets.collect()
 }
 
-fn number(digits: &[u8], radix: u32) -> Option<u32> {
+pub(super) fn number(digits: &[u8], radix: u32) -> Option<u32> {
     let add =
         |sum: u32, &digit| sum.checked_mul(radix)?.checked_add(char::from(digit).to_digit(radix)?);
     digits.iter().try_fold(0, add).filter(|_| !digits.is_empty())
@@ -161,16 +155,17 @@ fn backslash(text: &[u8], at: usize) -> Option<Escape> {
     }
 }
 
-#[inline]
-fn list_item(text: &[u8], mut at: usize, radix: u32) -> Option<Escape> {
-    loop {
-        at += match text.get(at..)? {
-            [b',' | b' ' | b'\n' | b'\r' | b'\t', ..] => 1,
-            [b'\\', b'n', ..] => 2,
-            _ => break,
-        };
-    }
-    let digits = if text[at..].starts_with(b"0x") && radix == 16 { at + 2 } else { at };
-    let end = digits + ByteSet::ALNUM.run(&text[digits..text.len().min(digits + 4)]);
-    Escape::byte(at..end, number(&text[digits..end], radix).filter(|_| end - digits <= 3)?)
+fn entity(text: &[u8], at: usize) -> Option<Escape> {
+    let length = text[at + 1..].iter().take(9).position(|&byte| byte == b';')?;
+    let code = match &text[at + 1..][..length] {
+        [b'#', b'x' | b'X', digits @ ..] => number(digits, 16)?,
+        [b'#', digits @ ..] => number(digits, 10)?,
+        b"amp" => b'&'.into(),
+        b"apos" => b'\''.into(),
+        b"quot" => b'"'.into(),
+        b"lt" => b'<'.into(),
+        b"gt" => b'>'.into(),
+        _ => return None,
+    };
+    Escape::char(at..at + length + 2, code)
 }

@@ -3,39 +3,46 @@
 //! Two passes reject clean text: [`Needles`] samples it for known values, and the [`Sieve`] points
 //! at the few places where any other rule could match. The exact rules run only there.
 
+mod dumps;
 mod escapes;
 mod grams;
+pub(crate) mod key;
 mod needles;
 pub(crate) mod pairs;
-mod patterns;
-pub(crate) mod shapes;
+mod shapes;
 mod spans;
+pub(crate) mod structure;
+pub(crate) mod syntax;
 #[cfg(test)]
 mod tests;
 mod tokens;
-pub(crate) mod values;
+pub(crate) mod url;
 
 use std::ops::Range;
 use std::sync::{Arc, LazyLock};
 
 use hedgelog_core::internal::with_scratch;
+use memchr::memmem;
 
+pub(crate) use dumps::MIN_BYTE_LIST;
 pub(crate) use escapes::Encoding;
-pub(crate) use needles::Needles;
-pub(crate) use patterns::UserPattern;
+use needles::{Cut, Needles};
 pub(crate) use spans::{Cause, Span, Spans};
+use syntax::{BLANK, Nesting, Quote, line_end};
 
-use crate::names::Verdict;
+use crate::looks::is_generated;
+use crate::names::{Names, Verdict};
+use crate::secrets::Secrets;
 use crate::settings::Settings;
 use crate::sieve::{ByteSet, Hit, Hits, Marks, Pattern, Sieve};
 
 /// How many layers of escapes are undone.
 const MAX_DEPTH: u8 = 3;
 
-/// A shorter list of numbers is not read as bytes.
-pub(crate) const MIN_BYTE_LIST: usize = 8;
+/// So many values that their names gave away are looked for in the rest of a text.
+pub(crate) const MAX_ECHOES: usize = 4;
 
-/// Where [`Search::mark`] can find something.
+/// Where [`Search::mark`] can find something other than a provider's token.
 static MARKS: LazyLock<Marks> = LazyLock::new(|| {
     let (digit, hex, of) = (ByteSet::DIGIT, ByteSet::HEX, ByteSet::of);
     let fixed = [
@@ -43,47 +50,82 @@ static MARKS: LazyLock<Marks> = LazyLock::new(|| {
         Pattern::new([of(b"%"), hex, hex]),
         // The escapes that can stand for any byte, or begin another escape.
         Pattern::new([of(b"\\"), of(b"uUx0123\\%")]),
-        Pattern::new([of(b"["), hex, hex.and(b", x")]),
-        Pattern::new([of(b"["), of(b"\r\n\\")]),
         Pattern::new([of(b"-"), of(b"-"), ByteSet::LOWER]),
+        Pattern::new([of(b" \"'"), of(b"-"), of(pairs::options::SHORT)]),
         Pattern::exact(b"-BEG"),
+        // The ends of `bearer`, `basic`, `password`, `token` and `cookie`.
         Pattern::folded(b"rer").with(3, of(b" +")),
         Pattern::folded(b"sic").with(3, of(b" +")),
+        Pattern::exact(b"ord "),
+        Pattern::exact(b"ken "),
+        Pattern::exact(b"kie "),
         Pattern::new([digit, digit, of(b":"), of(b"A")]),
-        Pattern::new([digit, of(b"Q"), of(b"~")]),
     ];
-    Marks::new(tokens::marks().chain(fixed).collect())
+    Marks::new(fixed.into_iter().chain(*dumps::MARKS).collect())
 });
 
 /// Every rule for text, ready to run.
 pub(crate) struct Searcher {
     pub(crate) settings: Arc<Settings>,
+    /// Those of the settings, and the variables whose values are too weak to look for.
+    pub(crate) names: Names,
     pub(crate) needles: Needles,
     sieve: Sieve,
 }
 
 impl Searcher {
-    pub(crate) fn new(settings: Arc<Settings>, needles: Needles) -> Self {
+    pub(crate) fn new(settings: Arc<Settings>, secrets: &Secrets) -> Self {
+        let (needles, names) =
+            (Needles::new(secrets), settings.names.and_variables(&secrets.by_name));
         let escapes_needle = |letter: &u8| {
             let escape = Encoding::Backslash.escape_at(&[b'\\', *letter], 0);
             escape.is_some_and(|escape| needles.use_byte(escape.first_byte()))
         };
-        let letters: Vec<u8> = (b' '..=b'~').filter(escapes_needle).collect();
-        let escapes = Pattern::new([ByteSet::of(b"\\"), ByteSet::of(&letters)]);
-        let digits = Pattern::new([ByteSet::DIGIT; 4]).with(0, ByteSet::of(b"23456"));
-        let marks = MARKS.and(&[escapes, digits][..1 + usize::from(settings.card_numbers)]);
-        let sieve = Sieve::new(settings.names.stems(), &marks, pairs::separators());
-        Self { settings, needles, sieve }
+        let mut more = Vec::new();
+        if !secrets.is_empty() {
+            let letters: Vec<u8> = (b' '..=b'~').filter(escapes_needle).chain([b'n']).collect();
+            more.push(Pattern::new([ByteSet::of(b"\\"), ByteSet::of(&letters)]));
+            more.push(Pattern::exact(b"\n"));
+        }
+        if b"&<>\"'".iter().any(|&byte| needles.use_byte(byte)) {
+            more.push(Pattern::new([b"&", &b"#aqlg"[..], b"x0123456789mput"].map(ByteSet::of)));
+        }
+        if settings.card_numbers {
+            more.push(Pattern::new([ByteSet::DIGIT; 4]).with(0, ByteSet::of(b"23456")));
+        }
+        let sieve =
+            Sieve::new(names.stems(), &MARKS.and(&more), tokens::anchors(), pairs::separators());
+        Self { settings, names, needles, sieve }
     }
 
     /// The secrets in `text`, in order and apart.
-    #[inline]
     pub(crate) fn find(&self, text: &[u8]) -> Vec<Span> {
         Search::new(self, text, 0).run()
     }
 
-    /// Whether the texts that lie end to end in `joined` are sure to hold no secret, the user's
-    /// patterns aside. `text_at` gives the range of the text that holds an offset, or gives up.
+    /// As [`find`](Self::find), for lines of a stream. Also gives the places, in order, where
+    /// something starts that may go on in later lines.
+    pub(crate) fn find_in_lines(&self, text: &[u8]) -> (Vec<Span>, Vec<usize>) {
+        let (mut search, mut openings) = (Search::new(self, text, 0), Vec::new());
+        search.wrapped(0, 0);
+        for hit in self.sieve.hits(text) {
+            search.examine(hit);
+            if std::mem::take(&mut search.pairs.has_seen_name) || hit.offset() < search.dumps_to {
+                openings.push(hit.offset());
+            }
+        }
+        (search.finish(), openings)
+    }
+
+    /// The secrets in the rows of a list of numbers, whose bracket is out of view.
+    pub(crate) fn find_in_list(&self, rows: &[u8]) -> Vec<Span> {
+        let mut search = Search::new(self, rows, 0);
+        search.dump(BLANK.run(rows));
+        search.spans.merged()
+    }
+
+    /// Whether the texts that lie end to end in `joined` are sure to hold no secret.
+    /// `text_at` gives the range of the text that holds an offset, or gives up.
     #[inline(always)]
     pub(crate) fn all_are_clean(
         &self,
@@ -92,6 +134,7 @@ impl Searcher {
     ) -> bool {
         let mut hits = self.sieve.hits(joined);
         !self.needles.is_in(joined)
+            && !self.settings.patterns.may_match(joined)
             && hits.next().is_none_or(|first| self.are_harmless(joined, first, hits, text_at))
     }
 
@@ -120,19 +163,18 @@ impl Searcher {
     }
 
     /// What the name of a field says of its value.
-    #[inline]
     pub(crate) fn verdict(&self, name: &str) -> Verdict {
         if !self.sieve.has_stem(name.as_bytes()) {
             return Verdict::Plain;
         }
-        self.settings.names.field(name.as_bytes())
+        self.names.field(name.as_bytes())
     }
 
     /// Whether the digits of a number can be a secret.
     pub(crate) fn matches_numbers(&self) -> bool {
         self.needles.has_number()
             || self.settings.card_numbers
-            || !self.settings.patterns.is_empty()
+            || self.settings.patterns.may_match_number()
     }
 }
 
@@ -147,14 +189,16 @@ struct Search<'a> {
     walls: Option<Vec<usize>>,
     spans: Spans,
     tokens: tokens::Tokens,
-    pairs_to: usize,
+    pairs: pairs::Reader<'a>,
+    /// At the last URL or private key.
+    nesting: Nesting,
     shapes_to: usize,
-    has_undone_percent: bool,
-    has_undone_backslash: bool,
+    dumps_to: usize,
+    /// The encodings that were undone, a bit for each.
+    undone: u8,
 }
 
 impl<'a> Search<'a> {
-    #[inline]
     fn new(searcher: &'a Searcher, text: &'a [u8], depth: u8) -> Self {
         Self {
             searcher,
@@ -164,10 +208,11 @@ impl<'a> Search<'a> {
             walls: None,
             spans: Spans::default(),
             tokens: tokens::Tokens::default(),
-            pairs_to: 0,
+            pairs: pairs::Reader::new(text, &searcher.names),
+            nesting: Nesting::default(),
             shapes_to: 0,
-            has_undone_percent: false,
-            has_undone_backslash: false,
+            dumps_to: 0,
+            undone: 0,
         }
     }
 
@@ -177,47 +222,56 @@ impl<'a> Search<'a> {
     }
 
     /// Adds what the rules that need no sieve find.
-    #[inline]
     fn finish(mut self) -> Vec<Span> {
-        self.searcher.needles.find(self.text, false, &mut self.spans);
-        for (index, pattern) in self.searcher.settings.patterns.iter().enumerate() {
-            pattern.find(self.text, |range| self.spans.add(range, Cause::Pattern(index as u32)));
+        let (text, spans) = (self.text, &mut self.spans);
+        self.searcher.needles.find(text, false, spans);
+        let patterns = &self.searcher.settings.patterns;
+        patterns.find(text, &mut |index, range| spans.add(range, Cause::Pattern(index)));
+        let found = self.spans.merged();
+        if found.is_empty() {
+            return found;
         }
-        self.spans.merged()
+        let mut spans = Spans::default();
+        for (echo, cause) in echoes(text, &found).take(MAX_ECHOES) {
+            memmem::find_iter(text, echo).for_each(|at| spans.add(at..at + echo.len(), cause));
+        }
+        spans.extend(found);
+        spans.merged()
     }
 
-    #[inline(never)]
     fn examine(&mut self, hit: Hit) {
         match hit {
             Hit::Pair(at) => self.pair(at),
             Hit::Mark(at) => self.mark(at),
         }
+        if !self.pairs.found.is_empty() {
+            std::mem::take(&mut self.pairs.found).into_iter().for_each(|span| self.add_value(span));
+        }
     }
 
     fn pair(&mut self, at: usize) {
-        let (text, names) = (self.text, &self.searcher.settings.names);
-        if at < self.pairs_to {
-            return;
-        }
-        if text[at] == b'%' {
-            if !self.has_undone_percent && pairs::follows_secret_name(text, at, names) {
-                self.undo(Encoding::Percent);
+        match self.text[at..] {
+            [b'%', ..] if self.pairs.follows_name(at) => self.undo(Encoding::Percent),
+            // How nginx and PHP write a quote.
+            [b'\\', b'x', b'2', ..] | [b'\\', b'u', b'0', b'0', b'2', b'2' | b'7', ..] => {
+                if self.pairs.follows_name(at) {
+                    self.search_decoded(Encoding::Backslash, true);
+                }
             }
-        } else if let Some(span) = pairs::value_after(text, at, names, &mut self.pairs_to) {
-            self.add_value(span);
+            _ => self.pairs.pair(at),
         }
     }
 
-    /// Adds the value of a pair. An encoded one does not reach out of the string that holds it.
+    /// Adds the value of a pair, or a key. An encoded one does not reach out of the string that holds it.
     fn add_value(&mut self, mut span: Span) {
         let (text, start) = (self.text, span.range.start);
         let walls = self.walls.get_or_insert_with(|| escapes::unencoded_quotes(self.encoded));
         let (before, after) = walls.split_at(walls.partition_point(|&wall| wall < start));
         let is_outside = before.last().is_some_and(|&wall| text[wall..start] == *b"\"")
-            && values::ends_string(&text[start..]);
+            && syntax::closes(text, start - 1, Quote::PLAIN);
         let wall = if is_outside { Some(start) } else { after.first().copied() };
         if let Some(wall) = wall.filter(|&wall| wall < span.range.end) {
-            (span.range.end, self.pairs_to) = (wall, wall);
+            (span.range.end, self.pairs.read_to) = (wall, wall);
         }
         self.spans.push(span);
     }
@@ -226,11 +280,17 @@ impl<'a> Search<'a> {
         let (text, settings) = (self.text, &*self.searcher.settings);
         match text[at..] {
             [b'%', ..] => self.escape(Encoding::Percent, at),
-            [b'\\', ..] => self.escape(Encoding::Backslash, at),
-            [b'[', ..] => self.list(at),
+            [b'&', ..] => self.escape(Encoding::Entity, at),
+            [b'\\' | b'\n', ..] => {
+                if line_end(text, at) > 0 {
+                    self.wrapped(at, at + line_end(text, at));
+                }
+                if text[at] == b'\\' {
+                    self.escape(Encoding::Backslash, at);
+                }
+            }
             [b'@', ..] => {
-                let credential = shapes::url_credential(text, at);
-                if let Some(range) = credential {
+                if let Some(range) = url::credential(text, at, &mut self.nesting) {
                     self.spans.add(range, Cause::Setting("url-password"));
                 } else if settings.emails
                     && let Some(range) = shapes::email(text, at)
@@ -238,35 +298,44 @@ impl<'a> Search<'a> {
                     self.spans.add(range, Cause::Setting("email"));
                 }
             }
-            [b'-', b'-', ..] if at >= self.pairs_to => {
-                if let Some(span) = pairs::flag_value(text, at, &settings.names, &mut self.pairs_to)
-                {
-                    self.add_value(span);
+            [b'-', b'-', ..] => self.pairs.option(at),
+            [b' ' | b'"' | b'\'', b'-', letter, ..] if letter != b'-' => self.pairs.option(at + 1),
+            [b'-', b'B', b'E', ..] if at >= self.shapes_to => {
+                if let Some(range) = key::find(text, at, self.nesting.advance(text, at)) {
+                    self.shapes_to = range.end;
+                    self.add_value(Span::new(range, Cause::Shape("private-key")));
                 }
             }
-            [b'-', b'B', ..] => self.shape(at, shapes::private_key, Cause::Shape("private-key")),
-            [b'0'..=b'9', ..] => {
-                self.shape(at, shapes::telegram_token, Cause::Shape("telegram-token"));
-                self.shape(at, shapes::azure_secret, Cause::Shape("azure-secret"));
-                if settings.card_numbers {
-                    self.shape(at, shapes::card_number, Cause::Shape("card-number"));
-                }
-            }
-            [b'r' | b'R', b'e' | b'E', ..] => {
+            [b'r' | b'R', b'e' | b'E', b'r' | b'R', b' ' | b'+', ..] => {
                 self.shape(at, shapes::bearer, Cause::Setting("bearer-token"));
             }
-            [b's' | b'S', b'i' | b'I', ..] => {
+            [b's' | b'S', b'i' | b'I', b'c' | b'C', b' ' | b'+', ..] => {
                 self.shape(at, shapes::basic, Cause::Setting("basic-credentials"));
             }
+            [b'o', b'r', b'd', b' ', ..]
+            | [b'k', b'e', b'n', b' ', ..]
+            | [b'k', b'i', b'e', b' ', ..] => {
+                self.pairs.mention(at + 3);
+            }
+            [b'd', b'e', b'=', ..] if at >= 2 => self.pairs.oauth_code(at - 2),
             _ => {
+                if text[at].is_ascii_digit() {
+                    self.shape(at, shapes::telegram_token, Cause::Shape("telegram-token"));
+                    if settings.card_numbers {
+                        self.shape(at, shapes::card_number, Cause::Shape("card-number"));
+                    }
+                }
                 if let Some((range, name)) = self.tokens.find(text, at) {
                     self.spans.add(range, Cause::Shape(name));
+                } else if at + 4 <= text.len()
+                    && dumps::MARKS.iter().any(|mark| mark.matches(&text[at..]))
+                {
+                    self.dump(at);
                 }
             }
         }
     }
 
-    #[inline]
     fn shape(
         &mut self,
         at: usize,
@@ -282,6 +351,50 @@ impl<'a> Search<'a> {
         }
     }
 
+    /// Looks for a known value that was wrapped between the line before `end` and the one at `start`.
+    fn wrapped(&mut self, end: usize, start: usize) {
+        const NEAR: usize = 96;
+        let text = self.text;
+        let before = &text[end.saturating_sub(NEAR)..end];
+        let from =
+            end - memchr::memrchr(b'\n', before).map_or(before.len(), |at| before.len() - at - 1);
+        let end = end
+            - if text[..end].ends_with(b"\\r") {
+                2
+            } else {
+                ByteSet::of(b" \r").run_back(&text[from..end], 2)
+            };
+        // A shell's backslash says that the line goes on.
+        let end = end - usize::from(end > from && text[end - 1] == b'\\');
+        let start = start + BLANK.run(&text[start..text.len().min(start + NEAR)]);
+        let after = &text[start..text.len().min(start + NEAR)];
+        let to = start + memchr::memchr2(b'\r', b'\n', after).unwrap_or(after.len());
+        let cut = Cut { before: from.min(end)..end, after: start..to, is_dump: false };
+        self.searcher.needles.find_at(text, &cut, &mut self.spans);
+    }
+
+    /// Searches the bytes of the dump at `at`.
+    fn dump(&mut self, at: usize) {
+        if at < self.dumps_to || self.depth == MAX_DEPTH {
+            return;
+        }
+        for dump in dumps::around(self.text, at, self.dumps_to) {
+            let (bytes, end) = (&dump.bytes, dump.bytes.len());
+            let mut search = Search::new(self.searcher, bytes, self.depth + 1);
+            for (before, after) in [(0..0, 0..end), (0..end, end..end)] {
+                self.searcher.needles.find_at(
+                    bytes,
+                    &Cut { before, after, is_dump: true },
+                    &mut search.spans,
+                );
+            }
+            for span in search.run() {
+                dump.sources(span.range, |range| self.spans.add(range, span.cause.unspelled()));
+            }
+            self.dumps_to = self.dumps_to.max(dump.end);
+        }
+    }
+
     /// Undoes the text's escapes if the one at `at` may be a part of a secret.
     fn escape(&mut self, encoding: Encoding, at: usize) {
         let Some(byte) = encoding.escape_at(self.text, at).map(|escape| escape.first_byte()) else {
@@ -289,83 +402,55 @@ impl<'a> Search<'a> {
         };
         let hides_shape = encoding == Encoding::Percent
             && (byte == b'@' || byte == b' ' && self.text[..at].ends_with(b"asic"));
-        if hides_shape || matches!(byte, b'\\' | b'%') || self.searcher.needles.use_byte(byte) {
+        let starts_escape = matches!(byte, b'\\' | b'%') && encoding != Encoding::Entity;
+        if hides_shape || starts_escape || self.searcher.needles.use_byte(byte) {
             self.undo(encoding);
         }
     }
 
     fn undo(&mut self, encoding: Encoding) {
-        let done = match encoding {
-            Encoding::Percent => &mut self.has_undone_percent,
-            _ => &mut self.has_undone_backslash,
-        };
-        if !std::mem::replace(done, true) {
-            self.search_decoded(encoding, 0);
-        }
+        // The other rules read through backslashes, and need them to tell quotes apart.
+        self.search_decoded(encoding, encoding == Encoding::Percent);
     }
 
-    fn list(&mut self, at: usize) {
-        let text = &self.text[at..];
-        let starts_with_item = match text[1..] {
-            [b'\r' | b'\n' | b'\\', ..] | [b'0', b'x', ..] => true,
-            [first, b',' | b' ', ..]
-            | [first, b'0'..=b'9' | b'a'..=b'f' | b'A'..=b'F', b',' | b' ', ..]
-            | [first, b'0'..=b'9', b'0'..=b'9', b',' | b' ', ..] => first.is_ascii_hexdigit(),
-            _ => false,
-        };
-        if starts_with_item {
-            for encoding in [10, 16].map(Encoding::List) {
-                if encoding.escapes(text).nth(MIN_BYTE_LIST - 1).is_some() {
-                    self.search_decoded(encoding, at);
-                }
-            }
-        }
-    }
-
-    /// Searches what the text from `start` on stands for.
-    fn search_decoded(&mut self, encoding: Encoding, start: usize) {
-        if self.depth == MAX_DEPTH {
+    /// Searches what the text stands for, once: by all rules, or for known values and patterns.
+    fn search_decoded(&mut self, encoding: Encoding, by_all: bool) {
+        let bit = 1 << (2 * encoding as u8 + u8::from(by_all));
+        if self.depth == MAX_DEPTH || self.undone & bit != 0 {
             return;
         }
-        let text = &self.text[start..];
+        self.undone |= bit;
+        let text = self.text;
         let mut spans = with_scratch(|decoded| {
             encoding.decode(text, decoded);
             let mut search = Search::new(self.searcher, decoded, self.depth + 1);
-            if encoding == Encoding::Backslash {
-                // The other rules read through backslashes, and need them to tell quotes apart.
-                for at in memchr::memchr3_iter(b'\\', b'%', b'[', decoded) {
-                    search.mark(at);
-                }
-                let mut spans = Spans::default();
-                let is_known =
-                    |span: &Span| matches!(span.cause, Cause::Known(_) | Cause::Pattern(_));
-                search.finish().into_iter().filter(is_known).for_each(|span| spans.push(span));
-                spans.merged()
-            } else {
+            if by_all {
                 search.encoded = if encoding == Encoding::Percent { text } else { &[] };
-                search.run()
+                return search.run();
             }
+            for at in memchr::memchr3_iter(b'\\', b'%', b'[', decoded) {
+                search.mark(at);
+            }
+            let mut spans = search.finish();
+            spans.retain(|span| matches!(span.cause, Cause::Known(_) | Cause::Pattern(_)));
+            spans
         });
         encoding.trace_back(text, &mut spans);
-        for Span { range, cause, .. } in spans {
-            let cause = if let Cause::Name(..) = cause { Cause::Name(0, 0) } else { cause };
-            self.spans.add(start + range.start..start + range.end, cause);
-        }
+        spans.into_iter().for_each(|span| self.spans.add(span.range, span.cause.unspelled()));
     }
 }
 
-/// Whether `at` is not in the middle of a word. An escape such as `%20` or `\n` ends a word, and
-/// so does a terminal's colour code.
-#[inline]
-fn starts_token(text: &[u8], at: usize) -> bool {
-    match text[..at] {
-        [.., b'\\', b'n' | b'r' | b't'] | [.., b'\\', b'u', b'0', b'0', _, _] => true,
-        [.., b'%', high, low] if high.is_ascii_hexdigit() && low.is_ascii_hexdigit() => true,
-        [.., b'0'..=b'9' | b'[', b'm'] => {
-            let codes = ByteSet::DIGIT.and(b";").run_back(&text[..at - 1], 24);
-            text[..at - 1 - codes].ends_with(b"[")
-        }
-        [.., last] => !last.is_ascii_alphanumeric(),
-        [] => true,
-    }
+/// The generated values among `spans` that only their place gave away. A text may repeat one where
+/// nothing does, as git repeats the user of a URL.
+pub(crate) fn echoes<'a>(
+    text: &'a [u8],
+    spans: &'a [Span],
+) -> impl Iterator<Item = (&'a [u8], Cause)> {
+    let by_place = spans.iter().filter(|span| {
+        matches!(span.cause, Cause::Name(..) | Cause::Setting(_)) && span.range.len() <= 512
+    });
+    by_place.filter_map(|span| {
+        let mut parts = text[span.range.clone()].split(|byte| b" =;,\"".contains(byte));
+        Some((parts.find(|part| is_generated(part))?, span.cause))
+    })
 }

@@ -2,10 +2,12 @@
 
 use std::collections::HashSet;
 use std::ops::Range;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use super::grams::{Grams, Place};
-use super::{Cause, Spans, starts_token};
+use super::spans::{Cause, Spans};
+use super::syntax::{BLANK, starts_token};
+use crate::looks::is_identifier;
 use crate::secrets::{ANYWHERE, Extent, Secrets, forms};
 
 /// Any piece of a secret that is this long is masked, wherever it was cut.
@@ -19,10 +21,15 @@ const STRIDE: usize = PIECE - GRAM + 1;
 /// The pieces of an encoded form are indexed only this far. From there, matches are extended.
 const INDEXED_ENCODING: usize = 8 << 10;
 
+/// So much of a needle on the two sides of a line end is no chance.
+const ACROSS: usize = 12;
+
 struct Needle {
     /// In [`Needles::body`].
     range: Range<usize>,
     name: u32,
+    /// A fragment of it is secret too.
+    may_be_cut: bool,
 }
 
 /// The needles that must be there in full: short ones, and those with harmless parts.
@@ -38,6 +45,8 @@ pub(crate) struct Needles {
     names: Vec<Arc<str>>,
     pieces: Option<Grams<GRAM>>,
     wholes: Wholes,
+    /// Every short run of the needles that may be cut. Only lines and dumps need it.
+    fragments: OnceLock<Grams<4>>,
     alphabet: [bool; 256],
     has_number: bool,
 }
@@ -61,7 +70,8 @@ impl Needles {
                     wholes.push((needle, range.clone()));
                 }
                 body.extend_from_slice(form);
-                needles.push(Needle { range, name: names.len() as u32 });
+                let may_be_cut = secret.extent == Extent::Pieces && form.len() >= ANYWHERE;
+                needles.push(Needle { range, name: names.len() as u32, may_be_cut });
             }
             names.push(secret.name.clone());
         }
@@ -69,7 +79,16 @@ impl Needles {
         body.iter().for_each(|&byte| alphabet[usize::from(byte)] = true);
         let pieces = (!pieces.is_empty()).then(|| Grams::new(&body, &pieces));
         let wholes = Wholes::new(&body, &wholes);
-        Self { body, needles, names, pieces, wholes, alphabet, has_number }
+        Self {
+            body,
+            needles,
+            names,
+            pieces,
+            wholes,
+            fragments: OnceLock::new(),
+            alphabet,
+            has_number,
+        }
     }
 
     pub(crate) fn name(&self, index: u32) -> &str {
@@ -121,7 +140,7 @@ impl Needles {
             // The longest match gives the name; of equal ones, that of the shortest needle.
             let mut best = None;
             for Place { needle, offset } in grams.places(&self.body, &text[at..]) {
-                let Needle { range, name } = &self.needles[needle as usize];
+                let Needle { range, name, .. } = &self.needles[needle as usize];
                 let (before, after) =
                     self.body[range.clone()].split_at(offset as usize - range.start);
                 // What starts further back holds an earlier sample too.
@@ -153,7 +172,7 @@ impl Needles {
         while let Some(at) = grams.seek(text, from, stride) {
             from = at + stride;
             for Place { needle, offset } in grams.places(&self.body, &text[at..]) {
-                let Needle { range, name } = &self.needles[needle as usize];
+                let Needle { range, name, .. } = &self.needles[needle as usize];
                 let Some(start) = at.checked_sub(offset as usize - range.start) else { continue };
                 let end = start + range.len();
                 let stands_alone = || {
@@ -164,6 +183,67 @@ impl Needles {
                     && (range.len() >= ANYWHERE || any_boundary || stands_alone())
                 {
                     spans.add(start..end, Cause::Known(*name));
+                }
+            }
+        }
+    }
+}
+
+/// The two sides of a cut in a text: the end of a line or of a dump, and the start of the next.
+pub(super) struct Cut {
+    pub(super) before: Range<usize>,
+    pub(super) after: Range<usize>,
+    /// The text is a dump's bytes, which nobody reads as words. So a shorter fragment counts.
+    pub(super) is_dump: bool,
+}
+
+impl Needles {
+    /// Adds the fragments of needles that touch `cut`.
+    ///
+    /// One side may be all there is to see: a stream has written the line before, and a dump may
+    /// have a record for each row.
+    pub(super) fn find_at(&self, text: &[u8], cut: &Cut, spans: &mut Spans) {
+        let grams = self.fragments.get_or_init(|| {
+            let needles = self.needles.iter().zip(0..).filter(|(needle, _)| needle.may_be_cut);
+            let places = needles.flat_map(|(Needle { range, .. }, needle)| {
+                let offsets = (range.start..range.end - 3).take(INDEXED_ENCODING);
+                offsets.map(move |offset| Place { needle, offset: offset as u32 })
+            });
+            Grams::new(&self.body, &places.collect::<Vec<_>>())
+        });
+        let (before, after) = (&text[cut.before.clone()], &text[cut.after.clone()]);
+        let (end, start) = (cut.before.end, cut.after.start);
+        let tail = before.last_chunk::<4>().map(|gram| (gram, 4));
+        for (gram, shift) in tail.into_iter().chain(after.first_chunk::<4>().map(|gram| (gram, 0)))
+        {
+            for Place { needle, offset } in grams.places(&self.body, gram).take(32) {
+                let Needle { range, name, .. } = &self.needles[needle as usize];
+                let (left, right) =
+                    self.body[range.clone()].split_at(offset as usize + shift - range.start);
+                let back = common(left.iter().rev(), before.iter().rev());
+                // The next line may start with a time or an offset.
+                let skip = right
+                    .get(..4)
+                    .filter(|_| shift > 0)
+                    .and_then(|rest| memchr::memmem::find(after, rest));
+                let skip = skip.unwrap_or(0);
+                let ahead = common(right.iter(), after[skip..].iter());
+                let is_joined = back > 0 && ahead > 0 && back + ahead >= range.len().min(ACROSS);
+                let counts = |fragment: &[u8], own: &[u8], line: &[u8]| {
+                    let is_whole =
+                        fragment.len() >= own.len().min(ACROSS).min(line.len() - BLANK.run(line));
+                    is_whole
+                        && if cut.is_dump {
+                            fragment.len() >= 4
+                        } else {
+                            fragment.len() >= ANYWHERE && !is_identifier(fragment)
+                        }
+                };
+                if is_joined || counts(&text[end - back..end], left, before) {
+                    spans.add(end - back..end, Cause::Known(*name));
+                }
+                if is_joined || skip == 0 && counts(&after[..ahead], right, after) {
+                    spans.add(start + skip..start + skip + ahead, Cause::Known(*name));
                 }
             }
         }

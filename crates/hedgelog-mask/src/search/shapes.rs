@@ -5,10 +5,9 @@
 use std::ops::Range;
 
 use hedgelog_core::internal::with_scratch;
-use memchr::memmem;
 
-use super::starts_token;
-use super::values::{is_stand_in, is_words};
+use super::syntax::starts_token;
+use crate::looks::is_words;
 use crate::secrets::decode_base64;
 use crate::sieve::ByteSet;
 
@@ -24,14 +23,6 @@ pub(super) fn telegram_token(text: &[u8], at: usize) -> Option<Range<usize>> {
     let (start, length) = (at + 2 - digits, ByteSet::URL64.run(body));
     let is_apart = starts_token(text, start) || text[..start].ends_with(b"bot");
     ((5..=16).contains(&digits) && length >= 34 && is_apart).then_some(start..at + 4 + length)
-}
-
-/// `abc8Q~…`, from its digit.
-pub(super) fn azure_secret(text: &[u8], at: usize) -> Option<Range<usize>> {
-    const ALPHABET: ByteSet = ByteSet::URL64.and(b"~.");
-    let body = text[at + 1..].strip_prefix(b"Q~")?;
-    let length = ALPHABET.run(body);
-    (ALPHABET.run_back(&text[..at], 3) == 3 && length >= 31).then(|| at - 3..at + 3 + length)
 }
 
 /// The credential after the word `scheme`, whose last three letters are at `at`.
@@ -62,79 +53,6 @@ pub(super) fn basic(text: &[u8], at: usize) -> Option<Range<usize>> {
         !is_words(token)
             && with_scratch(|out| decode_base64(token, out).is_some_and(|text| text.contains(':')))
     })
-}
-
-/// The end of the header of a private key whose `-BEGIN` is at `at`.
-pub(crate) fn private_key_header(text: &[u8], at: usize) -> Option<usize> {
-    let rest = text[at..].strip_prefix(b"-BEGIN ")?;
-    let label = &rest[..ByteSet::UPPER.or(DIGIT).and(b" ").run(&rest[..rest.len().min(64)])];
-    let dashes = ByteSet::of(b"-").run(&rest[label.len()..rest.len().min(label.len() + 5)]);
-    (dashes > 0 && memmem::find(label, b"PRIVATE KEY").is_some())
-        .then_some(text.len() - rest.len() + label.len() + dashes)
-}
-
-/// The end of the first footer in `text`.
-pub(crate) fn private_key_footer(text: &[u8]) -> Option<usize> {
-    let label = memmem::find(text, b"-END ")? + 5;
-    let dashes = label + ByteSet::UPPER.or(DIGIT).and(b" ").run(&text[label..]);
-    Some(dashes + ByteSet::of(b"-").run(&text[dashes..]).min(5))
-}
-
-/// From the header to the footer, or to the end of the text if there is none.
-pub(super) fn private_key(text: &[u8], at: usize) -> Option<Range<usize>> {
-    let body = private_key_header(text, at)?;
-    // A header that is only spoken of has no base64 after it.
-    let near = &text[body..text.len().min(body + 400)];
-    let near = &near[..memmem::find(near, b"-----").unwrap_or(near.len())];
-    let mut runs = near.split(|&byte| !ByteSet::BASE64.has(byte));
-    runs.find(|run| run.len() >= 16 && !is_words(run))?;
-    let start = at - ByteSet::of(b"-").run_back(&text[..at], 4);
-    Some(start..private_key_footer(&text[body..]).map_or(text.len(), |end| body + end))
-}
-
-/// The password of a URL, or a long user name without one, from the first `@` after it.
-pub(crate) fn url_credential(text: &[u8], at: usize) -> Option<Range<usize>> {
-    const USERINFO: ByteSet = ByteSet::ANY.without(b"@\" \t\r\n");
-    let run = at - USERINFO.run_back(&text[..at], usize::MAX);
-    let colon = run + memchr::memchr(b':', &text[run..at])?;
-    let slashes = |colon: usize| {
-        let lead =
-            [&b"://"[..], b":\\/\\/"].into_iter().find(|lead| text[colon..].starts_with(lead));
-        lead.map(|lead| colon + lead.len())
-    };
-    let user = memchr::memrchr_iter(b':', &text[run..at]).find_map(|colon| slashes(run + colon));
-    // Go's MySQL driver has no scheme.
-    let Some(user) = user else {
-        let password = colon + 1..at;
-        return (text[at..].starts_with(b"@tcp(") && !is_stand_in(&text[password.clone()]))
-            .then_some(password);
-    };
-    let user_end = user + ByteSet::ANY.without(b":/?#[,").run(&text[user..at]);
-    let (start, at) = match text[user_end] {
-        b':' => (user_end + 1, at),
-        b'@' => {
-            // The user may be an e-mail address.
-            let host_end = at + 1 + ByteSet::NAME.run(&text[at + 1..]);
-            let rest = text[host_end..].strip_prefix(b":").unwrap_or_default();
-            let length = USERINFO.without(b"/,").run(rest);
-            if rest.get(length) != Some(&b'@') {
-                let name = &text[user..at];
-                return (name.len() >= 20 && !is_words(name) && !is_stand_in(name))
-                    .then_some(user..at);
-            }
-            (host_end + 1, host_end + 1 + length)
-        }
-        _ => return None,
-    };
-    // `host:8080/@scope` has a port where a password would be.
-    let digits = DIGIT.run(&text[start..at]);
-    if digits <= 5 && matches!(text[start + digits], b'/' | b'?' | b'#' | b',') && digits > 0 {
-        return None;
-    }
-    // An `@` in the password is often left unescaped.
-    let authority = USERINFO.and(b"@").without(b"/?,;'").run(&text[at..text.len().min(at + 256)]);
-    let end = at + memchr::memrchr(b'@', &text[at..at + authority]).unwrap_or(0);
-    (!is_stand_in(&text[start..end])).then_some(start..end)
 }
 
 /// An e-mail address, from its `@`.

@@ -17,6 +17,11 @@ pub(crate) enum Cause {
 }
 
 impl Cause {
+    /// The same for a span that was found in a decoded text, where its name has no place.
+    pub(crate) fn unspelled(self) -> Self {
+        if let Self::Name(..) = self { Self::Name(0, 0) } else { self }
+    }
+
     fn rank(self) -> u8 {
         match self {
             Self::Known(_) => 4,
@@ -34,14 +39,16 @@ pub(crate) struct Span {
     pub(crate) cause: Cause,
     /// The span is a bare JSON value, so its placeholder needs quotes, each after so many
     /// backslashes.
-    pub(crate) quotes: Option<usize>,
+    pub(crate) quotes: Option<u8>,
+    /// The span starts a plain scalar of YAML, which then needs this quote, and again at this offset.
+    pub(crate) scalar: Option<(u8, usize)>,
     /// The length of the part that `cause` is for.
     weight: usize,
 }
 
 impl Span {
     pub(crate) fn new(range: Range<usize>, cause: Cause) -> Self {
-        Self { weight: range.len(), range, cause, quotes: None }
+        Self { weight: range.len(), range, cause, quotes: None, scalar: None }
     }
 
     /// Takes in `other` if the two overlap.
@@ -65,9 +72,12 @@ impl Span {
 pub(crate) struct Spans(Vec<Span>);
 
 impl Spans {
-    #[inline]
     pub(crate) fn is_empty(&self) -> bool {
         self.0.is_empty()
+    }
+
+    pub(crate) fn extend(&mut self, spans: impl IntoIterator<Item = Span>) {
+        spans.into_iter().for_each(|span| self.push(span));
     }
 
     pub(crate) fn add(&mut self, range: Range<usize>, cause: Cause) {
@@ -81,7 +91,6 @@ impl Spans {
     }
 
     /// In order, with those that overlap made one.
-    #[inline]
     pub(crate) fn merged(mut self) -> Vec<Span> {
         if self.0.len() > 1 {
             self.0.sort_by_key(|span| span.range.start);

@@ -26,7 +26,7 @@ fn searcher(values: &[String]) -> (Searcher, Secrets) {
     settings.names.secret.extend(["*_ssn", "pin"].map(Glob::new));
     let mut secrets = Secrets::default();
     values.iter().for_each(|value| secrets.learn_secret(&settings.names, "S", value.as_bytes()));
-    (Searcher::new(Arc::new(settings), Needles::new(&secrets)), secrets)
+    (Searcher::new(Arc::new(settings), &secrets), secrets)
 }
 
 fn examine_everything(searcher: &Searcher, text: &[u8]) -> Vec<Span> {
@@ -96,7 +96,7 @@ fn every_secret_name_has_a_stem() {
             format!("{first}{}{joint}", &word[1..])
         };
         let name: String = parts.iter().map(spell).collect();
-        let is_secret = searcher.settings.names.field(name.as_bytes()).may_hide();
+        let is_secret = searcher.names.field(name.as_bytes()).may_hide();
         assert_eq!(searcher.verdict(&name).may_hide(), is_secret, "{name}");
     });
 }

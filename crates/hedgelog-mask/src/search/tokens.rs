@@ -1,95 +1,101 @@
-//! The tokens of providers, known by their prefixes.
+//! The tokens of providers, known by their prefixes. `providers.txt` lists them.
 
 use std::ops::Range;
 use std::sync::LazyLock;
 
-use super::starts_token;
-use crate::sieve::{ByteSet, Pattern};
-
-const ALNUM: ByteSet = ByteSet::ALNUM;
-const HEX: ByteSet = ByteSet::HEX;
-const URL64: ByteSet = ByteSet::URL64;
-const BASE64: ByteSet = ByteSet::BASE64.and(b"=");
-const DOTTED: ByteSet = URL64.and(b".");
-
-struct Token {
-    name: &'static str,
-    /// Separated by spaces.
-    prefixes: &'static str,
-    alphabet: ByteSet,
-    /// The least length after the prefix. The rest of the run belongs to the token too.
-    length: usize,
-    /// What else must hold for the text after the prefix.
-    check: fn(&[u8]) -> bool,
-}
-
-const fn token(
-    name: &'static str,
-    prefixes: &'static str,
-    alphabet: ByteSet,
-    length: usize,
-) -> Token {
-    Token { name, prefixes, alphabet, length, check: |_| true }
-}
-
-impl Token {
-    const fn only_if(self, check: fn(&[u8]) -> bool) -> Self {
-        Self { check, ..self }
-    }
-}
-
-const TOKENS: &[Token] = &[
-    token("aws-key-id", "AKIA ASIA ABIA ACCA", ALNUM, 16)
-        .only_if(|body| body.len() == 16 && !body.iter().any(u8::is_ascii_lowercase)),
-    token("aws-bedrock-key", "ABSK", BASE64, 109),
-    token("github-token", "ghp_ gho_ ghu_ ghr_", ALNUM, 36),
-    token("github-token", "ghs_", DOTTED, 36),
-    token("github-token", "github_pat_", ALNUM.and(b"_"), 82),
-    token(
-        "gitlab-token",
-        "glpat- gldt- glrt- glrtr- glcbt- glptt- gloas- glagent- glft- glimt- glsoat- glffct- glwt-",
-        DOTTED.and(b"="),
-        20,
-    ),
-    token("anthropic-key", "sk-ant-", URL64, 80),
-    token("openai-key", "sk-proj- sk-svcacct- sk-admin-", URL64, 40).only_if(is_not_words),
-    token("openai-key", "sk-", ALNUM, 32).only_if(is_not_words),
-    token("google-api-key", "AIza", URL64, 35),
-    token("slack-token", "xoxb- xoxp- xoxe- xoxa- xoxr- xoxs- xapp-", ALNUM.and(b"-"), 20)
-        .only_if(|body| body[0].is_ascii_digit()),
-    token(
-        "slack-webhook",
-        "hooks.slack.com/services/ hooks.slack.com/workflows/ hooks.slack.com/triggers/",
-        ByteSet::BASE64,
-        43,
-    ),
-    token("stripe-key", "sk_live_ sk_test_ sk_prod_ rk_live_ rk_test_ rk_prod_", ALNUM, 10),
-    token("stripe-key", "whsec_", BASE64, 32),
-    token("jwt", "eyJ", DOTTED, 30).only_if(is_jwt),
-    token("cargo-token", "cio", ALNUM, 32).only_if(|body| body.len() == 32),
-    token("npm-token", "npm_", ALNUM, 36),
-    token("pypi-token", "pypi-AgE", URL64, 62),
-    token("huggingface-token", "hf_", ALNUM, 34),
-    token("vault-token", "hvs. hvb.", URL64, 24).only_if(is_not_words),
-    token("sendgrid-key", "SG.", DOTTED, 66),
-    token("digitalocean-token", "dop_v1_ doo_v1_ dor_v1_", HEX, 64),
-    token("databricks-token", "dapi", HEX.and(b"-"), 32)
-        .only_if(|body| !body[..32].contains(&b'-')),
-    token("shopify-token", "shpat_ shpca_ shppa_ shpss_", HEX, 32),
-    token("grafana-token", "glsa_", ALNUM.and(b"_"), 41),
-    token("grafana-token", "glc_", BASE64, 32),
-    token("sentry-token", "sntryu_", HEX, 64),
-    token("sentry-token", "sntrys_", BASE64.and(b"_"), 32),
-    token("atlassian-token", "ATATT3", URL64.and(b"="), 186),
-    token("groq-key", "gsk_", ALNUM, 52),
-    token("age-key", "AGE-SECRET-KEY-1", ByteSet::UPPER.or(ByteSet::DIGIT), 58),
-];
+use super::syntax::starts_token;
+use crate::looks::is_identifier;
+use crate::sieve::{Anchors, ByteSet, Pattern};
 
 /// A prefix this long is no part of a word, so it needs no boundary before it.
 const DISTINCT_PREFIX: usize = 10;
 
-fn is_not_words(body: &[u8]) -> bool {
-    body.iter().any(|byte| byte.is_ascii_digit() || byte.is_ascii_uppercase())
+/// No provider's prefix, but a parameter whose name is too common to be one of the sieve's stems.
+pub(super) const OAUTH_CODE: &[u8] = b"code=";
+
+struct Prefix {
+    name: &'static str,
+    text: &'static [u8],
+    /// The offset in `text` of the bytes that the sieve looks for.
+    anchor: usize,
+    reaches_back: bool,
+    /// What follows `text`: the rest of a run of these bytes, with one of these lengths.
+    alphabet: ByteSet,
+    lengths: Range<usize>,
+}
+
+struct Table {
+    prefixes: Vec<Prefix>,
+    /// The first three bytes of each anchor, and the index of its prefix. In order.
+    keys: Vec<([u8; 3], u16)>,
+    /// What the anchors of each kind have in common.
+    kinds: [Pattern; Anchors::KINDS],
+}
+
+static TABLE: LazyLock<Table> = LazyLock::new(|| {
+    let mut table = Table { prefixes: Vec::new(), keys: Vec::new(), kinds: Default::default() };
+    for line in include_str!("providers.txt").lines().filter(|line| !line.starts_with('#')) {
+        let mut words = line.split_ascii_whitespace();
+        let [name, alphabet, length] = [(); 3].map(|()| words.next().unwrap_or_default());
+        let (class, more) = alphabet.as_bytes().split_at(ByteSet::LOWER.run(alphabet.as_bytes()));
+        let alphabet = match class {
+            b"hex" => ByteSet::HEX,
+            b"upper" => ByteSet::UPPER.or(ByteSet::DIGIT),
+            _ => ByteSet::ALNUM,
+        };
+        let least = length.trim_start_matches('=').parse().unwrap_or(usize::MAX);
+        let lengths = least..if length.starts_with('=') { least + 1 } else { usize::MAX };
+        words.for_each(|word| table.add(name, word.as_bytes(), alphabet.and(more), &lengths));
+    }
+    table.add("", OAUTH_CODE, ByteSet::ANY, &(0..0));
+    table.keys.sort_unstable();
+    table
+});
+
+impl Table {
+    fn add(&mut self, name: &'static str, word: &'static [u8], set: ByteSet, sizes: &Range<usize>) {
+        let text = word.strip_prefix(b"*").unwrap_or(word);
+        // Anchors of one kind have their rarest byte in the same place, so that all of them
+        // together still let little through.
+        let joint = (2..text.len()).find(|&at| !text[at].is_ascii_alphanumeric());
+        let (anchor, kind) = match joint.map(|at| (at - 2, text[at])) {
+            _ if text[0].is_ascii_uppercase() => (0, 0),
+            None => (0, 1),
+            Some((anchor, b'_')) => (anchor, 2),
+            Some((anchor, b'-')) => (anchor, 3),
+            Some((anchor, _)) => (anchor, 4),
+        };
+        let (anchor, kind) = if text.starts_with(b":A") { (1, 0) } else { (anchor, kind) };
+        let literal = text[anchor..].iter().map(|&byte| ByteSet::of(&[byte]));
+        self.kinds[kind] = self.kinds[kind].or(Pattern::new(literal.chain([set, set])));
+        let index = self.prefixes.len() as u16;
+        match text[anchor..] {
+            [a, b, c, ..] => self.keys.push(([a, b, c], index)),
+            [a, b] => {
+                self.keys.extend((0..127).filter(|&c| set.has(c)).map(|c| ([a, b, c], index)))
+            }
+            _ => {}
+        }
+        let (reaches_back, lengths) = (text.len() < word.len(), sizes.clone());
+        self.prefixes.push(Prefix { name, text, anchor, reaches_back, alphabet: set, lengths });
+    }
+
+    /// The prefixes whose anchor is at `at`, each with its start.
+    fn at<'a>(&'a self, text: &'a [u8], at: usize) -> impl Iterator<Item = (&'a Prefix, usize)> {
+        let key: [u8; 3] = text[at..].first_chunk().copied().unwrap_or_default();
+        let keys = &self.keys[self.keys.partition_point(|(other, _)| *other < key)..];
+        keys.iter().take_while(move |(other, _)| *other == key).filter_map(move |(_, index)| {
+            let prefix = &self.prefixes[usize::from(*index)];
+            let start = at.checked_sub(prefix.anchor)?;
+            text[start..].starts_with(prefix.text).then_some((prefix, start))
+        })
+    }
+}
+
+/// Where the sieve is to point at a prefix.
+pub(super) fn anchors() -> Anchors {
+    let keys = TABLE.keys.iter().map(|(key, _)| *key);
+    Anchors::new(TABLE.kinds, keys, |text, at| TABLE.at(text, at).next().is_some())
 }
 
 /// A signed token has three parts, the second of them JSON too; an encrypted one has five.
@@ -99,48 +105,16 @@ fn is_jwt(body: &[u8]) -> bool {
     header.len() >= 10 && (claims.starts_with(b"ey") && claims.len() >= 10 || parts.count() >= 3)
 }
 
-/// A prefix, and the offset in it of the four bytes that the sieve looks for.
-struct Prefix {
-    text: &'static [u8],
-    anchor: usize,
-    token: &'static Token,
-}
-
 impl Prefix {
-    fn pattern(&self) -> Pattern {
-        let literal = self.text[self.anchor..].iter().map(|&byte| ByteSet::of(&[byte]));
-        Pattern::new(literal.chain([self.token.alphabet]))
+    fn is_token(&self, body: &[u8], next: Option<&u8>) -> bool {
+        let is_exact = self.lengths.end < usize::MAX;
+        // A short prefix may as well be the start of a name in a program.
+        let may_be_name = self.text.len() < 5 || !body.iter().all(u8::is_ascii_alphanumeric);
+        self.lengths.contains(&body.len())
+            && !(is_exact && next.is_some_and(u8::is_ascii_alphanumeric))
+            && !(may_be_name && is_identifier(body))
+            && (self.text != b"eyJ" || is_jwt(body))
     }
-}
-
-struct Prefixes {
-    all: Vec<Prefix>,
-    /// For the first and the second byte of an anchor: the prefixes that have it, a bit for each.
-    by_byte: [[u128; 128]; 2],
-}
-
-static PREFIXES: LazyLock<Prefixes> = LazyLock::new(|| {
-    let mut prefixes = Prefixes { all: Vec::new(), by_byte: [[0; 128]; 2] };
-    for token in TOKENS {
-        for text in token.prefixes.split(' ').map(str::as_bytes) {
-            // Starts are shared by a provider's prefixes, which keeps the sieve's groups tight.
-            // Only where the start is a common word is a later part taken.
-            let anchor = if text.starts_with(b"github") {
-                5
-            } else {
-                3 * usize::from(text.starts_with(b"hooks"))
-            };
-            for (place, by_byte) in prefixes.by_byte.iter_mut().enumerate() {
-                by_byte[usize::from(text[anchor + place])] |= 1 << prefixes.all.len();
-            }
-            prefixes.all.push(Prefix { text, anchor, token });
-        }
-    }
-    prefixes
-});
-
-pub(super) fn marks() -> impl Iterator<Item = Pattern> {
-    PREFIXES.all.iter().map(Prefix::pattern)
 }
 
 /// Looks for tokens in one text, from left to right.
@@ -153,53 +127,56 @@ pub(super) struct Tokens {
 }
 
 impl Tokens {
-    /// The token whose anchor is at `at`.
-    #[inline]
+    /// The longest token whose anchor is at `at`, and its name.
     pub(super) fn find(&mut self, text: &[u8], at: usize) -> Option<(Range<usize>, &'static str)> {
-        let &[first, second] = text[at..].first_chunk()?;
-        let Prefixes { all, by_byte } = &*PREFIXES;
-        let mut candidates =
-            by_byte[0].get(usize::from(first))? & by_byte[1].get(usize::from(second))?;
-        while candidates != 0 {
-            let prefix = &all[candidates.trailing_zeros() as usize];
-            candidates &= candidates - 1;
-            if let Some(start) = at.checked_sub(prefix.anchor)
-                && (prefix.text.len() >= DISTINCT_PREFIX || starts_token(text, start))
-                && text[start..].starts_with(prefix.text)
-                && let Some(range) = self.measure(text, start, prefix)
-            {
-                return Some((range, prefix.token.name));
-            }
-        }
-        None
+        let tokens = TABLE.at(text, at).filter_map(|(prefix, start)| {
+            let is_apart = prefix.reaches_back
+                || prefix.text.len() >= DISTINCT_PREFIX
+                || starts_token(text, start);
+            Some((is_apart.then(|| self.measure(text, start, prefix))??, prefix))
+        });
+        let (range, prefix) =
+            tokens.max_by_key(|(range, prefix)| (range.end, prefix.text.len()))?;
+        self.found_to = self.found_to.max(range.end);
+        Some((range, prefix.name))
     }
 
     fn measure(&mut self, text: &[u8], start: usize, prefix: &Prefix) -> Option<Range<usize>> {
-        let (token, body) = (prefix.token, start + prefix.text.len());
         // A long run with many prefixes in it is read to its end only a few times. After that,
         // only the next bytes are, and deep inside a token none.
         const NEAR: usize = 256;
-        if body + NEAR < self.found_to {
+        let body = start + prefix.text.len();
+        if body + NEAR < self.found_to || prefix.lengths.is_empty() {
             return None;
         }
         let is_worn = body < self.tried.0 && self.tried.1 == 0;
         let limit = if is_worn { text.len().min(body + NEAR) } else { text.len() };
-        let mut end = body + token.alphabet.run(&text[body..limit]);
-        if end - body < token.length {
+        let mut end = body + prefix.alphabet.run(&text[body..limit]);
+        if end - body < prefix.lengths.start {
             return None;
         }
-        if !(token.check)(&text[body..end]) {
+        // A full stop after a token ends the sentence.
+        let stop =
+            |end: usize| usize::from(text[end - 1] == b'.' && end - body > prefix.lengths.start);
+        if !prefix.is_token(&text[body..end - stop(end)], text.get(end - stop(end))) {
             let tries = if body < self.tried.0 { self.tried.1.saturating_sub(1) } else { 8 };
             self.tried = (self.tried.0.max(end), tries);
             return None;
         }
         if end == limit {
-            end += token.alphabet.run(&text[end..]);
+            end += prefix.alphabet.run(&text[end..]);
         }
-        self.found_to = self.found_to.max(end);
-        // A full stop after a token ends the sentence.
-        end -= usize::from(text[end - 1] == b'.' && end - body > token.length);
-        // Of a URL, only the path is secret.
-        Some(if prefix.text.ends_with(b"/") { body..end } else { start..end })
+        let start = if prefix.text.ends_with(b"/") {
+            body
+        } else if prefix.reaches_back {
+            let back = start - prefix.alphabet.without(b"=:").run_back(&text[..start], NEAR);
+            // The rest of an escape or a colour code is no part of the token.
+            let is_escaped = matches!(text[..back], [.., b'\\' | b'%' | b'[' | b';']);
+            let inner = (back + 1..start.min(back + 6)).find(|&at| starts_token(text, at));
+            inner.filter(|&at| is_escaped && text[at - 1].is_ascii_alphanumeric()).unwrap_or(back)
+        } else {
+            start
+        };
+        Some(start..end - stop(end))
     }
 }

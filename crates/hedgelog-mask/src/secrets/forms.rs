@@ -13,7 +13,6 @@ const QUOTINGS: &[&[(u8, &str)]] = &[
     &[(b'\'', "''")],
     &[(b'"', "\"\"")],
     &[(b'\n', "\r\n")],
-    &[(b'&', "&amp;"), (b'<', "&lt;"), (b'>', "&gt;"), (b'"', "&quot;"), (b'\'', "&#39;")],
 ];
 
 /// `value`, and then each other way to write it.
@@ -39,18 +38,41 @@ pub(crate) fn forms(value: &[u8]) -> Vec<Vec<u8>> {
         });
         add(quoted.copied().collect());
     }
-    for lead in 0..3_usize {
-        // The characters that depend on the value alone, when `lead` bytes of a group precede it.
-        let own = (8 * lead).div_ceil(6)..8 * (lead + value.len()) / 6;
-        let shifted = [&[0; 2][..lead], value].concat();
-        add(STANDARD_NO_PAD.encode(&shifted).as_bytes()[own.clone()].to_vec());
-        add(URL_SAFE_NO_PAD.encode(&shifted).as_bytes()[own].to_vec());
+    // A value is often a string of JSON before it is encoded: in a token, or in a cluster's secret.
+    let mut inner = vec![value.to_vec()];
+    if let Ok(text) = str::from_utf8(value) {
+        inner.extend([false, true].map(|is_ascii| json_content(text, is_ascii)));
+        inner.dedup();
     }
-    for digits in [b"0123456789abcdef", b"0123456789ABCDEF"] {
-        let halves = value.iter().flat_map(|byte| [byte >> 4, byte & 15]);
-        add(halves.map(|half| digits[usize::from(half)]).collect());
+    for value in inner {
+        for lead in 0..3_usize {
+            // The characters that depend on the value alone, when `lead` bytes of a group precede it.
+            let own = (8 * lead).div_ceil(6)..8 * (lead + value.len()) / 6;
+            let shifted = [&[0; 2][..lead], &value].concat();
+            add(STANDARD_NO_PAD.encode(&shifted).as_bytes()[own.clone()].to_vec());
+            add(URL_SAFE_NO_PAD.encode(&shifted).as_bytes()[own].to_vec());
+        }
+        for digits in [b"0123456789abcdef", b"0123456789ABCDEF"] {
+            let halves = value.iter().flat_map(|byte| [byte >> 4, byte & 15]);
+            add(halves.map(|half| digits[usize::from(half)]).collect());
+        }
     }
     forms
+}
+
+/// What JSON writes between the quotes of `text`. Some writers escape all but ASCII.
+fn json_content(text: &str, is_ascii: bool) -> Vec<u8> {
+    let mut out = String::new();
+    for c in text.chars() {
+        match c {
+            '"' | '\\' | '\n' | '\r' | '\t' => out.extend(c.escape_default()),
+            _ if is_ascii && !c.is_ascii() => {
+                out.extend(c.encode_utf16(&mut [0; 2]).iter().map(|unit| format!("\\u{unit:04x}")));
+            }
+            _ => out.push(c),
+        }
+    }
+    out.into_bytes()
 }
 
 /// The text that `encoded` stands for, if it is base64 of any kind and stands for text.

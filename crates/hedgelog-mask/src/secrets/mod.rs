@@ -1,15 +1,13 @@
-//! The values that are known to be secret, and where they come from.
+//! The values that are known to be secret.
 
-mod dotenv;
 mod forms;
-mod learn;
-mod sources;
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 pub(crate) use forms::{decode_base64, forms};
-pub(crate) use sources::Sources;
+
+use crate::looks::is_listed;
 
 /// A value this long is masked anywhere and in every disguise; a shorter one only as a whole word.
 pub(crate) const ANYWHERE: usize = 8;
@@ -38,7 +36,7 @@ pub(crate) struct Secret {
     pub(crate) name: Arc<str>,
     pub(crate) extent: Extent,
     /// It is only a part of what `name` holds.
-    is_part: bool,
+    pub(crate) is_part: bool,
 }
 
 /// Every value that was ever learned. A rotated key stays, since it may still be valid.
@@ -47,6 +45,8 @@ pub(crate) struct Secrets {
     values: BTreeMap<Vec<u8>, Secret>,
     pub(crate) masked: BTreeSet<Arc<str>>,
     pub(crate) weak: BTreeSet<Arc<str>>,
+    /// The variables whose whole value is weak. It is masked only under that name.
+    pub(crate) by_name: BTreeSet<Arc<str>>,
 }
 
 impl Secrets {
@@ -54,18 +54,23 @@ impl Secrets {
         self.values.iter().map(|(value, secret)| (value.as_slice(), secret))
     }
 
-    /// Adds those of `other`, and says whether any value was new.
+    pub(crate) fn is_empty(&self) -> bool {
+        self.values.is_empty()
+    }
+
+    /// Adds those of `other`, and says whether that changes what is masked.
     pub(crate) fn merge(&mut self, other: Self) -> bool {
-        let before = self.values.len();
+        let before = self.values.len() + self.by_name.len();
         other.values.into_iter().for_each(|(value, secret)| self.insert(value, secret));
         self.weak.retain(|name| !other.masked.contains(name));
         self.masked.extend(other.masked);
         self.weak.extend(other.weak);
-        self.values.len() > before
+        self.by_name.extend(other.by_name);
+        self.values.len() + self.by_name.len() > before
     }
 
     /// A value keeps its first name, unless it is all that a later one holds.
-    fn insert(&mut self, value: Vec<u8>, secret: Secret) {
+    pub(crate) fn insert(&mut self, value: Vec<u8>, secret: Secret) {
         let known = self.values.entry(value).or_insert_with(|| secret.clone());
         if known.is_part && !secret.is_part {
             *known = secret;
@@ -74,13 +79,13 @@ impl Secrets {
 }
 
 /// Whether masking `value` wherever it occurs would do more harm than good.
-fn is_weak(value: &[u8]) -> bool {
+pub(crate) fn is_weak(value: &[u8]) -> bool {
     value.len() < SHORTEST
         || value.len() < 6 && value.iter().all(|byte| byte.is_ascii_digit() || *byte == b'.')
         || value.is_ascii()
             && !value.iter().any(u8::is_ascii_alphanumeric)
             && value.iter().all(|&byte| byte == value[0])
-        || STOCK.split(' ').any(|word| word.as_bytes().eq_ignore_ascii_case(value))
+        || is_listed(STOCK, value)
 }
 
 /// `name` as a placeholder can show it, in JSON or any other format, without escapes.

@@ -7,7 +7,7 @@
 use std::arch::x86_64::*;
 use std::hint::black_box;
 
-use super::{BLOCK, Block, Column, Cursor, Hits, SEPARATORS, Sieve, Table, WIDTH, Window};
+use super::{BLOCK, Block, Column, Cursor, Hits, Sieve, Table, WIDTH, Window};
 
 /// [`Hits::seek`], if this is the sieve's kernel.
 #[inline]
@@ -78,10 +78,9 @@ fn test_512(sieve: &Sieve, bytes: [__m512i; WIDTH], is_lazy: bool) -> Block {
         _mm512_and_si512(_mm512_and_si512(at(0), at(1)), _mm512_and_si512(at(2), at(3)))
     };
     let any = |groups| _mm512_test_epi8_mask(groups, groups);
-    let (shared, separators) = (look(&sieve.marks[1]), _mm512_set1_epi8(SEPARATORS.cast_signed()));
     let mut block = Block {
-        marks: any(_mm512_or_si512(look(&sieve.marks[0]), _mm512_andnot_si512(separators, shared))),
-        separators: _mm512_test_epi8_mask(shared, separators),
+        marks: any(look(&sieve.marks)),
+        separators: any(look(&sieve.separators)),
         ..Block::ALL_NAME
     };
     if !is_lazy || block.separators != 0 {

@@ -3,7 +3,8 @@
 //! The sieve tests 64 places at a time against tables of four-byte patterns, so its cost does not
 //! depend on how many there are. It reports two things:
 //!
-//! - a *mark*, where one of the given patterns matches;
+//! - a *mark*, where one of the given patterns matches, or where an [anchor](Anchors) is followed by
+//!   a long run such as a token is;
 //! - a *pair*, where a name that holds a stem is followed by a separator. `token` in a sentence is
 //!   therefore free, and so is `status=200`.
 //!
@@ -23,9 +24,6 @@ pub(crate) use pattern::{ByteSet, Pattern};
 use pattern::{Column, Exact, Table, WIDTH, group, table};
 
 const BLOCK: usize = 64;
-
-/// The bits of the second table of marks that stand for separators instead.
-const SEPARATORS: u8 = 0b1100_0000;
 
 /// A place that deserves a closer look.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -57,7 +55,7 @@ pub(crate) struct Marks {
 }
 
 impl Marks {
-    const GROUPS: usize = 16 - SEPARATORS.count_ones() as usize;
+    const GROUPS: usize = 8;
 
     pub(crate) fn new(patterns: Vec<Pattern>) -> Self {
         Self { groups: group(patterns.clone(), Self::GROUPS), patterns }
@@ -69,9 +67,57 @@ impl Marks {
     }
 }
 
+/// The places in the prefixes of tokens. There may be any number, since the kernel tests only what
+/// those of a kind have in common, and then that [`RUN`](Self::RUN) bytes follow without a gap.
+pub(crate) struct Anchors {
+    kinds: [Pattern; Self::KINDS],
+    /// A bit for the hash of each anchor's first three bytes.
+    keys: [u64; 128],
+    confirm: fn(&[u8], usize) -> bool,
+}
+
+impl Anchors {
+    pub(crate) const KINDS: usize = 5;
+
+    /// From its anchor on, a token has at least so many bytes.
+    pub(crate) const RUN: usize = 16;
+
+    pub(crate) fn new(
+        kinds: [Pattern; Self::KINDS],
+        keys: impl Iterator<Item = [u8; 3]>,
+        confirm: fn(&[u8], usize) -> bool,
+    ) -> Self {
+        let mut anchors = Self { kinds, keys: [0; _], confirm };
+        keys.map(Self::hash).for_each(|hash| anchors.keys[hash / 64] |= 1 << (hash % 64));
+        anchors
+    }
+
+    fn hash([a, b, c]: [u8; 3]) -> usize {
+        (u32::from_le_bytes([a, b, c, 0]).wrapping_mul(0x9e37_79b1) >> 19) as usize
+    }
+
+    /// Those of the `places` of the block at `start` that hold an anchor.
+    fn among(&self, text: &[u8], start: usize, mut places: u64) -> u64 {
+        let mut found = 0;
+        while places != 0 {
+            let at = start + places.trailing_zeros() as usize;
+            let Some(run) = text.get(at..at + Self::RUN) else { break };
+            let hash = Self::hash([run[0], run[1], run[2]]);
+            if self.keys[hash / 64] >> (hash % 64) & 1 != 0 && (self.confirm)(text, at) {
+                found |= places & places.wrapping_neg();
+            }
+            places &= places - 1;
+        }
+        found
+    }
+}
+
 pub(crate) struct Sieve {
+    anchors: Anchors,
     stems: Table,
-    marks: [Table; 2],
+    marks: Table,
+    /// The separators, and the kinds of anchors.
+    separators: Table,
     /// Weeds out what only the joining of patterns let through.
     exact_marks: Exact,
     name_bytes: Column,
@@ -105,6 +151,7 @@ struct Cursor {
     /// The hits of the block before that are still to be reported.
     marks: u64,
     pairs: u64,
+    anchors: u64,
 }
 
 impl Cursor {
@@ -118,24 +165,46 @@ impl Cursor {
         self.pairs = sum & !block.name_bytes & block.separators;
         self.marks = block.marks;
         self.next += BLOCK;
-        self.pairs | self.marks != 0
+        // The table of separators holds the anchors too, which start with a byte of a name.
+        self.anchors = block.separators & block.name_bytes;
+        if self.anchors != 0 {
+            // A token may hold a lone `=` or `%`. The next block is taken to have no gap.
+            let others = block.separators ^ self.anchors;
+            let gaps = !block.name_bytes & (!others | others >> 1);
+            let near = [1, 2, 4, Anchors::RUN / 2].iter().fold(gaps, |near, by| near | near >> by);
+            self.anchors &= !near;
+        }
+        self.pairs | self.marks | self.anchors != 0
     }
 }
 
 impl Sieve {
-    pub(crate) fn new(stems: Vec<Pattern>, marks: &Marks, separators: [Pattern; 2]) -> Self {
-        let (first, second) = marks.groups.split_at(8);
+    pub(crate) fn new(
+        stems: Vec<Pattern>,
+        marks: &Marks,
+        anchors: Anchors,
+        separators: [Pattern; 3],
+    ) -> Self {
         let stems = table(&group(stems, 8));
-        // Each of these sets is told exactly by the halves of a byte.
-        let name_bytes =
-            ["-.", "0123456789", "ABCDEFGHIJKLMNOabcdefghijklmno", "PQRSTUVWXYZpqrstuvwxyz", "_"];
+        // Each of these sets is told exactly by the halves of a byte. Besides what names are made
+        // of, they hold what else tokens are, which only lets more through.
+        let name_bytes = [
+            "-.&+/",
+            "~",
+            "0123456789",
+            "ABCDEFGHIJKLMNOabcdefghijklmno",
+            "PQRSTUVWXYZpqrstuvwxyz",
+            "_",
+        ];
         Self {
             stems_by_byte: std::array::from_fn(|byte| {
                 u32::from_le_bytes(stems.each_ref().map(|column| column.by_byte[byte]))
             }),
             stems,
             exact_marks: Exact::new(&marks.patterns),
-            marks: [table(first), table(&[second, &separators].concat())],
+            marks: table(&marks.groups),
+            separators: table(&[&anchors.kinds[..], &separators].concat()),
+            anchors,
             name_bytes: Column::new(name_bytes.iter().map(|set| ByteSet::of(set.as_bytes()))),
             kernel: Kernel::chosen(),
         }
@@ -173,9 +242,8 @@ impl Sieve {
                     .fold(u8::MAX, |all, (column, &byte)| all & column.by_byte[usize::from(byte)])
             };
             let bit = |groups: u8| u64::from(groups != 0) << place;
-            let shared = look(&self.marks[1]);
-            block.marks |= bit(look(&self.marks[0]) | shared & !SEPARATORS);
-            block.separators |= bit(shared & SEPARATORS);
+            block.marks |= bit(look(&self.marks));
+            block.separators |= bit(look(&self.separators));
             block.stems |= bit(look(&self.stems));
             block.name_bytes |= bit(self.name_bytes.by_byte[usize::from(bytes[0])]);
         }
@@ -244,21 +312,25 @@ impl Iterator for Hits<'_> {
     #[inline(always)]
     fn next(&mut self) -> Option<Hit> {
         loop {
-            if self.cursor.marks | self.cursor.pairs == 0
-                && !(self.cursor.next < self.text.len() && self.seek())
-            {
-                return None;
+            while self.cursor.marks | self.cursor.pairs | self.cursor.anchors == 0 {
+                if !(self.cursor.next < self.text.len() && self.seek()) {
+                    return None;
+                }
+                let Cursor { next, anchors, .. } = self.cursor;
+                self.cursor.anchors = self.sieve.anchors.among(self.text, next - BLOCK, anchors);
             }
             let Self { sieve, text, cursor } = self;
-            let bit = (cursor.marks | cursor.pairs).trailing_zeros();
+            let bit = (cursor.marks | cursor.pairs | cursor.anchors).trailing_zeros();
             let offset = cursor.next - BLOCK + bit as usize;
             let rest = text.get(offset..).filter(|rest| !rest.is_empty())?;
             if cursor.pairs >> bit & 1 != 0 {
                 cursor.pairs ^= 1 << bit;
                 return Some(Hit::Pair(offset));
             }
-            cursor.marks ^= 1 << bit;
-            if sieve.exact_marks.matches(rest) {
+            let is_anchor = cursor.anchors >> bit & 1 != 0;
+            cursor.marks &= !(1 << bit);
+            cursor.anchors &= !(1 << bit);
+            if is_anchor || sieve.exact_marks.matches(rest) {
                 return Some(Hit::Mark(offset));
             }
         }

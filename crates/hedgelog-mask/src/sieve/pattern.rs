@@ -59,23 +59,32 @@ impl ByteSet {
         text.iter().take_while(|&&byte| self.has(byte)).count()
     }
 
+    /// Whether every byte of `text` is in the set.
+    pub(crate) fn has_all(self, text: &[u8]) -> bool {
+        self.run(text) == text.len()
+    }
+
     /// How many bytes at the end of `text` are in the set, up to `most`.
     #[inline]
     pub(crate) fn run_back(self, text: &[u8], most: usize) -> usize {
         text.iter().rev().take(most).take_while(|&&byte| self.has(byte)).count()
     }
 
-    /// Roughly how many of a thousand bytes of a log are in the set.
+    /// Roughly how many of a thousand bytes of a log a kernel takes for members. It tests each half
+    /// of a byte on its own.
     fn frequency(self) -> u64 {
         const WEIGHTS: [(ByteSet, u64); 6] = [
             (ByteSet::ANY, 1),
-            (ByteSet::of(b" "), 100),
+            (ByteSet::of(b" \0"), 100),
             (ByteSet::of(b"aeinorst"), 30),
             (ByteSet::of(b"cdlmpu"), 12),
             (ByteSet::LOWER.without(b"jqxz"), 8),
             (ByteSet::DIGIT.and(b"-_.:/=,\""), 12),
         ];
-        WEIGHTS.iter().map(|(set, weight)| u64::from((self.0 & set.0).count_ones()) * weight).sum()
+        let rows: [u16; 8] = std::array::from_fn(|high| (self.0 >> (16 * high)) as u16);
+        let lows = u128::from(rows.iter().fold(0, |all, row| all | row));
+        let taken = rows.iter().rfold(0, |all, &row| all << 16 | if row == 0 { 0 } else { lows });
+        WEIGHTS.iter().map(|(set, weight)| u64::from((taken & set.0).count_ones()) * weight).sum()
     }
 }
 
@@ -111,7 +120,13 @@ impl Pattern {
         self.0.iter().map(|set| set.frequency()).product()
     }
 
-    fn or(self, other: Self) -> Self {
+    /// Whether `text` starts so, as far as it goes.
+    pub(crate) fn matches(&self, text: &[u8]) -> bool {
+        self.0.iter().zip(text).all(|(set, &byte)| set.has(byte))
+    }
+
+    /// What either matches, and a little more.
+    pub(crate) fn or(self, other: Self) -> Self {
         Self(std::array::from_fn(|index| self.0[index].or(other.0[index])))
     }
 }

@@ -2,7 +2,7 @@
 
 use hedgelog_core::internal::simd::Simd;
 
-use super::{Block, Column, SEPARATORS, Sieve, Table, Window};
+use super::{Block, Column, Sieve, Table, Window};
 
 #[inline(always)]
 pub(super) fn test<S: Simd>(simd: S, sieve: &Sieve, window: &Window) -> Block {
@@ -10,21 +10,26 @@ pub(super) fn test<S: Simd>(simd: S, sieve: &Sieve, window: &Window) -> Block {
     for (index, (mark, separator)) in marks.as_mut().iter_mut().zip(separators.as_mut()).enumerate()
     {
         let bytes = &window[index * S::LEN..];
-        let (own, shared) =
-            (look(simd, &sieve.marks[0], bytes), look(simd, &sieve.marks[1], bytes));
-        *mark = simd.or(own, simd.and(shared, simd.splat(!SEPARATORS)));
-        *separator = simd.and(shared, simd.splat(SEPARATORS));
+        (*mark, *separator) =
+            (look(simd, &sieve.marks, bytes), look(simd, &sieve.separators, bytes));
     }
     let (marks, separators) = (simd.nonzero(marks), simd.nonzero(separators));
     if separators == 0 {
         return Block { marks, ..Block::ALL_NAME };
     }
     let (mut stems, mut name_bytes) = (simd.block(), simd.block());
-    for (index, (stem, name)) in stems.as_mut().iter_mut().zip(name_bytes.as_mut()).enumerate() {
-        let bytes = &window[index * S::LEN..];
-        (*stem, *name) = (look(simd, &sieve.stems, bytes), column(simd, &sieve.name_bytes, bytes));
+    for (index, name) in name_bytes.as_mut().iter_mut().enumerate() {
+        *name = column(simd, &sieve.name_bytes, &window[index * S::LEN..]);
     }
-    Block { marks, separators, stems: simd.nonzero(stems), name_bytes: simd.nonzero(name_bytes) }
+    let name_bytes = simd.nonzero(name_bytes);
+    // Anchors alone end no name.
+    if separators & !name_bytes == 0 {
+        return Block { marks, separators, name_bytes, ..Block::ALL_NAME };
+    }
+    for (index, stem) in stems.as_mut().iter_mut().enumerate() {
+        *stem = look(simd, &sieve.stems, &window[index * S::LEN..]);
+    }
+    Block { marks, separators, stems: simd.nonzero(stems), name_bytes }
 }
 
 /// For each of the first places of `bytes`, the table's patterns that may start there.

@@ -4,11 +4,9 @@ use std::ops::Range;
 
 use memchr::memmem;
 
-use crate::search::shapes::{private_key_footer, private_key_header};
-use crate::search::values::is_words;
+use crate::looks::is_words;
+use crate::search::key::{self, BASE64};
 use crate::sieve::ByteSet;
-
-const BASE64: ByteSet = ByteSet::BASE64.and(b"=");
 
 /// A key whose footer is missing ends after so many lines in a row that are none of it.
 const MAX_STRAY_LINES: u8 = 16;
@@ -18,7 +16,7 @@ const MAX_STRAY_LINES: u8 = 16;
 pub(super) struct KeyBlock {
     /// While inside a key: how many more lines may be none of it.
     patience: u8,
-    /// Where its last line of base64 began.
+    /// Where its last line of base64 began. Until there is one, the header may only be spoken of.
     column: Option<usize>,
 }
 
@@ -30,8 +28,8 @@ impl KeyBlock {
     /// The parts of `line` that belong to a key which began in an earlier line.
     pub(super) fn follow(&mut self, line: &[u8]) -> Vec<Range<usize>> {
         let parts = if self.is_open() { self.parts(line) } else { Vec::new() };
-        let header = memmem::rfind(line, b"-BEGIN ").and_then(|at| private_key_header(line, at));
-        if header.is_some_and(|end| private_key_footer(&line[end..]).is_none()) {
+        let header = memmem::rfind(line, b"-BEGIN ").and_then(|at| key::header(line, at));
+        if header.is_some_and(|end| key::footer(&line[end..]).is_none()) {
             *self = Self { patience: MAX_STRAY_LINES, column: None };
         }
         parts
@@ -47,11 +45,14 @@ impl KeyBlock {
         let (mut parts, mut at) = (Vec::new(), 0);
         while at < body.len() {
             let run = &body[at..at + BASE64.run(&body[at..])];
-            let is_long = run.len() >= 32 && !is_words(run);
+            let is_first = self.patience == MAX_STRAY_LINES && run.len() == alone.len();
+            let is_long = key::is_material(run) || is_first && run.len() >= 16 && !is_words(run);
             // The last line is short, and so is PGP's checksum.
             let is_last =
                 footer.is_none() && self.column == Some(at) && run.len() % 4 <= 1 && !is_words(run);
-            if !run.is_empty() && (is_long || is_last || run.len() == alone.len()) {
+            let is_rest =
+                self.column.is_some() && run.len() == alone.len() && (is_first || !is_words(run));
+            if !run.is_empty() && (is_long || is_last || is_rest) {
                 self.column = Some(at).filter(|_| is_long).or(self.column);
                 parts.push(at..at + run.len());
             }

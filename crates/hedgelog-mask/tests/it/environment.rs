@@ -154,3 +154,43 @@ fn a_variable_need_not_be_utf8() {
         );
     });
 }
+
+#[test]
+fn a_variable_that_names_a_setting_is_masked_only_under_its_name() {
+    let settings = [
+        ("DATABASE_URL", "postgres://shop:shop@localhost/shop"),
+        ("LOG_MESSAGE_KEY", "message"),
+        ("PASSWORD_HASHER", "argon2id"),
+        ("QUOTE_TOKEN", "USDC"),
+        ("SECRET_STORE", "kubernetes"),
+        ("SMTP_AUTH", "login"),
+        ("TOKEN_HEADER", "Authorization"),
+    ];
+    let secrets = [
+        ("API_KEY", "maple"),
+        ("DB_PASSWORD_REPLICA", "swordfish"),
+        ("JWT_SECRET", "supersecret"),
+        ("OPENAI_KEY", "k9x2k9x3"),
+        ("REDISCLI_AUTH", "marmalade"),
+    ];
+    with_env(&[&settings[..], &secrets].concat(), || {
+        let masker = Masker::from_env();
+        assert!(masker.report().weak().eq(settings.map(|(name, _)| name)), "{}", masker.report());
+        assert!(masker.report().masked().eq(secrets.map(|(name, _)| name)));
+        assert_clean(
+            &masker,
+            "shop::orders POST /login message argon2id USDC kubernetes Authorization",
+        );
+        for (name, value) in &settings[1..] {
+            assert_masks(&masker, &format!("{name}={value}"), &format!("{name}=[REDACTED]"));
+        }
+    });
+}
+
+#[test]
+fn any_header_for_a_collector_may_be_its_key() {
+    with_env(&[("OTEL_EXPORTER_OTLP_HEADERS", "x-dataset=checkout,x-team=k9x2k9x3")], || {
+        let expected = "checkout [REDACTED:OTEL_EXPORTER_OTLP_HEADERS]";
+        assert_masks(&Masker::from_env(), "checkout k9x2k9x3", expected);
+    });
+}

@@ -280,3 +280,33 @@ fn exit_writes_the_masked_event_and_fails() {
     assert_eq!((code, stdout.matches("saw [REDACTED:DB_PASSWORD]").count()), (Some(1), 1));
     assert!(stderr.contains("variable DB_PASSWORD") && !stderr.contains(S));
 }
+
+#[test]
+fn exit_passes_over_what_the_inner_filter_turns_down() {
+    let output = in_child::<&str>(&[], || {
+        let masker = builder().secret("S", S).policy(Policy::Exit).build().unwrap();
+        let inner = stock::layer().with_filter(LevelFilter::INFO);
+        let beside = stock::layer().with_writer(io::sink);
+        registry().with(MaskLayer::new(masker, inner)).with(beside).init();
+        debug!("saw {S}");
+        debug!(value = S);
+        let _span = tracing::debug_span!("quiet", value = S);
+        info!("still here");
+        info!(value = S);
+        info!("gone");
+    });
+    let Some(output) = output else { return };
+    let stdout = String::from_utf8(output.stdout).unwrap();
+    assert_eq!(output.status.code(), Some(1));
+    assert!(stdout.contains("still here") && stdout.contains(HIDDEN) && !stdout.contains("gone"));
+}
+
+#[test]
+fn what_a_function_returns_is_judged_by_the_name_of_its_span() {
+    let seen = spy_on(plain(), || {
+        info_span!("issue_token").in_scope(|| info!("return" = ?Some("k9x2")));
+        info_span!("verify_token").in_scope(|| info!("return" = ?Ok::<_, ()>(true)));
+        info_span!("issue_invoice").in_scope(|| info!("return" = ?"k9x2"));
+    });
+    assert!(seen.iter().step_by(2).eq(["[REDACTED]", "Ok(true)", "\"k9x2\""]), "{seen:?}");
+}

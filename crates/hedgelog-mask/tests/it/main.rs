@@ -1,5 +1,6 @@
 //! Tests of hedgelog-mask through its public API, a module for each behaviour.
 
+mod dumps;
 mod environment;
 mod files;
 mod known_values;
@@ -12,4 +13,5 @@ mod records;
 mod settings;
 mod shapes;
 mod stream;
+mod structure;
 mod support;

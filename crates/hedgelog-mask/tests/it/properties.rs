@@ -106,10 +106,7 @@ fn masking_twice_is_masking_once() {
 #[test]
 fn a_json_line_stays_json() {
     let masker = knowing(S);
-    let lines = (tricky(), tricky())
-        .prop_filter("a key without a footer takes the rest", |(a, b)| {
-            !format!("{a}{b}").contains("BEGIN")
-        });
+    let lines = (tricky(), tricky());
     check(3000, lines, |(message, value)| {
         let line = serde_json::json!({"message": message, "token": value, "z": 1}).to_string();
         let masked = masker.mask(&line);

@@ -177,3 +177,28 @@ fn emails_and_cards_are_opt_in() {
         "4242424242424241 0.4242424242424242 1797847200000004 serde@1.0.2 @here me@localhost",
     );
 }
+
+#[test]
+fn every_line_of_the_table_of_providers_is_masked() {
+    let masker = plain();
+    let table = include_str!("../../src/search/providers.txt");
+    let lines = table.lines().filter(|line| !line.starts_with('#') && !line.starts_with("jwt "));
+    assert!(lines.clone().count() >= 150);
+    for (line, seed) in lines.zip(0..) {
+        let words: Vec<&str> = line.split_whitespace().collect();
+        let more = words[1].trim_start_matches(|c: char| c.is_ascii_lowercase());
+        let class = match &words[1][..3] {
+            "hex" => "0123456789abcdef",
+            "upp" => "ABCDEFGHIJKLMNOPQRSTUVWXYZ234567",
+            _ => ALNUM,
+        };
+        let length: usize = words[2].trim_start_matches('=').parse().unwrap();
+        let body = noise(&format!("{class}{more}"), length - 1, seed) + "1";
+        for prefix in &words[3..] {
+            let token = prefix.replace('*', "Zq7") + &body;
+            let host = if prefix.ends_with('/') { &token[..token.len() - length] } else { "" };
+            let expected = format!("got {host}[REDACTED:{}] back", words[0]);
+            assert_masks(&masker, &format!("got {token} back"), &expected);
+        }
+    }
+}

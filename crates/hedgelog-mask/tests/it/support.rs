@@ -1,4 +1,5 @@
 use std::ffi::OsStr;
+use std::io::Write;
 use std::process::{Command, Output};
 
 use hedgelog_mask::{Builder, Masker};
@@ -31,6 +32,18 @@ pub(crate) fn assert_masks(masker: &Masker, text: &str, expected: &str) {
 #[track_caller]
 pub(crate) fn assert_clean(masker: &Masker, text: &str) {
     assert_masks(masker, text, text);
+}
+
+/// What the masker's writer makes of `text`, which is the same however that is split.
+#[track_caller]
+pub(crate) fn streamed(masker: &Masker, text: &str) -> String {
+    let [whole, split] = [usize::MAX, 5].map(|size| {
+        let mut writer = masker.writer(Vec::new());
+        text.as_bytes().chunks(size).for_each(|bytes| writer.write_all(bytes).unwrap());
+        String::from_utf8(writer.finish().unwrap()).unwrap()
+    });
+    assert_eq!(whole, split);
+    whole
 }
 
 /// `length` random-looking characters of `alphabet`.

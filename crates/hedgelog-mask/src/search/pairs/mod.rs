@@ -1,17 +1,31 @@
-//! Names and their values inside text: `Debug` output, JSON, headers, queries, settings.
+//! Names and their values inside text: `Debug` output, JSON, YAML, XML, headers, queries, commands.
+//!
+//! No format is parsed. From the end of a secret name, the [`Reader`] works out how the name is
+//! joined to a value, `value` says what of that is secret, and `end` and `block` how far it reaches.
 
-mod extent;
+pub(crate) mod block;
+mod end;
+pub(super) mod options;
+mod value;
 
 use std::ops::Range;
 
-use super::values::{BLANK, COLOR, Quote, skip_colors, skip_space};
-use super::{Span, starts_token};
+use super::spans::Span;
+use super::syntax::{
+    BLANK, Nesting, Quote, after_color, line_end, skip_colors, skip_space, starts_token,
+};
+use super::tokens::OAUTH_CODE;
+use crate::looks::{is_generated, is_listed};
 use crate::names::{MAX_NAME, Names, Verdict};
 use crate::sieve::{ByteSet, Pattern};
 
-/// What can follow the name of a pair.
-pub(super) fn separators() -> [Pattern; 2] {
-    [Pattern::new([ByteSet::of(b"=:\"'\\%[]>(\x1b")]), Pattern::new([BLANK, BLANK.and(b"=:\"'\\")])]
+/// What can follow the name of a pair. Each is told from a letter by the halves of its first byte.
+pub(super) fn separators() -> [Pattern; 3] {
+    [
+        Pattern::new([ByteSet::of(b"\"'%(,\x1b")]),
+        Pattern::new([ByteSet::of(b"=:<>\\[]\r\n")]),
+        Pattern::new([BLANK, BLANK.and(b"=:\"'\\E")]),
+    ]
 }
 
 /// How a name is joined to its value.
@@ -23,12 +37,14 @@ enum Joint {
     Loose,
     /// `--name value`
     Flag,
-    /// `Name("value")`
+    /// `Name("value")` or `"name", "value"`
     Newtype,
     /// `<name>value</name>`
     Element,
     /// `name 'value'`, as in SQL, and in sentences that quote something.
     Mention,
+    /// The value is a line of its own, as in a multipart body.
+    Line,
 }
 
 /// What a value must look like, where its place alone does not tell that it is a secret.
@@ -36,167 +52,361 @@ enum Joint {
 enum Proof {
     Nothing,
     NotWords,
+    Scrambled,
     Generated,
+    /// Either of the two before.
+    Random,
 }
 
-struct Pair<'a> {
-    text: &'a [u8],
+struct Pair {
     name: Range<usize>,
+    /// Where the key starts that the value is indented under.
+    column: usize,
     verdict: Verdict,
     joint: Joint,
     proof: Proof,
-    /// The quote of the name, if the pair is a member of a JSON object.
+    /// The quote of the key, if the pair is a member of a JSON object.
     json: Option<Quote>,
 }
 
-/// The name that ends at `end`.
-#[inline]
-fn name_before(text: &[u8], end: usize) -> Option<Range<usize>> {
-    let start = end - ByteSet::NAME.run_back(&text[..end], MAX_NAME);
-    // The rest of an escape is no part of the name.
-    let start = match (&text[..start], &text[start..end]) {
-        ([.., b'\\'], [b'n' | b'r' | b't', ..]) => start + 1,
-        ([.., b'\\'], [b'u', b'0', b'0', _, _, ..]) => start + 5,
-        ([.., b'%'], [b'0'..=b'7', _, ..]) => start + 2,
-        ([.., b'[' | b';'], [b'0'..=b'9' | b'm', ..]) => {
-            let code = start - COLOR.run_back(&text[..start], 24);
-            code.checked_sub(2).map_or(start, |code| skip_colors(text, code).clamp(start, end))
-        }
-        _ => start,
-    };
-    // In a sentence, the word before tells what kind of key or token is meant.
-    let word = match text[..start] {
-        [ref before @ .., b' '] if text.get(end) != Some(&b'=') => {
-            &before[before.len() - ByteSet::LETTER.run_back(before, 16)..]
-        }
-        _ => &[],
-    };
-    let is_qualified = !word.is_empty() && text[start..end].eq_ignore_ascii_case(b"key")
-        || word.eq_ignore_ascii_case(b"unexpected") && text[start..end] == *b"token";
-    (start < end).then(|| if is_qualified { start - word.len() - 1..end } else { start..end })
+/// Reads the pairs of one text, from left to right.
+pub(crate) struct Reader<'a> {
+    text: &'a [u8],
+    names: &'a Names,
+    nesting: Nesting,
+    /// The text before this need not be searched for further pairs.
+    pub(super) read_to: usize,
+    /// The end of the last block.
+    block_to: usize,
+    /// The secret values so far.
+    pub(super) found: Vec<Span>,
+    /// Whether a secret name was seen, whose value may be on a later line.
+    pub(super) has_seen_name: bool,
 }
 
-/// Whether a secret name ends at `end`.
-pub(super) fn follows_secret_name(text: &[u8], end: usize, names: &Names) -> bool {
-    name_before(text, end).is_some_and(|name| names.field(&text[name]).may_hide())
-}
-
-/// What the name of a pair says of its value, if that may be secret.
-#[inline]
-fn judge(text: &[u8], name: Range<usize>, names: &Names) -> Option<(Verdict, Proof)> {
-    let (before, name) = (&text[..name.start], &text[name]);
-    match names.field(name) {
-        Verdict::Exempt => None,
-        Verdict::Plain => {
-            let is_variable =
-                !name.iter().any(u8::is_ascii_lowercase) && names.is_key_variable(name);
-            let is_parameter = matches!(name, b"key" | b"sig")
-                && (matches!(before, [.., b'?' | b'&']) || before.ends_with(b"\\u0026"));
-            (is_variable || is_parameter).then_some((Verdict::Secret, Proof::Generated))
+/// The secret values of all the pairs in `text`.
+pub(crate) fn values(text: &[u8], names: &Names) -> Vec<Span> {
+    let mut reader = Reader::new(text, names);
+    for at in 0..text.len() {
+        if text[at] == b'-' {
+            reader.option(at);
+        } else if at > 0 && ByteSet::NAME.has(text[at - 1]) && !ByteSet::NAME.has(text[at]) {
+            reader.pair(at);
         }
-        verdict => Some((verdict, Proof::Nothing)),
     }
+    reader.found
 }
 
-/// Where the value starts, if the name before `at` is itself a value, and a member called `value`
-/// follows: `name: "DB_PASSWORD", value: "…"` or `key="ApiKey" value="…"`. Also that member's quote.
-fn after_value_member(text: &[u8], at: usize) -> Option<(usize, Option<Quote>)> {
-    let mut at = skip_space(text, at + usize::from(text.get(at) == Some(&b',')));
-    let quote = Quote::at(text, at);
-    at += quote.map_or(0, Quote::len);
-    text.get(at..at + 5).filter(|member| member.eq_ignore_ascii_case(b"value"))?;
-    at += 5 + quote.map_or(0, Quote::len);
-    at += BLANK.run(text.get(at..)?);
-    matches!(text.get(at)?, b':' | b'=').then(|| (skip_space(text, at + 1), quote))
-}
-
-/// The secret value of the pair whose name ends at `end`.
-///
-/// `read_to` is moved past what need not be searched for further pairs.
-#[inline]
-pub(crate) fn value_after(
-    text: &[u8],
-    end: usize,
-    names: &Names,
-    read_to: &mut usize,
-) -> Option<Span> {
-    let quote = Quote::at(text, end);
-    let mut at = end + quote.map_or(0, Quote::len);
-    if let Some(quote) = quote
-        && let Some((start, member)) = after_value_member(text, at)
-    {
-        let name = name_before(text, end).filter(|name| quote.ends(&text[..name.start]))?;
-        let (verdict, proof) = judge(text, name.clone(), names)?;
-        let json = member.filter(|quote| quote.mark == b'"');
-        return Pair { text, name, verdict, joint: Joint::Firm, proof, json }.value(start, read_to);
-    }
-    let is_index = text.get(at) == Some(&b']');
-    at += usize::from(is_index);
-    // `passwords[0]=`
-    if let [b'[', ref rest @ ..] = text[at..] {
-        let digits = ByteSet::DIGIT.run(&rest[..rest.len().min(8)]);
-        at += if rest[digits..].starts_with(b"]=") { digits + 2 } else { 0 };
-    }
-    at = skip_colors(text, at);
-    let gap = BLANK.run(&text[at..]);
-    let (length, joint) = match text[at + gap..] {
-        [b'=', b'=', ..] | [b':', b':', ..] | [b':', b'/', b'/', ..] => return None,
-        [b'=', b'>', ..] | [b':', b'=', ..] => (2, Joint::Loose),
-        [b'=', b' ', ..] if gap == 0 && quote.is_none() => return None,
-        [b'=', ..] if gap == 0 => (1, Joint::Firm),
-        [b'=' | b':', ..] => (1, Joint::Loose),
-        [b',', ..] if quote.is_some() => (1, Joint::Newtype),
-        [b'(', ..] if at + gap == end => (1, Joint::Newtype),
-        [b'>', ..] if at + gap == end => (1, Joint::Element),
-        _ if at == end && gap == 1 && Quote::at(text, at + 1).is_some() => (0, Joint::Mention),
-        _ => return None,
-    };
-    let (name, separator) = (name_before(text, end)?, text[at + gap]);
-    let (verdict, mut proof) = judge(text, name.clone(), names)?;
-    let before = &text[..name.start];
-    // `"Client Secret": …`
-    let words = if separator == b':' { ByteSet::LETTER.and(b" ").run_back(before, 32) } else { 0 };
-    let is_quoted = quote.is_some_and(|quote| quote.ends(&before[..before.len() - words]));
-    let is_pair = match separator {
-        // `user[password]=`, but not `[auth]: ` or a placeholder.
-        _ if is_index => separator == b'=' && (is_quoted || before.ends_with(b"[")),
-        _ if joint == Joint::Mention => {
-            let is_keyword = text[name.clone()] == *b"PASSWORD";
-            proof = match verdict {
-                Verdict::Password if is_keyword => Proof::Nothing,
-                Verdict::Password => Proof::NotWords,
-                _ => Proof::Generated,
-            };
-            true
+impl<'a> Reader<'a> {
+    pub(super) fn new(text: &'a [u8], names: &'a Names) -> Self {
+        let nesting = Nesting::default();
+        Self {
+            text,
+            names,
+            nesting,
+            read_to: 0,
+            block_to: 0,
+            found: Vec::new(),
+            has_seen_name: false,
         }
-        b',' => match before[..before.len().saturating_sub(quote?.len())] {
-            // `("name", "value")`
-            [.., b'('] | [.., b'(', b'b'] => is_quoted,
-            // `[["name", "value"]]`, which may as well be a list of names.
-            [.., b'[' | b',', b'['] | [.., b',', b' ', b'['] => {
-                proof = if proof == Proof::Nothing { Proof::NotWords } else { proof };
-                is_quoted
+    }
+
+    /// The name that ends at `end`.
+    fn name_before(&self, end: usize) -> Option<Range<usize>> {
+        let text = self.text;
+        let start = end - ByteSet::NAME.run_back(&text[..end], MAX_NAME);
+        // The rest of an escape is no part of the name.
+        let start = match (&text[..start], &text[start..end]) {
+            ([.., b'\\'], [b'n' | b'r' | b't', ..]) => start + 1,
+            ([.., b'\\'], [b'u', b'0', b'0', _, _, ..]) => start + 5,
+            ([.., b'%'], [b'0'..=b'7', _, ..]) => start + 2,
+            ([.., b'[' | b';'], [b'0'..=b'9' | b'm', ..]) => after_color(text, start).min(end),
+            _ => start,
+        };
+        // In a sentence, the word before tells what kind of key or token is meant.
+        let word = match text[..start] {
+            [ref before @ .., b' '] if text.get(end) != Some(&b'=') => {
+                &before[before.len() - ByteSet::LETTER.run_back(before, 16)..]
             }
-            _ => false,
-        },
-        b'(' => text[name.start].is_ascii_uppercase(),
-        b'>' => before.ends_with(b"<") || before.ends_with(b":"),
-        // A path, a module, the user of a URL, or the kind of resource in an ARN.
-        b':' => is_quoted || !(before.ends_with(b"/") || before.ends_with(b"::") || is_arn(before)),
-        _ => true,
-    };
-    if !is_pair || quote.is_some() && !is_quoted {
-        return None;
+            _ => &[],
+        };
+        let is_qualified = !word.is_empty() && text[start..end].eq_ignore_ascii_case(b"key")
+            || word.eq_ignore_ascii_case(b"unexpected") && text[start..end] == *b"token";
+        (start < end).then(|| if is_qualified { start - word.len() - 1..end } else { start..end })
     }
-    let json = quote.filter(|quote| quote.mark == b'"' && separator == b':');
-    let joint = if is_quoted && joint == Joint::Loose { Joint::Firm } else { joint };
-    let start = skip_colors(text, at + gap + length);
-    let start = if json.is_some() || separator == b'(' {
-        skip_space(text, start)
-    } else {
-        start + BLANK.run(&text[start..])
-    };
-    Pair { text, name, verdict, joint, proof, json }.value(skip_colors(text, start), read_to)
+
+    /// The pair that the name before `end` would make, if its value may be secret.
+    fn named(&mut self, end: usize) -> Option<Pair> {
+        let name = self.name_before(end)?;
+        let (before, spelled) = (&self.text[..name.start], &self.text[name.clone()]);
+        let (verdict, proof) = match self.names.field(spelled) {
+            Verdict::Exempt => return None,
+            Verdict::Plain => {
+                let is_variable = !spelled.iter().any(u8::is_ascii_lowercase)
+                    && self.names.is_key_variable(spelled);
+                let is_parameter = matches!(spelled, b"key" | b"sig") && self.is_parameter(&name);
+                let is_session = is_listed("sid sessionid", spelled) && !before.ends_with(b" ");
+                (is_variable || is_parameter || is_session)
+                    .then_some((Verdict::Secret, Proof::Generated))?
+            }
+            verdict => (verdict, Proof::Nothing),
+        };
+        self.has_seen_name = true;
+        Some(Pair { column: name.start, name, verdict, joint: Joint::Firm, proof, json: None })
+    }
+
+    /// Whether `name` is that of a parameter in a query, which may have come without its URL.
+    fn is_parameter(&self, name: &Range<usize>) -> bool {
+        let (before, after) = (&self.text[..name.start], &self.text[name.end..]);
+        let value = ByteSet::ANY.without(b"& \r\n").run(&after[..after.len().min(2048)]);
+        matches!(before, [] | [.., b'?' | b'&' | b'#'])
+            || before.ends_with(b"\\u0026")
+            || !ByteSet::NAME.has(before[before.len() - 1]) && after.get(value) == Some(&b'&')
+    }
+
+    /// Whether a secret name ends at `end`.
+    pub(super) fn follows_name(&mut self, end: usize) -> bool {
+        end >= self.read_to && self.named(end).is_some()
+    }
+
+    /// Reads the pair whose name ends at `end`.
+    pub(super) fn pair(&mut self, end: usize) {
+        if end >= self.read_to
+            && let Some(mut pair) = self.named(end)
+            && let Some(start) = self.joined(&mut pair).or_else(|| self.beside(&mut pair))
+        {
+            self.value(&pair, start);
+        }
+    }
+
+    /// Reads what follows a word such as `password` and one space, which ends at `end`.
+    pub(super) fn mention(&mut self, end: usize) {
+        let Some(mut pair) = self.named(end).filter(|_| end >= self.read_to) else { return };
+        let (text, mut start) = (self.text, end + 1);
+        // `Added cookie session="…"`
+        let cookie = ByteSet::NAME.run(&text[start..text.len().min(start + 64)]);
+        if text[..end].ends_with(b"ookie") && text.get(start + cookie) == Some(&b'=') {
+            start += cookie + 1;
+            pair.proof = Proof::NotWords;
+        } else if Quote::at(text, start).is_some() {
+            return;
+        } else if matches!(text.get(start + cookie), Some(b'=' | b':' | b'('))
+            || text[pair.name.start] == b'-'
+        {
+            return;
+        } else {
+            (pair.joint, pair.proof) = (Joint::Mention, Proof::Scrambled);
+        }
+        self.value(&pair, start);
+    }
+
+    /// Reads OAuth's `code`, if that parameter starts at `start`.
+    pub(super) fn oauth_code(&mut self, start: usize) {
+        let name = start..start + OAUTH_CODE.len() - 1;
+        if start >= self.read_to
+            && self.text[start..].starts_with(OAUTH_CODE)
+            && self.is_parameter(&name)
+        {
+            let near = &self.text[start.saturating_sub(256)..self.text.len().min(start + 256)];
+            let is_flow = ["state=", "redirect_uri=", "grant_type="]
+                .iter()
+                .any(|other| memchr::memmem::find(near, other.as_bytes()).is_some());
+            let proof = if is_flow { Proof::NotWords } else { Proof::Generated };
+            let (verdict, joint) = (Verdict::Secret, Joint::Firm);
+            self.value(
+                &Pair { column: start, name, verdict, joint, proof, json: None },
+                start + OAUTH_CODE.len(),
+            );
+        }
+    }
+
+    /// Where the value starts, if the name is joined to one.
+    fn joined(&self, pair: &mut Pair) -> Option<usize> {
+        let (text, end) = (self.text, pair.name.end);
+        let quote = Quote::at(text, end);
+        let mut at = end + quote.map_or(0, Quote::len);
+        let is_index = text.get(at) == Some(&b']');
+        at += usize::from(is_index);
+        // `passwords[0]=`
+        if let [b'[', ref rest @ ..] = text[at..] {
+            let digits = ByteSet::DIGIT.run(&rest[..rest.len().min(8)]);
+            at += if rest[digits..].starts_with(b"]=") { digits + 2 } else { 0 };
+        }
+        at = skip_colors(text, at);
+        let (before, gap) = (&text[..pair.name.start], BLANK.run(&text[at..]));
+        let is_keyword = text[pair.name.clone()] == *b"PASSWORD";
+        let has_prefix = is_keyword && text[at + gap..].starts_with(b"E'");
+        let (length, joint) = match text[at + gap..] {
+            [b'=', b'=', b' ' | b'=', ..] | [b':', b':', ..] | [b':', b'/', b'/', ..] => {
+                return None;
+            }
+            [b'=', b'=', ..] if gap > 0 => return None,
+            [b'=', b'>', ..] if gap > 0 || quote.is_some() => (2, Joint::Loose),
+            [b':', b'=', ..] => (2, Joint::Loose),
+            [b'=', b' ', ..] if gap == 0 && quote.is_none() => return None,
+            [b'=', ..] if gap == 0 => (1, Joint::Firm),
+            [b'=' | b':', ..] => (1, Joint::Loose),
+            [b',', ..] if quote.is_some() && !self.is_labelled(pair) => (1, Joint::Newtype),
+            [b'(', ..] if at + gap == end => (1, Joint::Newtype),
+            [b'>', ..] if at + gap == end => (1, Joint::Element),
+            _ if at == end
+                && (gap == 1 || is_keyword)
+                && (has_prefix || Quote::at(text, at + gap).is_some()) =>
+            {
+                (0, Joint::Mention)
+            }
+            _ => return None,
+        };
+        let separator = text[at + gap];
+        // `"Client Secret": …`
+        let words =
+            if separator == b':' { ByteSet::LETTER.and(b" /").run_back(before, 32) } else { 0 };
+        let is_quoted = quote.is_some() && quote == Quote::ending(&before[..before.len() - words]);
+        let is_pair = match separator {
+            // `user[password]=`, but not `[auth]: ` or a placeholder.
+            _ if is_index => separator == b'=' && (is_quoted || before.ends_with(b"[")),
+            _ if joint == Joint::Mention => {
+                pair.proof = match pair.verdict {
+                    Verdict::Password if is_keyword => Proof::Nothing,
+                    Verdict::Password => Proof::NotWords,
+                    _ => Proof::Generated,
+                };
+                true
+            }
+            b',' => {
+                // `("name", "value")` is a pair, but `["name", "value"]` may be a list of names.
+                let outside = &before[..before.len().saturating_sub(quote?.len())];
+                let is_inner = matches!(outside, [.., b'[' | b',', b'['] | [.., b',', b' ', b'[']);
+                pair.proof = match outside {
+                    _ if pair.proof != Proof::Nothing => pair.proof,
+                    [.., b'('] | [.., b'(', b'b'] => Proof::Nothing,
+                    _ if is_inner => Proof::NotWords,
+                    _ if self.text[pair.name.clone()].eq_ignore_ascii_case(b"authorization") => {
+                        Proof::Nothing
+                    }
+                    _ => Proof::Random,
+                };
+                is_quoted && text[pair.name.start] != b'-'
+            }
+            b'(' => text[pair.name.start].is_ascii_uppercase(),
+            b'>' => before.ends_with(b"<") || before.ends_with(b":"),
+            // A path, a module, the user of a URL, or the kind of resource in an ARN.
+            b':' => {
+                is_quoted
+                    || !(before.ends_with(b"/")
+                        || before.ends_with(b"::")
+                        || is_arn(before)
+                        || is_file(text, pair))
+            }
+            _ => true,
+        };
+        if !is_pair || quote.is_some() && !is_quoted {
+            return None;
+        }
+        pair.json = quote.filter(|quote| quote.mark == b'"' && separator == b':');
+        pair.joint = if is_quoted && joint == Joint::Loose { Joint::Firm } else { joint };
+        let start = skip_colors(text, at + gap + length);
+        let next = skip_space(text, start);
+        let is_below = pair.json.is_some()
+            || separator == b','
+            || separator == b'(' && Quote::at(text, next).is_some();
+        Some(skip_colors(text, if is_below { next } else { start + BLANK.run(&text[start..]) }))
+    }
+
+    /// Whether the name is itself the value of a label: `name: "DB_PASSWORD"`, `<key>ApiKey`.
+    fn is_labelled(&self, pair: &Pair) -> bool {
+        let before = &self.text[..pair.name.start];
+        let before = &before[..before.len() - ByteSet::NAME.and(b"/").run_back(before, 64)];
+        let joint = ByteSet::of(b"\"'\\:=> ").run_back(before, 12);
+        let (label, joint) = before.split_at(before.len() - joint);
+        let ends_in = |word: &[u8]| {
+            label.len() >= word.len()
+                && label[label.len() - word.len()..].eq_ignore_ascii_case(word)
+        };
+        joint.iter().any(|byte| b":=>".contains(byte)) && (ends_in(b"name") || ends_in(b"key"))
+    }
+
+    /// Where the value starts, if the name is itself a value and the secret stands beside it: in a
+    /// member called `value`, in the element that it names, or in its part of a multipart body.
+    fn beside(&self, pair: &mut Pair) -> Option<usize> {
+        let (text, end) = (self.text, pair.name.end);
+        let quote = Quote::at(text, end);
+        let after = end + quote.map_or(0, Quote::len);
+        let is_labelled = self.is_labelled(pair);
+        if !is_labelled && quote.is_none() {
+            return None;
+        }
+        if is_labelled && quote.is_some() {
+            if text.get(after) == Some(&b'>')
+                && !text[skip_space(text, after + 1)..].starts_with(b"<")
+            {
+                pair.joint = Joint::Element;
+                return Some(after + 1);
+            }
+            if text[..pair.name.start].ends_with(b"\"")
+                && let Some(body) = self.after_headers(after)
+            {
+                pair.joint = Joint::Line;
+                return Some(body);
+            }
+        }
+        let mut at = after;
+        while at < text.len().min(after + 160) {
+            at = skip_space(text, at);
+            let word = &text[at..at + ByteSet::LETTER.run(&text[at..text.len().min(at + 32)])];
+            let closing = Quote::at(text, at + word.len());
+            let joint = at + word.len() + closing.map_or(0, Quote::len);
+            let joint = joint + BLANK.run(&text[joint..]);
+            let is_key = matches!(text.get(joint), Some(b':' | b'=' | b'>'))
+                && !text[..at].ends_with(b"/")
+                && starts_token(text, at);
+            let ends_in = |own: &[u8]| {
+                is_key
+                    && word.len() >= own.len()
+                    && word[word.len() - own.len()..].eq_ignore_ascii_case(own)
+            };
+            if ends_in(b"value") {
+                pair.column = at;
+                pair.json = closing.filter(|quote| quote.mark == b'"' && text[joint] == b':');
+                pair.joint = if text[joint] == b'>' { Joint::Element } else { Joint::Firm };
+                return Some(joint + 1 + BLANK.run(&text[joint + 1..]));
+            }
+            let is_over = matches!(
+                text[at..],
+                [] | [b'}' | b')' | b']' | b'{', ..] | [b'/', b'>', ..] | [b'-', b' ', ..]
+            );
+            if is_over || ends_in(b"name") || ends_in(b"key") || !is_labelled && !word.is_empty() {
+                return None;
+            }
+            at += word.len().max(1);
+        }
+        None
+    }
+
+    /// The start of a part's body, if its headers end within two lines of `at`.
+    fn after_headers(&self, mut at: usize) -> Option<usize> {
+        let text = self.text;
+        for _ in 0..3 {
+            at += Some(line_end(text, at)).filter(|&length| length > 0)?;
+            if line_end(text, at) > 0 {
+                return Some(at + line_end(text, at));
+            }
+            text[at..].get(..8).filter(|start| start.eq_ignore_ascii_case(b"content-"))?;
+            at += ByteSet::ANY.without(b"\r\n\\").run(&text[at..text.len().min(at + 96)]);
+        }
+        None
+    }
+}
+
+/// Whether the name is that of a file, as in `passwd.c: fix a typo` and `Secrets.java:88`.
+fn is_file(text: &[u8], pair: &Pair) -> bool {
+    const EXTENSIONS: &str = "c cc cpp cs ex go h java js json jsx kt md php py rb scala sh swift toml \
+        ts tsx yaml yml";
+    let name = &text[pair.name.clone()];
+    let value = &text[pair.name.end + 1..text.len().min(pair.name.end + 128)];
+    let value = value.trim_ascii_start().split(u8::is_ascii_whitespace).next().unwrap_or_default();
+    memchr::memrchr(b'.', name).is_some_and(|dot| is_listed(EXTENSIONS, &name[dot + 1..]))
+        && !is_generated(value)
 }
 
 /// Whether `text` ends in the part of an ARN that comes before the kind of a stored secret.
@@ -205,25 +415,4 @@ fn is_arn(text: &[u8]) -> bool {
     let arn = &text[text.len() - ByteSet::NAME.and(b":").run_back(text, 64)..];
     ByteSet::DIGIT.run_back(arn, 13) == 12
         && memchr::memmem::find(arn, b":secretsmanager:").is_some()
-}
-
-/// The secret value of the `--name value` that starts at `at`.
-pub(crate) fn flag_value(
-    text: &[u8],
-    at: usize,
-    names: &Names,
-    read_to: &mut usize,
-) -> Option<Span> {
-    let rest = text[at..].strip_prefix(b"--").filter(|_| starts_token(text, at))?;
-    rest.first().filter(|byte| byte.is_ascii_lowercase())?;
-    let name = at + 2..at + 2 + ByteSet::NAME.run(&rest[..rest.len().min(MAX_NAME)]);
-    // In a command line, or in a list of arguments.
-    let gap = match Quote::at(text, name.end) {
-        Some(quote) => quote.len() + ByteSet::of(b", ").run(&text[name.end + quote.len()..]),
-        None => usize::from(*text.get(name.end)? == b' '),
-    };
-    let start = name.end + gap;
-    let verdict = names.field(text.get(name.clone()).filter(|_| gap > 0)?);
-    let pair = Pair { text, name, verdict, joint: Joint::Flag, proof: Proof::Nothing, json: None };
-    verdict.may_hide().then(|| pair.value(start, read_to))?
 }

@@ -1,14 +1,20 @@
-//! Takes a value apart, so that its secret parts are masked when they are logged alone.
+//! Learns secrets, and takes them apart, so that their parts are masked when they are logged alone.
+
+mod dotenv;
+mod sources;
 
 use std::path::Path;
 use std::sync::Arc;
 
 use serde_json::Value;
 
-use super::{ANYWHERE, Extent, Secret, Secrets, decode_base64, is_weak, label};
+pub(crate) use sources::read;
+
+use crate::looks::{is_identifier, is_words};
 use crate::names::{Names, Verdict};
-use crate::search::values::is_words;
-use crate::search::{Encoding, pairs, shapes};
+use crate::search::syntax::Nesting;
+use crate::search::{Encoding, pairs, url};
+use crate::secrets::{ANYWHERE, Extent, Secret, Secrets, decode_base64, is_weak, label};
 use crate::settings::Settings;
 use crate::sieve::ByteSet;
 
@@ -26,7 +32,7 @@ impl Secrets {
     }
 
     /// Learns a variable: all of it if its name says so, and else the secrets inside it.
-    pub(super) fn learn_variable(&mut self, settings: &Settings, name: &str, value: &[u8]) {
+    fn learn_variable(&mut self, settings: &Settings, name: &str, value: &[u8]) {
         let names = &settings.names;
         let is_secret = match names.chosen(name.as_bytes()) {
             Some(verdict) => verdict.may_hide(),
@@ -38,8 +44,25 @@ impl Secrets {
             }
             None => names.variable(name.as_bytes()).may_hide() && !is_path(value),
         };
+        let is_guessed = !settings.strict && names.chosen(name.as_bytes()).is_none();
+        let trimmed = value.trim_ascii();
+        if is_secret
+            && !trimmed.is_empty()
+            && (is_weak(trimmed) || is_guessed && names.is_setting(name.as_bytes(), trimmed))
+        {
+            self.weak.insert(label(name));
+            self.by_name.extend(is_guessed.then(|| label(name)));
+            return;
+        }
         let mut learner = Learner { secrets: self, names, name: label(name), depth: 0 };
-        if is_secret { learner.secret(value) } else { _ = learner.inside(value, false) }
+        if is_secret {
+            learner.secret(value)
+        } else {
+            _ = learner.inside(value, false)
+        }
+        if name.ends_with("_HEADERS") && is_secret {
+            learner.headers(value);
+        }
     }
 }
 
@@ -127,6 +150,18 @@ impl Learner<'_> {
         has_structure
     }
 
+    /// Learns the values in `name=value,…`. Each vendor has its own name for the header of its key.
+    fn headers(&mut self, list: &[u8]) {
+        self.depth += 1;
+        for item in list.split(|&byte| byte == b',') {
+            let value = item.splitn(2, |&byte| byte == b'=').nth(1).unwrap_or_default();
+            if !is_identifier(value) {
+                self.likely(value);
+                self.likely(&decoded(Encoding::Percent, value).unwrap_or_default());
+            }
+        }
+    }
+
     fn lines(&mut self, value: &[u8]) {
         let lines = value.split(|&byte| byte == b'\n').map(<[u8]>::trim_ascii);
         for line in lines
@@ -163,25 +198,21 @@ impl Learner<'_> {
     }
 
     fn text(&mut self, text: &[u8]) -> bool {
-        let (mut read_to, mut found) = (0, false);
-        for at in 0..text.len() {
-            let range = match text[at] {
-                b'@' => shapes::url_credential(text, at),
-                _ if at < read_to => None,
-                b'-' => {
-                    pairs::flag_value(text, at, self.names, &mut read_to).map(|span| span.range)
-                }
-                b'=' | b':' | b'"' | b'\'' | b' ' | b'>' | b'['
-                    if at > 0 && ByteSet::NAME.has(text[at - 1]) =>
-                {
-                    pairs::value_after(text, at, self.names, &mut read_to).map(|span| span.range)
-                }
-                _ => None,
-            };
-            let Some(part) = range.map(|range| &text[range]).filter(|part| !is_path(part)) else {
-                continue;
-            };
+        let (mut nesting, mut found) = (Nesting::default(), false);
+        let urls = memchr::memchr_iter(b'@', text)
+            .filter_map(|at| url::credential(text, at, &mut nesting));
+        let values = pairs::values(text, self.names).into_iter().map(|span| span.range);
+        for range in urls.chain(values).filter(|range| !is_path(&text[range.clone()])) {
+            let part = &text[range.clone()];
             found = true;
+            // `postgres://shop:shop@db/shop` has no secret that the name of the program is not.
+            let others = [&text[..range.start], &text[range.end..]];
+            let mut words =
+                others.into_iter().flat_map(|side| side.split(|byte| b":/@?&;=. ".contains(byte)));
+            if is_identifier(part) && words.any(|word| word == part) {
+                self.secrets.weak.insert(self.name.clone());
+                continue;
+            }
             self.secret(
                 part.strip_prefix(b"{").and_then(|part| part.strip_suffix(b"}")).unwrap_or(part),
             );

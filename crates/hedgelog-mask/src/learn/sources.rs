@@ -6,54 +6,37 @@ use std::path::{Path, PathBuf};
 
 use hedgelog_core::internal::decode;
 
-use super::{Secrets, dotenv};
+use super::dotenv;
+use crate::secrets::Secrets;
 use crate::settings::Settings;
 
 /// A larger file is not a secret that anyone logs.
 const MAX_FILE: u64 = 1 << 20;
 
-#[derive(Clone, Debug, Default)]
-pub(crate) struct Sources {
-    /// Read the environment, and the `.env` file that the program may yet load into it.
-    pub(crate) env: bool,
-    /// Read the files that variables such as `DB_PASSWORD_FILE` name.
-    pub(crate) file_variables: bool,
-    pub(crate) env_files: Vec<PathBuf>,
-    /// Those that may be absent.
-    pub(crate) optional_env_files: Vec<PathBuf>,
-    /// Files, and directories of files, that each hold one secret.
-    pub(crate) secret_paths: Vec<PathBuf>,
-}
-
-impl Sources {
-    /// What the sources hold now, and a message for each that could not be read.
-    pub(crate) fn read(&self, settings: &Settings) -> (Secrets, Vec<String>) {
-        let mut reader = Reader { settings, secrets: Secrets::default(), faults: Vec::new() };
-        if self.env {
-            let mut variables: Vec<_> = std::env::vars_os().collect();
-            variables.sort();
-            for (name, value) in variables {
-                reader.variable(
-                    &name.to_string_lossy(),
-                    value.as_encoded_bytes(),
-                    Path::new(&value),
-                );
-            }
+/// What the sources hold now, and a message for each that could not be read.
+pub(crate) fn read(settings: &Settings) -> (Secrets, Vec<String>) {
+    let sources = &settings.sources;
+    let mut reader = Reader { settings, secrets: Secrets::default(), faults: Vec::new() };
+    if sources.env {
+        let mut variables: Vec<_> = std::env::vars_os().collect();
+        variables.sort();
+        for (name, value) in variables {
+            reader.variable(&name.to_string_lossy(), value.as_encoded_bytes(), Path::new(&value));
         }
-        let is_there = |path: &&PathBuf| !matches!(path.try_exists(), Ok(false));
-        for path in self.env_files.iter().chain(self.optional_env_files.iter().filter(is_there)) {
-            if let Err(cause) = reader.env_file(path) {
-                reader.fault(path, &cause);
-            }
-        }
-        for path in &self.secret_paths {
-            reader.secret_path(path, 0);
-        }
-        if self.env {
-            reader.nearest_env_file();
-        }
-        (reader.secrets, reader.faults)
     }
+    let is_there = |path: &&PathBuf| !matches!(path.try_exists(), Ok(false));
+    for path in sources.env_files.iter().chain(sources.optional_env_files.iter().filter(is_there)) {
+        if let Err(cause) = reader.env_file(path) {
+            reader.fault(path, &cause);
+        }
+    }
+    for path in &sources.secret_paths {
+        reader.secret_path(path, 0);
+    }
+    if sources.env {
+        reader.nearest_env_file();
+    }
+    (reader.secrets, reader.faults)
 }
 
 struct Reader<'a> {
@@ -78,7 +61,7 @@ impl Reader<'_> {
             && names.variable(holds.as_bytes()).may_hide()
         {
             // The value stays out of the message: it may be the secret, put there by mistake.
-            match read(path) {
+            match read_file(path) {
                 Ok(content) => self.content(name, &content),
                 Err(cause) => {
                     self.faults.push(format!("cannot read the file that {name} names: {cause}"))
@@ -88,7 +71,7 @@ impl Reader<'_> {
     }
 
     fn env_file(&mut self, path: &Path) -> Result<(), String> {
-        let text = decode(&read(path).map_err(|cause| cause.to_string())?)?;
+        let text = decode(&read_file(path).map_err(|cause| cause.to_string())?)?;
         self.assignments(&text);
         Ok(())
     }
@@ -98,7 +81,7 @@ impl Reader<'_> {
     fn nearest_env_file(&mut self) {
         let Ok(directory) = std::env::current_dir() else { return };
         let mut paths = directory.ancestors().map(|directory| directory.join(".env"));
-        if let Some(Ok(content)) = paths.find(|path| path.is_file()).as_deref().map(read) {
+        if let Some(Ok(content)) = paths.find(|path| path.is_file()).as_deref().map(read_file) {
             let lossy = |_| String::from_utf8_lossy(&content).replace("\r\n", "\n");
             let faults = self.faults.len();
             self.assignments(&decode(&content).unwrap_or_else(lossy));
@@ -127,7 +110,7 @@ impl Reader<'_> {
         const MAX_DEPTH: u8 = 8;
         let outcome = if !path.is_dir() {
             let name = path.file_name().unwrap_or_default().to_string_lossy();
-            read(path).map(|content| self.content(&name, &content))
+            read_file(path).map(|content| self.content(&name, &content))
         } else {
             fs::read_dir(path).and_then(Iterator::collect::<io::Result<Vec<_>>>).map(|entries| {
                 // Kubernetes keeps each file a second and third time under names with two dots.
@@ -159,7 +142,7 @@ impl Reader<'_> {
     }
 }
 
-fn read(path: &Path) -> io::Result<Vec<u8>> {
+fn read_file(path: &Path) -> io::Result<Vec<u8>> {
     let mut content = Vec::new();
     File::open(path)?.take(MAX_FILE + 1).read_to_end(&mut content)?;
     if content.len() as u64 > MAX_FILE {

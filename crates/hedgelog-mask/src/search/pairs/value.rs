@@ -1,0 +1,509 @@
+//! What of the text after a secret name is its value, and whether that is a secret after all.
+
+use std::ops::Range;
+
+use super::block::{Style, indentation};
+use super::end::Around;
+use super::{Joint, Pair, Proof, Reader};
+use crate::looks::{
+    is_absent, is_count, is_generated, is_identifier, is_listed, is_prose, is_scrambled,
+    is_stand_in, is_status, is_words,
+};
+use crate::names::Verdict;
+use crate::search::spans::{Cause, Span};
+use crate::search::syntax::{BLANK, Quote, line_end, skip_space};
+use crate::sieve::ByteSet;
+
+/// Inside more layers of `Some(…)` and the like, a value is masked with the rest of them.
+const MAX_WRAPPERS: usize = 8;
+
+/// A longer value is not searched for further pairs, even if it is not masked.
+const MAX_REREAD: usize = 256;
+
+/// How much of a value is read to tell whether it looks like a secret.
+const MAX_PROOF: usize = 128;
+
+impl Reader<'_> {
+    /// Adds what is secret of the value of `pair`, which starts at `start`.
+    pub(super) fn value(&mut self, pair: &Pair, start: usize) {
+        let text = self.text;
+        let lead = &text[..pair.name.start];
+        let lead = match lead[..lead.len() - ByteSet::NAME.and(b"[]").run_back(lead, 64)] {
+            [] => b'\n',
+            ref lead
+                if lead.ends_with(b"\\u0026")
+                    || lead.ends_with(b"\\") && text[lead.len()..].starts_with(b"u0026") =>
+            {
+                b'&'
+            }
+            [.., last] => last,
+        };
+        let around = Around { text, nesting: self.nesting.advance(text, start), lead };
+        let mut value = Value { around, pair, read_to: self.read_to };
+        if pair.proof != Proof::Nothing {
+            // A value that fails is searched for further pairs, so only its start is read.
+            let text = &text[..text.len().min(start + MAX_PROOF)];
+            let mut near = Value { around: Around { text, ..around }, ..value };
+            if !near.secret(start).is_some_and(|span| pair.proof.holds(&text[span.range])) {
+                return;
+            }
+        } else if self.block(&value, start) {
+            return;
+        }
+        let span = value.secret(start);
+        self.read_to = value.read_to;
+        self.found.extend(
+            span.filter(|span| span.quotes.is_none() || !self.only_describes(&around, span, pair)),
+        );
+    }
+
+    /// Reads the value if it is on the lines below, and says whether it is.
+    fn block(&mut self, value: &Value<'_>, start: usize) -> bool {
+        let Value { around, pair, .. } = value;
+        let text = self.text;
+        let near = Around { text: &text[..text.len().min(start + 96)], ..*around };
+        let end = near.line(start);
+        if line_end(text, end) == 0 || pair.joint == Joint::Element {
+            return false;
+        }
+        // The name's line, which may start after an escaped line end or a quote.
+        let before = &text[pair.column.saturating_sub(256)..pair.column];
+        let is_first = |at: usize| match before[..at] {
+            [] | [.., b'\n'] => true,
+            [.., b'\\', b'n'] => around.nesting.is_in_string(),
+            _ => false,
+        };
+        let line = &before[(0..=before.len()).rfind(|&at| is_first(at)).unwrap_or(0)..];
+        let outer = indentation(line);
+        let starts_line = line.len() <= outer + 2 || Quote::ending(line).is_some();
+        let rest = text[start..end].trim_ascii();
+        // After YAML's anchors and tags, such as `!!binary`.
+        let last =
+            rest.rsplit(|&byte| byte == b' ').next().filter(|_| matches!(rest, [b'&' | b'!', ..]));
+        let style = match last.unwrap_or(rest) {
+            [b'|' | b'>', how @ ..] if how.len() <= 2 && ByteSet::DIGIT.and(b"+-").has_all(how) => {
+                Style::Text
+            }
+            [name @ .., b'{' | b'[' | b'(']
+                if !name.ends_with(b"Error ") && value.opens(start, end) =>
+            {
+                Style::Brackets
+            }
+            [] if text[start - 1] == b'(' => Style::Brackets,
+            [] | [b'#', b' ', ..]
+                if starts_line && pair.joint != Joint::Flag && text[start - 1] != b'=' =>
+            {
+                Style::Yaml
+            }
+            _ => return false,
+        };
+        if start < self.block_to {
+            return true;
+        }
+        let mut lines = around.lines_under(end, outer).peekable();
+        let is_block = lines.peek().is_some() || style != Style::Brackets;
+        for line in lines {
+            self.block_to = line.end;
+            if let Some((range, is_quoted)) = around.leaf(line, style, self.names) {
+                let mut span = Span::new(range, pair.cause());
+                span.quotes = pair
+                    .json
+                    .filter(|_| !is_quoted && style == Style::Brackets)
+                    .map(|quote| quote.backslashes);
+                self.found.push(span);
+            }
+        }
+        is_block || end + line_end(text, end) == text.len()
+    }
+
+    /// Whether `span` is an object of JSON whose members only tell about a credential.
+    fn only_describes(&self, around: &Around<'_>, span: &Span, pair: &Pair) -> bool {
+        let (text, Range { start: mut at, end }) = (self.text, span.range.clone());
+        let Some(quote) =
+            pair.json.filter(|_| text[at] == b'{' && pair.verdict != Verdict::Password)
+        else {
+            return false;
+        };
+        // Steps over a string or a bare value, and gives its content.
+        let item = |at: &mut usize| {
+            let start = skip_space(text, *at + 1);
+            let (content, after) = match Quote::at(text, start) {
+                Some(_) => {
+                    let close = around.string(start + quote.len(), quote);
+                    (start + quote.len()..close, close + quote.len())
+                }
+                None => {
+                    let close = start + ByteSet::NAME.run(&text[start..]);
+                    (start..close, close)
+                }
+            };
+            *at = skip_space(text, after.min(text.len()));
+            text.get(content).filter(|_| *at < end)
+        };
+        while let (Some(key), Some(value)) = (item(&mut at), item(&mut at)) {
+            if !self.names.only_describes(key, value) || text[at] != b',' {
+                return at + 1 == end && self.names.only_describes(key, value);
+            }
+        }
+        false
+    }
+}
+
+impl Proof {
+    fn holds(self, value: &[u8]) -> bool {
+        let first = value.split(|&byte| byte == b' ').next().unwrap_or_default();
+        match self {
+            Self::Nothing => true,
+            Self::NotWords => !is_words(first) && (first == value || is_scrambled(first)),
+            Self::Scrambled => {
+                let is_mixed = first.len() >= 8 && first.iter().any(u8::is_ascii_digit);
+                is_mixed && is_scrambled(first) && !first.starts_with(b"/")
+            }
+            Self::Random => Self::Scrambled.holds(value) || is_generated(value),
+            Self::Generated => is_generated(value),
+        }
+    }
+}
+
+/// The value of one pair.
+#[derive(Clone, Copy)]
+struct Value<'a> {
+    around: Around<'a>,
+    pair: &'a Pair,
+    /// The text before this need not be searched for further pairs.
+    read_to: usize,
+}
+
+impl Value<'_> {
+    fn secret(&mut self, start: usize) -> Option<Span> {
+        let (text, pair) = (self.around.text, self.pair);
+        if is_index(&text[start..]) {
+            return None;
+        }
+        // `Some(Secret("value"))`
+        let (mut at, mut wrapped) = (start, None);
+        for _ in 0..MAX_WRAPPERS {
+            let Some(open) = self.after_type(at).filter(|&open| text[open] == b'(') else { break };
+            wrapped = wrapped.or(Some(open + 1));
+            at = skip_space(text, open + 1);
+            self.around.nesting.brackets += 1;
+        }
+        // The prefix of Rust's and Python's bytes, or of the strings of SQL and shells with escapes.
+        let has_prefix =
+            matches!(text.get(at)?, b'b' | b'E' | b'$') && Quote::at(text, at + 1).is_some();
+        let quote = self.opening_quote(at + usize::from(has_prefix));
+        at += usize::from(has_prefix && quote.is_some());
+        let mut range = match (quote, pair.joint) {
+            (_, Joint::Element) => self.content(start)?,
+            (_, Joint::Line) => start..self.around.line(start),
+            (Some(quote), _) => self.quoted(at, quote),
+            (None, Joint::Newtype) => return None,
+            (None, _) => self.unquoted(at, wrapped.is_some())?,
+        };
+        // `Some(("user", "password"))` and `Credentials("user", "password")`
+        let is_tuple = text.get(pair.name.end) == Some(&b'(');
+        if let Some(inside) = wrapped.or(is_tuple.then_some(start))
+            && let Some(quote) = quote
+        {
+            let after = text.len().min(range.end + quote.len());
+            let after = skip_space(text, after + usize::from(text.get(after) == Some(&b',')));
+            let goes_on = wrapped.is_some() || Quote::at(text, after).is_some();
+            if goes_on
+                && text.get(after).is_some_and(|&byte| byte != b')')
+                && !self.around.is_wall(range.end)
+            {
+                range = inside..self.around.brackets(inside);
+            }
+        }
+        let value = &text[range.clone()];
+        if value.len() > MAX_REREAD {
+            self.read_to = range.end;
+        }
+        let is_word = matches!(pair.joint, Joint::Flag | Joint::Newtype)
+            && (value.starts_with(b"-") && !is_scrambled(value)
+                || value.len() < 16 && self.may_be_prose(range.clone()));
+        let is_switch = quote.is_none()
+            && (is_absent(value) || !pair.verdict.hides_all() && is_count(value, 20));
+        if is_word || is_switch || is_stand_in(value) || !pair.verdict.hides_text(value) {
+            return None;
+        }
+        // The quote after a mention may have closed a string, and the next one opened a value.
+        if pair.joint != Joint::Mention {
+            self.read_to = range.end;
+        }
+        let mut span = Span::new(range, pair.cause());
+        if quote.is_none() && wrapped.is_none() {
+            span.quotes = pair.json.map(|quote| quote.backslashes);
+        }
+        Some(span)
+    }
+
+    /// The quote at `at`, unless it closes the string around the name: `"enter a password:", 1`.
+    fn opening_quote(&self, at: usize) -> Option<Quote> {
+        Quote::at(self.around.text, at).filter(|_| !self.around.is_wall(at))
+    }
+
+    /// Whether the text from `start` to `end` only opens brackets: `[`, `Some(`, `Login {`.
+    fn opens(&self, start: usize, end: usize) -> bool {
+        let rest = &self.around.text[start..end];
+        ByteSet::ALNUM.and(b"_:<> ([{").has_all(rest)
+            && (rest.len() <= 2
+                || self.after_type(start).or(self.after_odd_type(start)).is_some()
+                    && !is_scrambled(rest)
+                || rest.ends_with(b" {"))
+    }
+
+    /// The offset of the bracket after the name of a type at `at`: `Some(`, `Login {`, `Array [`.
+    fn after_type(&self, at: usize) -> Option<usize> {
+        let text = self.around.text;
+        let rest = &text[at..text.len().min(at + 64)];
+        let name = &rest[..ByteSet::ALNUM.and(b"_").run(rest)];
+        let open = match rest[name.len()..] {
+            [b'(', b'"' | b'\'' | b'\\' | b'\n' | b'[', ..] if name.len() > 3 || name == b"Ok" => {
+                name.len()
+            }
+            [b'(', ..] if name == b"Some" || self.pair.joint != Joint::Firm && name.len() > 3 => {
+                name.len()
+            }
+            [b' ', b'{' | b'[', b' ' | b'\n' | b'\\' | b'"', ..] => name.len() + 1,
+            [b' ', b'[', ..] if name == b"Array" => name.len() + 1,
+            _ => return None,
+        };
+        (rest[0].is_ascii_uppercase() && is_words(name)).then_some(at + open)
+    }
+
+    /// The same for the name of any other type: `JWTToken(`, `jwt::HS256 {`, `Zeroizing<String>(`.
+    /// It may be a part of the secret, and so is masked with what its brackets hold.
+    fn after_odd_type(&self, at: usize) -> Option<usize> {
+        let text = self.around.text;
+        let rest = &text[at..text.len().min(at + 96)];
+        let name = &rest[..ByteSet::ALNUM.and(b"_:<>").run(rest)];
+        let open = match rest[name.len()..] {
+            [b'(', b'"' | b'\\' | b'\n' | b'[' | b'A'..=b'Z', ..] => name.len(),
+            [b' ', b'{', b' ' | b'\n' | b'\\', ..] => name.len() + 1,
+            _ => return None,
+        };
+        // `cannot fetch a token: reqwest::Error { … }` says why there is none.
+        let is_type = name.iter().any(u8::is_ascii_uppercase) && !name.ends_with(b":");
+        (is_type && !name.ends_with(b"Error")).then_some(at + open)
+    }
+
+    /// The content of an XML element.
+    fn content(&self, start: usize) -> Option<Range<usize>> {
+        let text = self.around.text;
+        let (start, end) = if text[start..].starts_with(b"<![CDATA[") {
+            let data = &text[start + 9..text.len().min(start + MAX_REREAD)];
+            (start + 9, start + 9 + memchr::memmem::find(data, b"]]>")?)
+        } else {
+            // A `<` that starts no tag was not escaped.
+            let is_tag = |&at: &usize| {
+                let name = ByteSet::NAME.and(b"/:").run(&text[at + 1..text.len().min(at + 64)]);
+                name > 0 && matches!(text[at + 1 + name..], [b'>' | b' ', ..])
+            };
+            let start = skip_space(text, start);
+            let tag = memchr::memchr_iter(b'<', &text[start..]).map(|at| start + at).find(is_tag);
+            let is_below = text[start - 1].is_ascii_whitespace() && start > self.pair.name.end + 2;
+            match tag {
+                Some(tag) if text[tag + 1] == b'/' => (start, tag),
+                // The closing tag is on a line that a stream has yet to get.
+                None if is_below => (start, text.len()),
+                _ => return None,
+            }
+        };
+        let end =
+            Around { text: &text[..text.len().min(end + 2)], ..self.around }.line(start).min(end);
+        let is_open =
+            !text[skip_space(text, end)..].starts_with(b"</") && !text[end..].starts_with(b"]]>");
+        (!is_open || !text[start..end].contains(&b' ') && !is_words(&text[start..end]))
+            .then_some(start..end)
+    }
+
+    fn quoted(&self, at: usize, quote: Quote) -> Range<usize> {
+        let text = self.around.text;
+        // `"""value"""`, but not from one string of JSON into the next.
+        let triple = [quote.mark; 3];
+        if let Some(rest) = text[at..].strip_prefix(&triple)
+            && !self.around.nesting.is_in_string()
+        {
+            let length = memchr::memmem::find(&rest[..rest.len().min(4096)], &triple);
+            let is_open = rest.len() <= 4096 && line_end(rest, 0) > 0;
+            if let Some(length) = length.or(is_open.then_some(rest.len())) {
+                return at + 3..at + 3 + length;
+            }
+        }
+        // In `''`, the second quote closes the first.
+        let start = at + quote.len();
+        let is_empty = text[at..].starts_with(b"''")
+            && !text[at..].starts_with(br"''\")
+            && !text[at..].starts_with(b"'''");
+        start..if is_empty { start } else { self.around.string(start, quote) }
+    }
+
+    fn unquoted(&mut self, start: usize, is_wrapped: bool) -> Option<Range<usize>> {
+        let (around, pair) = (self.around, self.pair);
+        let text = around.text;
+        let typed = self.after_type(start);
+        let plain = matches!(text.get(start)?, b'{' | b'[' | b'(').then_some(start);
+        if pair.joint != Joint::Flag
+            && let Some(open) = typed.or(plain).or_else(|| self.after_odd_type(start))
+        {
+            let close = around.brackets(open + 1);
+            let is_closed = matches!(text.get(close), Some(b'}' | b']' | b')'));
+            // A password may hold a bracket. One of a nested value is not followed by a whole word.
+            let word = around.word(start);
+            if !is_closed
+                && pair.json.is_none()
+                && word > open + 2
+                && Quote::at(text, open + 1).is_none()
+                && !matches!(text[word - 1..], [b':' | b'{' | b'[' | b'(', ..] | [_, b',', ..])
+            {
+                return Some(start..self.rest(start..word));
+            }
+            let end = match pair.json {
+                _ if !is_closed => close,
+                Some(_) => close + 1,
+                None => around.word(close + 1),
+            };
+            let inside = &text[open + 1..close];
+            let is_remark = pair.joint == Joint::Loose
+                && pair.verdict != Verdict::Password
+                && inside.split(|&byte| byte == b' ').all(is_words)
+                || inside.contains(&b' ')
+                    && inside.split(|&byte| byte == b' ').all(|word| {
+                        is_words(word) && !word.contains(&b'\'') && !word.ends_with(b",")
+                    });
+            if end <= close + 1
+                && (is_remark && pair.json.is_none() || skip_space(text, open + 1) >= close)
+            {
+                self.read_to = close;
+                return None;
+            }
+            return Some(start..end);
+        }
+        if pair.json.is_some() {
+            let scalar = start + ByteSet::NAME.and(b"+").run(&text[start..]);
+            if matches!(text[scalar..], [b',' | b'}', ..]) {
+                return Some(start..scalar);
+            }
+        }
+        let end = around.word(start);
+        if self.name_ends_in(b"authorization")
+            && let Some(credential) = self.after_scheme(start..end)
+        {
+            return credential;
+        }
+        if pair.joint == Joint::Loose && !is_wrapped && self.may_be_prose(start..end) {
+            self.read_to = if end - start > MAX_REREAD { end } else { self.read_to };
+            return None;
+        }
+        Some(start..self.rest(start..end))
+    }
+
+    /// The end of a value whose first word is `first`.
+    fn rest(&self, first: Range<usize>) -> usize {
+        let (around, end) = (&self.around, first.end);
+        let text = around.text;
+        if first.is_empty() || is_absent(&text[first.clone()]) {
+            return end;
+        } else if self.name_ends_in(b"cookie") || self.name_ends_in(b"cookies") {
+            return around.words(around.list(end, b';'), is_scrambled);
+        } else if self.name_ends_in(b"headers") {
+            return around.list(around.words(around.list(end, b','), |word| !is_words(word)), b',');
+        } else if around.lead == b';' {
+            // In a connection string, only a semicolon ends a value.
+            let rest = &text[end..text.len().min(end + 64)];
+            let more = ByteSet::ANY.without(b";=\"\\\r\n").run(rest);
+            if rest.get(more) == Some(&b';') {
+                return end + more;
+            }
+        }
+        // A setting on a line of its own has all of that line, if it starts as a phrase would.
+        let lead = &text[..self.pair.name.start];
+        let starts_line = matches!(lead[..lead.len() - BLANK.run_back(lead, 64)], [] | [.., b'\n']);
+        if starts_line && self.pair.verdict == Verdict::Password && is_words(&text[first]) {
+            let phrase =
+                around.words(end, |word| !is_prose(word) || word.len() <= 4 && !is_status(word));
+            if around.is_wall(phrase) {
+                return phrase;
+            }
+        }
+        around.words(end, is_scrambled)
+    }
+
+    fn name_ends_in(&self, word: &[u8]) -> bool {
+        let name = &self.around.text[self.pair.name.clone()];
+        name.len() >= word.len() && name[name.len() - word.len()..].eq_ignore_ascii_case(word)
+    }
+
+    /// If `word` is a scheme of the `Authorization` header, what is secret after it.
+    fn after_scheme(&self, word: Range<usize>) -> Option<Option<Range<usize>>> {
+        const SCHEMES: &str =
+            "apikey basic bearer bot digest hawk key negotiate ntlm oauth signature splunk token";
+        let (around, text) = (Around { lead: b',', ..self.around }, self.around.text);
+        let (scheme, start) = (&text[word.clone()], word.end + BLANK.run(&text[word.end..]));
+        if start == word.end || scheme.len() > 24 {
+            return None;
+        }
+        let token = start..around.word(start);
+        let (is_known, credential) = (is_listed(SCHEMES, scheme), &text[token.clone()]);
+        if !is_known && (credential.len() < 16 || is_words(credential)) {
+            return None;
+        }
+        // A scheme that is not known may be a secret itself.
+        let start = if is_known || is_words(scheme) { start } else { word.start };
+        let end = around.words(around.list(token.end, b','), is_scrambled);
+        Some((!is_prose(credential)).then_some(start..end))
+    }
+
+    /// Whether the value reads as the next word of a sentence, as in `bad token: it has expired`.
+    fn may_be_prose(&self, range: Range<usize>) -> bool {
+        let (text, pair) = (self.around.text, self.pair);
+        let (value, rest, name) =
+            (&text[range.clone()], &text[range.end..], &text[pair.name.clone()]);
+        let is_password = matches!(pair.verdict, Verdict::Password | Verdict::Pass | Verdict::Pwd);
+        // What a test runner says.
+        if name == b"PASS"
+            && (is_words(value)
+                || value.to_ascii_lowercase().windows(4).any(|word| word == b"test"))
+        {
+            return true;
+        }
+        if !is_words(value) {
+            // A port, a line or a status; or a tag, as in `python3-jwt:amd64`.
+            let is_number =
+                value.len() <= 5 && is_count(value.strip_suffix(b":").unwrap_or(value), 5);
+            let is_tag =
+                range.start == pair.name.end + 1 && name.contains(&b'-') && value.len() < 8;
+            let is_variant = matches!(value, [_, b'A'..=b'Z', ..])
+                && is_identifier(&value[1..])
+                && value.len() < 8;
+            return !is_password && (is_number || is_variant && ByteSet::LETTER.has_all(value))
+                || is_tag && pair.joint == Joint::Loose;
+        }
+        let word = &value[..ByteSet::LETTER.run(value)];
+        let is_one_word = ByteSet::of(b".:!?").has_all(&value[word.len()..]);
+        let is_code = ByteSet::of(b"&`<*/").has(*value.first().unwrap_or(&b'&'))
+            || value.iter().any(|byte| matches!(byte, b'(' | b'<' | b':' | b'`' | b'\''))
+            || value.eq_ignore_ascii_case(name);
+        let goes_on = matches!(rest, [b' ', next, ..] if next.is_ascii_alphabetic());
+        is_code
+            || is_one_word && is_prose(word)
+            || pair.joint == Joint::Flag && ByteSet::UPPER.and(b"_[]").has_all(value)
+            || !is_password
+                && (pair.joint != Joint::Loose || is_one_word && (goes_on || word.len() < 8))
+    }
+}
+
+impl Pair {
+    fn cause(&self) -> Cause {
+        Cause::Name(self.name.start, self.name.end)
+    }
+}
+
+/// Whether `text` starts with the `Token(7)` of an event loop or a parser. A one-time code is longer.
+fn is_index(text: &[u8]) -> bool {
+    text.strip_prefix(b"Token(").is_some_and(|rest| {
+        let digits = ByteSet::DIGIT.run(&rest[..rest.len().min(3)]);
+        digits > 0 && rest[digits..].starts_with(b")")
+    })
+}

@@ -1,0 +1,181 @@
+//! Values that stand apart from their names, where values end, and what stays of a document.
+
+use hedgelog_core::{Level, Record, json};
+use proptest::prelude::*;
+use proptest::sample::select;
+use serde_json::json as literal;
+
+use crate::support::*;
+
+/// `§` stands for a value that the masker has never seen.
+const APART: &[&str] = &[
+    "db:\n  password: |\n    §\n    §\n  port: 5432\n",
+    "db:\n  password: !!binary >-\n    §\n  port: 5432\n",
+    "api_keys:\n- §\n- '§'\nport: 1\n",
+    "credentials:\n  username: ann\n  blob: §\nport: 1\n",
+    "env:\n- name: DB_PASSWORD\n  value: §\n- name: PORT\n  value: x80\n",
+    "args:\n  - --token\n  - §\n",
+    "{\n  \"name\": \"API_KEY\",\n  \"type\": \"SecureString\",\n  \"value\": \"§\"\n}\n",
+    "{\"m\":\"db:\\n  password: |\\n    §\\n  port: 1\"}",
+    "ApiKey(\n    \"§\",\n)\n",
+    "[\n    \"--password\",\n    \"§\",\n    \"-v\",\n]\n",
+    "[tool, --password, §, -v]",
+    "Content-Disposition: form-data; name=\"password\"\r\n\r\n§\r\n--end\r\n",
+    r#"b'Content-Disposition: form-data; name="token"\r\nContent-Type: text/plain\r\n\r\n§\r\n--end'"#,
+    r#"<property name="db.password" value="§"/><entry key="api_key">§</entry>"#,
+    "<name>db.password</name>\n<value>§</value>\n",
+    r#"<input type="password" name="password" id="a" value="§">"#,
+    "ParameterKey=DBPassword,ParameterValue=§ next",
+    "curl -s -u ann:§ https://shop.example",
+    "['curl', '--user', 'ann:§']",
+    "mysql -uroot -p§ shop; redis-cli -a § ping",
+    "GET /callback?code=§&state=1",
+    "code=§&state=1",
+    "Added cookie session=\"§\" for domain shop.example",
+    "machine shop.example login ann password §",
+    "rawHeaders: [ 'Host', 'shop', 'X-Api-Key', '§' ]",
+    r#"body "{\x22password\x22: \x22§\x22}""#,
+    "http.request.header.authorization=§ http.request.header.cookie=§",
+];
+
+#[test]
+fn a_value_apart_from_its_name_is_masked_in_a_text_and_in_a_stream() {
+    let masker = plain();
+    for frame in APART {
+        let (text, expected) = (frame.replace('§', S), frame.replace('§', "[REDACTED]"));
+        assert_masks(&masker, &text, &expected);
+        assert_eq!(streamed(&masker, &text), expected);
+    }
+}
+
+#[test]
+fn a_value_that_its_place_gave_away_is_masked_where_it_is_repeated() {
+    let text = format!("fetching https://{S}@shop.example\nsigning in as '{S}'\n");
+    let expected = text.replace(S, "[REDACTED:url-password]");
+    assert_masks(&plain(), &text, &expected);
+    assert_eq!(streamed(&plain(), &text), expected);
+}
+
+#[test]
+fn an_option_names_the_next_argument_of_a_list() {
+    let args = |secret: &str, login: &str| {
+        literal!(["-v", "--token", secret, "-u", login, "--password", "-q", "x"])
+    };
+    let (mut given, expected) = (args("k9x2", "ann:k9x2k9"), args("[REDACTED]", "[REDACTED]"));
+    let mut record = Record::new(Level::INFO, "shop");
+    record.set_display("args", json(&given));
+    plain().snapshot().mask_record(&mut record);
+    assert_eq!(serde_json::to_value(record.get("args")).unwrap(), expected);
+    plain().mask_json(&mut given);
+    assert_eq!(given, expected);
+}
+
+#[test]
+fn a_password_with_any_punctuation_is_masked_to_its_end() {
+    const FRAMES: [&str; 8] = [
+        "DB_PASSWORD=§\nA=1",
+        "login password=§ user=ann",
+        "  password: §\n",
+        "> Authorization: Bearer §\r\n",
+        "run --password § -v",
+        "postgres://shop:§@db/orders",
+        "cannot reach redis://:§@cache:6379 now",
+        "amqp://ann:4417/§@mq",
+    ];
+    let masker = plain();
+    // Nothing tells `a&page=2` from a short password and the next parameter.
+    let holds_pair = |password: &String| {
+        let mut items = password.split([',', ';', '&']).skip(1);
+        items.any(|item| {
+            item.split_once('=')
+                .is_some_and(|(name, _)| name.len() > 1 && name.starts_with(char::is_alphabetic))
+        })
+    };
+    let passwords = "[a-z][0-9][!-~]{12}[A-Z][a-z][A-Z]"
+        .prop_filter("one value", move |password| !holds_pair(password));
+    let cases = (select(&FRAMES[..]), passwords, any::<bool>());
+    check(2000, cases, |(frame, password, is_json)| {
+        let wrap =
+            |text: String| if is_json { literal!({ "m": text, "z": 1 }).to_string() } else { text };
+        let masked = masker
+            .mask(&wrap(frame.replace('§', &password)))
+            .replace(":url-password", "")
+            .replace(":bearer-token", "");
+        let expected = frame.replace("4417/", "").replace('§', "[REDACTED]");
+        assert_eq!(masked, wrap(expected), "{password}");
+    });
+}
+
+#[test]
+fn a_value_goes_on_through_quotes_and_blanks_that_are_its_own() {
+    for (frame, value) in [
+        ("+ run --password '§' -v", r"a b'\''c d"),
+        ("ALTER ROLE ann PASSWORD E'§' x", r"a\\b ''c"),
+        ("{ password: `§` }", "a\"b 'c"),
+        ("A=1\nDB_PASSWORD=§\nB=2", "k9\"x Jq3zB'c"),
+        ("db:\n  password: §\n", "maple horse battery staple"),
+        ("OTEL_EXPORTER_OTLP_HEADERS=§ next", "x-team=k9x2,x-set=a"),
+    ] {
+        assert_masks(&plain(), &frame.replace('§', value), &frame.replace('§', "[REDACTED]"));
+    }
+}
+
+#[test]
+fn a_document_still_parses() {
+    let pattern = builder().pattern("pin", r"PIN (?<secret>\S+)");
+    let masker = pattern.secret("S", "48091273").secret("T", "nk9x2k9x3").build().unwrap();
+    let (key, _) = private_key("PRIVATE KEY");
+    let cut_key = literal!({ "a": &key[..150], "b": 1 }).to_string();
+    for (text, expected) in [
+        (r#"{"order":48091273,"a":[1,148091273.5]}"#, r#"{"order":"§","a":[1,"§"]}"#),
+        (r#"{"m":"{\"order\":48091273}"}"#, r#"{"m":"{\"order\":\"§\"}"}"#),
+        (r#"{"m":"a\nk9x2k9x3"}"#, r#"{"m":"a[REDACTED:T]"}"#),
+        (r#"{"m":"PIN 12","a":1}"#, r#"{"m":"PIN [REDACTED:pin]","a":1}"#),
+        (&cut_key, r#"{"a":"[REDACTED:private-key]","b":1}"#),
+        ("order = 48091273\notp = 123456\n", "order = \"§\"\notp = \"[REDACTED]\"\n"),
+        ("api_keys = [\"k9\", \"x2\"]\n", "api_keys = \"[REDACTED]\"\n"),
+        ("a:\n  note: 48091273 was sent # once\n", "a:\n  note: \"§ was sent\" # once\n"),
+    ] {
+        let expected = expected.replace('§', HIDDEN);
+        assert_masks(&masker, text, &expected);
+        assert_eq!(streamed(&masker, text), expected);
+    }
+}
+
+#[test]
+fn to_speak_of_a_key_header_masks_nothing() {
+    let header = ["-----BEGIN", "PRIVATE KEY-----"].join(" ");
+    let below =
+        format!("\ndone\ncommit {}\n/usr/lib/python3/site/packages/Crypto\n", "9fceb02d".repeat(5));
+    for text in
+        [format!("expected {header} in the file{below}"), format!("it lacks {header}{below}")]
+    {
+        assert_clean(&plain(), &text);
+        assert_eq!(streamed(&plain(), &text), text);
+    }
+}
+
+#[test]
+fn a_field_that_only_tells_about_a_secret_stays() {
+    let harmless = literal!([
+        {"auth": "ok", "secrets_loaded": 12, "token": "ExpiredSignature", "password_reset": "requested"},
+        {"auth": {"method": "oidc", "user_id": 42, "mfa": true}},
+    ]);
+    let secret = literal!([{"auth": {"method": "oidc", "blob": "k9x2"}}, {"password": "ok"}, {"token": 12}, {"secret": "maple"}]);
+    let finds = |value: &serde_json::Value| {
+        let mut record = Record::new(Level::INFO, "shop");
+        record.set_display("data", json(value));
+        [plain().snapshot().mask_record(&mut record), plain().mask_json(&mut value.clone())]
+            .map(|find| find.is_some())
+    };
+    harmless
+        .as_array()
+        .unwrap()
+        .iter()
+        .for_each(|value| assert_eq!(finds(value), [false; 2], "{value}"));
+    secret
+        .as_array()
+        .unwrap()
+        .iter()
+        .for_each(|value| assert_eq!(finds(value), [true; 2], "{value}"));
+}
