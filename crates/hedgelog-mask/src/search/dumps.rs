@@ -58,7 +58,12 @@ pub(super) fn around(text: &[u8], at: usize, floor: usize) -> impl Iterator<Item
     let token = ByteSet::ALNUM.run_back(&text[..inner], 9)
         + ByteSet::ALNUM.run(&text[inner..text.len().min(inner + 9)]);
     let word = |is_swapped| Cell::Word { bytes: token / 2, is_swapped };
+    // Most numbers stand alone.
+    let numbers = ByteSet::HEX.and(b"x ,:-\r\n\t\\n");
+    let stretch = numbers.run_back(&text[..inner], 11)
+        + numbers.run(&text[inner..text.len().min(inner + 11)]);
     let cells = match token {
+        2.. if stretch < 11 => [None; 3],
         4 | 8 if !text[inner.saturating_sub(2)..].iter().take(4).any(|&byte| byte == b'x') => {
             [Some(word(false)), Some(word(true)), None]
         }

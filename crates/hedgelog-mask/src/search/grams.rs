@@ -49,16 +49,19 @@ impl<const Q: usize> Grams<Q> {
         if filter.is_empty() {
             return None;
         }
-        let test = |bytes: &[u8]| {
-            let Probe { word, bits } = Probe::new::<Q>(bytes, filter.len());
-            filter[word] & bits == 0
-        };
         let mut rest = text.get(from..)?;
-        while rest.len() >= 4 * stride + Q && !(0..4).any(|sample| test(&rest[sample * stride..])) {
+        while let Some(samples) = rest.get(..4 * stride + Q) {
+            if Probe::passes::<Q>(samples, filter)
+                || Probe::passes::<Q>(&samples[stride..], filter)
+                || Probe::passes::<Q>(&samples[2 * stride..], filter)
+                || Probe::passes::<Q>(&samples[3 * stride..], filter)
+            {
+                break;
+            }
             rest = &rest[4 * stride..];
         }
         while rest.len() >= Q {
-            if test(rest) {
+            if Probe::passes::<Q>(rest, filter) {
                 return Some(text.len() - rest.len());
             }
             rest = rest.get(stride..)?;
@@ -81,6 +84,13 @@ struct Probe {
 }
 
 impl Probe {
+    /// Whether `filter` may hold the run that `bytes` starts with.
+    #[inline(always)]
+    fn passes<const Q: usize>(bytes: &[u8], filter: &[u64]) -> bool {
+        let Self { word, bits } = Self::new::<Q>(bytes, filter.len());
+        filter[word] & bits == 0
+    }
+
     #[inline(always)]
     fn new<const Q: usize>(bytes: &[u8], words: usize) -> Self {
         let mut run = [0; 8];

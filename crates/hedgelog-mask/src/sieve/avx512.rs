@@ -30,7 +30,11 @@ fn seek_512(sieve: &Sieve, text: &[u8], cursor: &mut Cursor) -> bool {
             _mm512_maskz_loadu_epi8(_bzhi_u64(u64::MAX, present(place)), start.cast())
         };
         // For so few blocks, each table is best loaded where it is used.
-        if cursor.advance(test_512(black_box(sieve), [at(0), at(1), at(2), at(3)], true)) {
+        if cursor.advance(
+            test_512(black_box(sieve), [at(0), at(1), at(2), at(3)], true),
+            sieve,
+            text,
+        ) {
             return true;
         }
     }
@@ -44,7 +48,7 @@ fn seek_far_512(sieve: &Sieve, text: &[u8], cursor: &mut Cursor) -> bool {
     while let Some(window) = text.get(cursor.next..).and_then(<[u8]>::first_chunk) {
         let window: &Window = window;
         let at = |place: usize| load_512(&window[place..]);
-        if cursor.advance(test_512(sieve, [at(0), at(1), at(2), at(3)], false)) {
+        if cursor.advance(test_512(sieve, [at(0), at(1), at(2), at(3)], false), sieve, text) {
             return true;
         }
     }

@@ -88,27 +88,22 @@ impl Anchors {
         confirm: fn(&[u8], usize) -> bool,
     ) -> Self {
         let mut anchors = Self { kinds, keys: [0; _], confirm };
-        keys.map(Self::hash).for_each(|hash| anchors.keys[hash / 64] |= 1 << (hash % 64));
+        keys.map(|[a, b, c]| Self::hash([a, b, c, 0]))
+            .for_each(|hash| anchors.keys[hash / 64] |= 1 << (hash % 64));
         anchors
     }
 
-    fn hash([a, b, c]: [u8; 3]) -> usize {
-        (u32::from_le_bytes([a, b, c, 0]).wrapping_mul(0x9e37_79b1) >> 19) as usize
+    fn hash(bytes: [u8; 4]) -> usize {
+        // The shift leaves the last byte out.
+        (u32::from_le_bytes(bytes).wrapping_mul(0x9e37_79b1 << 8) >> 19) as usize
     }
 
-    /// Those of the `places` of the block at `start` that hold an anchor.
-    fn among(&self, text: &[u8], start: usize, mut places: u64) -> u64 {
-        let mut found = 0;
-        while places != 0 {
-            let at = start + places.trailing_zeros() as usize;
-            let Some(run) = text.get(at..at + Self::RUN) else { break };
-            let hash = Self::hash([run[0], run[1], run[2]]);
-            if self.keys[hash / 64] >> (hash % 64) & 1 != 0 && (self.confirm)(text, at) {
-                found |= places & places.wrapping_neg();
-            }
-            places &= places - 1;
-        }
-        found
+    #[inline(always)]
+    fn is_at(&self, text: &[u8], at: usize) -> bool {
+        text.get(at..).and_then(<[u8]>::first_chunk).is_some_and(|&bytes| {
+            let hash = Self::hash(bytes);
+            self.keys[hash / 64] >> (hash % 64) & 1 != 0 && (self.confirm)(text, at)
+        })
     }
 }
 
@@ -151,31 +146,45 @@ struct Cursor {
     /// The hits of the block before that are still to be reported.
     marks: u64,
     pairs: u64,
-    anchors: u64,
 }
 
 impl Cursor {
-    /// Steps over `block`, and says whether it has hits.
+    /// Steps over `block` of `text`, and says whether it has hits.
     #[inline(always)]
-    fn advance(&mut self, block: Block) -> bool {
+    fn advance(&mut self, block: Block, sieve: &Sieve, text: &[u8]) -> bool {
         // Adding a stem's bit to the run of ones that is its name carries to the name's end.
         let sum;
         (sum, self.in_name) =
             block.name_bytes.carrying_add(block.stems & block.name_bytes, self.in_name);
         self.pairs = sum & !block.name_bytes & block.separators;
-        self.marks = block.marks;
-        self.next += BLOCK;
+        let rest = &text[self.next..];
+        self.marks =
+            those(block.marks, |at| at < rest.len() && sieve.exact_marks.matches(&rest[at..]));
         // The table of separators holds the anchors too, which start with a byte of a name.
-        self.anchors = block.separators & block.name_bytes;
-        if self.anchors != 0 {
+        let anchors = block.separators & block.name_bytes;
+        if anchors != 0 {
             // A token may hold a lone `=` or `%`. The next block is taken to have no gap.
-            let others = block.separators ^ self.anchors;
+            let others = block.separators ^ anchors;
             let gaps = !block.name_bytes & (!others | others >> 1);
             let near = [1, 2, 4, Anchors::RUN / 2].iter().fold(gaps, |near, by| near | near >> by);
-            self.anchors &= !near;
+            self.marks |= those(anchors & !near, |at| sieve.anchors.is_at(text, self.next + at));
         }
-        self.pairs | self.marks | self.anchors != 0
+        self.next += BLOCK;
+        self.pairs | self.marks != 0
     }
+}
+
+/// Those of a block's `places` that pass `test`.
+#[inline(always)]
+fn those(mut places: u64, test: impl Fn(usize) -> bool) -> u64 {
+    let mut passed = 0;
+    while places != 0 {
+        if test(places.trailing_zeros() as usize) {
+            passed |= places & places.wrapping_neg();
+        }
+        places &= places - 1;
+    }
+    passed
 }
 
 impl Sieve {
@@ -287,7 +296,7 @@ impl Scan for &mut Hits<'_> {
     #[inline(never)]
     fn plain(self) -> bool {
         while let Some(window) = self.window(&mut None) {
-            if self.cursor.advance(self.sieve.test(window)) {
+            if self.cursor.advance(self.sieve.test(window), self.sieve, self.text) {
                 return true;
             }
         }
@@ -298,7 +307,13 @@ impl Scan for &mut Hits<'_> {
     fn vectors<S: Simd>(self, simd: S) -> bool {
         while let Some(window) = self.window(&mut None) {
             // The registers cannot hold the tables, and copying them to the stack is no quicker.
-            if self.cursor.advance(vectors::test(simd, black_box(self.sieve), window)) {
+            let sieve = black_box(self.sieve);
+            let block = if self.text.len() - self.cursor.next <= BLOCK / 2 {
+                vectors::test(simd, sieve, window, BLOCK / 2)
+            } else {
+                vectors::test(simd, sieve, window, BLOCK)
+            };
+            if self.cursor.advance(block, sieve, self.text) {
                 return true;
             }
         }
@@ -311,29 +326,20 @@ impl Iterator for Hits<'_> {
 
     #[inline(always)]
     fn next(&mut self) -> Option<Hit> {
-        loop {
-            while self.cursor.marks | self.cursor.pairs | self.cursor.anchors == 0 {
-                if !(self.cursor.next < self.text.len() && self.seek()) {
-                    return None;
-                }
-                let Cursor { next, anchors, .. } = self.cursor;
-                self.cursor.anchors = self.sieve.anchors.among(self.text, next - BLOCK, anchors);
-            }
-            let Self { sieve, text, cursor } = self;
-            let bit = (cursor.marks | cursor.pairs | cursor.anchors).trailing_zeros();
-            let offset = cursor.next - BLOCK + bit as usize;
-            let rest = text.get(offset..).filter(|rest| !rest.is_empty())?;
-            if cursor.pairs >> bit & 1 != 0 {
-                cursor.pairs ^= 1 << bit;
-                return Some(Hit::Pair(offset));
-            }
-            let is_anchor = cursor.anchors >> bit & 1 != 0;
-            cursor.marks &= !(1 << bit);
-            cursor.anchors &= !(1 << bit);
-            if is_anchor || sieve.exact_marks.matches(rest) {
-                return Some(Hit::Mark(offset));
-            }
+        if self.cursor.marks | self.cursor.pairs == 0
+            && !(self.cursor.next < self.text.len() && self.seek())
+        {
+            return None;
         }
+        let Self { text, cursor, .. } = self;
+        let bit = (cursor.marks | cursor.pairs).trailing_zeros();
+        let offset = Some(cursor.next - BLOCK + bit as usize).filter(|&at| at < text.len())?;
+        if cursor.pairs >> bit & 1 != 0 {
+            cursor.pairs ^= 1 << bit;
+            return Some(Hit::Pair(offset));
+        }
+        cursor.marks ^= 1 << bit;
+        Some(Hit::Mark(offset))
     }
 }
 

@@ -223,8 +223,13 @@ impl Exact {
     /// Whether a pattern matches as much of the start of `text` as there is.
     #[inline]
     pub(super) fn matches(&self, text: &[u8]) -> bool {
+        if let Some(bytes) = text.first_chunk::<WIDTH>() {
+            // A byte above ASCII is told by its low bits, which only lets more through.
+            let at = |place: usize| self.0[place][usize::from(bytes[place] & 127)];
+            return at(0) & at(1) & at(2) & at(3) != 0;
+        }
         let at = |place: usize| {
-            text.get(place).map_or(u64::MAX, |&byte| self.0[place][usize::from(byte.min(127))])
+            text.get(place).map_or(u64::MAX, |&byte| self.0[place][usize::from(byte & 127)])
         };
         (0..WIDTH).fold(u64::MAX, |all, place| all & at(place)) != 0
     }

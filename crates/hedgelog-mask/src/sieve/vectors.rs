@@ -4,10 +4,12 @@ use hedgelog_core::internal::simd::Simd;
 
 use super::{Block, Column, Sieve, Table, Window};
 
+/// Tests the first `length` places of a block, and finds nothing in the others.
 #[inline(always)]
-pub(super) fn test<S: Simd>(simd: S, sieve: &Sieve, window: &Window) -> Block {
+pub(super) fn test<S: Simd>(simd: S, sieve: &Sieve, window: &Window, length: usize) -> Block {
     let (mut marks, mut separators) = (simd.block(), simd.block());
-    for (index, (mark, separator)) in marks.as_mut().iter_mut().zip(separators.as_mut()).enumerate()
+    for (index, (mark, separator)) in
+        marks.as_mut().iter_mut().zip(separators.as_mut()).enumerate().take(length / S::LEN)
     {
         let bytes = &window[index * S::LEN..];
         (*mark, *separator) =
@@ -18,7 +20,7 @@ pub(super) fn test<S: Simd>(simd: S, sieve: &Sieve, window: &Window) -> Block {
         return Block { marks, ..Block::ALL_NAME };
     }
     let (mut stems, mut name_bytes) = (simd.block(), simd.block());
-    for (index, name) in name_bytes.as_mut().iter_mut().enumerate() {
+    for (index, name) in name_bytes.as_mut().iter_mut().enumerate().take(length / S::LEN) {
         *name = column(simd, &sieve.name_bytes, &window[index * S::LEN..]);
     }
     let name_bytes = simd.nonzero(name_bytes);
@@ -26,7 +28,7 @@ pub(super) fn test<S: Simd>(simd: S, sieve: &Sieve, window: &Window) -> Block {
     if separators & !name_bytes == 0 {
         return Block { marks, separators, name_bytes, ..Block::ALL_NAME };
     }
-    for (index, stem) in stems.as_mut().iter_mut().enumerate() {
+    for (index, stem) in stems.as_mut().iter_mut().enumerate().take(length / S::LEN) {
         *stem = look(simd, &sieve.stems, &window[index * S::LEN..]);
     }
     Block { marks, separators, stems: simd.nonzero(stems), name_bytes }

@@ -17,7 +17,7 @@ use super::syntax::{
 use super::tokens::OAUTH_CODE;
 use crate::looks::{is_generated, is_listed};
 use crate::names::{MAX_NAME, Names, Verdict};
-use crate::sieve::{ByteSet, Pattern};
+use crate::sieve::{Anchors, ByteSet, Pattern};
 
 /// What can follow the name of a pair. Each is told from a letter by the halves of its first byte.
 pub(super) fn separators() -> [Pattern; 3] {
@@ -203,8 +203,12 @@ impl<'a> Reader<'a> {
     /// Reads OAuth's `code`, if that parameter starts at `start`.
     pub(super) fn oauth_code(&mut self, start: usize) {
         let name = start..start + OAUTH_CODE.len() - 1;
+        // The sieve is sure to point only at a long run, so a shorter one never counts.
+        let run = self.text[start..]
+            .strip_prefix(OAUTH_CODE)
+            .and_then(|rest| rest.get(..Anchors::RUN - 3));
         if start >= self.read_to
-            && self.text[start..].starts_with(OAUTH_CODE)
+            && run.is_some_and(|run| ByteSet::NAME.and(b"&+/~=%").has_all(run))
             && self.is_parameter(&name)
         {
             let near = &self.text[start.saturating_sub(256)..self.text.len().min(start + 256)];
