@@ -6,6 +6,7 @@
 use std::borrow::Cow;
 
 use super::raw::{Pair, Raw};
+use super::scan;
 
 /// Calls `each` with the members of the object `json`. Says whether all of it is valid.
 #[inline]
@@ -24,7 +25,7 @@ impl<'a> Raw<'a> {
     /// The members of a valid object.
     pub(crate) fn object(self) -> Option<Vec<Pair<'a>>> {
         let Self::Object(json) = self else { return None };
-        let mut pairs = Vec::new();
+        let mut pairs = Vec::with_capacity(8);
         members(json, |key, value| pairs.push((key, value))).then_some(pairs)
     }
 
@@ -140,7 +141,7 @@ fn nested(json: &str, start: usize) -> Option<(Raw<'_>, usize)> {
 pub(super) fn string(json: &str, start: usize) -> Option<(Raw<'_>, usize)> {
     let bytes = json.as_bytes();
     bytes.get(start).filter(|&&first| first == b'"')?;
-    let mut at = quote_or_backslash(bytes, start + 1)?;
+    let mut at = scan::find(json, start + 1, *b"\"\\", 0)?;
     if bytes[at] == b'"' {
         return Some((Raw::Text(&json[start + 1..at]), at + 1));
     }
@@ -148,21 +149,4 @@ pub(super) fn string(json: &str, start: usize) -> Option<(Raw<'_>, usize)> {
         at += 2 + memchr::memchr2(b'"', b'\\', bytes.get(at + 2..)?)?;
     }
     Some((Raw::Escaped(json.get(start..=at)?), at + 1))
-}
-
-/// Looks at eight bytes at a time. Most strings end before a call of `memchr` would pay.
-#[inline(always)]
-fn quote_or_backslash(bytes: &[u8], mut at: usize) -> Option<usize> {
-    const ONES: u64 = u64::MAX / 0xff;
-    while let Some(chunk) = bytes.get(at..)?.first_chunk() {
-        let word = u64::from_le_bytes(*chunk);
-        // The lowest byte that equals `byte` is the lowest whose top bit is left set.
-        let equal = |byte: u8| (word ^ (ONES * u64::from(byte))).wrapping_sub(ONES);
-        let found = (equal(b'"') | equal(b'\\')) & !word & (ONES << 7);
-        if found != 0 {
-            return Some(at + found.trailing_zeros() as usize / 8);
-        }
-        at += 8;
-    }
-    bytes[at..].iter().position(|byte| matches!(byte, b'"' | b'\\')).map(|found| at + found)
 }

@@ -2,8 +2,8 @@
 
 use std::borrow::Cow;
 
-use super::json;
 use super::raw::Raw;
+use super::{json, scan};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Syntax {
@@ -33,19 +33,23 @@ pub(super) fn pairs<'a>(
     true
 }
 
+#[inline(always)]
 fn pair(text: &str, syntax: Syntax) -> Option<(Cow<'_, str>, Raw<'_>, &str)> {
     // Go's slog quotes a key as it does a value.
     let (key, end) = if text.starts_with('"') {
         json::string(text, 0).map(|(key, end)| (key.spelling(), end))?
     } else {
-        let end = text.bytes().position(|b| b <= b' ' || b == b'=' || b == b'"')?;
+        let end = scan::find(text, 0, *b"=\"", b'!')?;
         (text[..end].into(), end)
     };
     let rest = text[end..].strip_prefix('=').filter(|_| !key.is_empty())?;
     let (value, end) = match rest.as_bytes().first() {
         Some(b'"') => json::string(rest, 0)?,
         Some(b'\'') if syntax == Syntax::Loose => single_quoted(rest)?,
-        _ => (Raw::Word(word(rest)), word(rest).len()),
+        _ => {
+            let word = word(rest);
+            (Raw::Word(word), word.len())
+        }
     };
     Some((key, value, &rest[end..]))
 }
@@ -70,5 +74,5 @@ fn bare_key(text: &str) -> Option<(Cow<'_, str>, Raw<'_>, &str)> {
 }
 
 fn word(text: &str) -> &str {
-    &text[..text.bytes().position(|byte| byte <= b' ').unwrap_or(text.len())]
+    &text[..scan::find(text, 0, [], b'!').unwrap_or(text.len())]
 }

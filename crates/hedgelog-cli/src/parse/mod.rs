@@ -16,6 +16,7 @@ mod options;
 mod parsed;
 mod plan;
 pub(crate) mod raw;
+mod scan;
 mod template;
 mod text;
 pub(crate) mod times;

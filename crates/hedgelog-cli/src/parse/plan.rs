@@ -16,6 +16,8 @@ use super::raw::{Pair, find};
 
 /// The keys that are remembered, over all sequences. Past that, all are forgotten.
 const MAX_KEYS: usize = 1 << 14;
+/// How many of the latest sequences are compared with a line before its keys are hashed.
+const RECENT: usize = 8;
 /// The names that are interned, which is for ever, and the longest of them.
 const MAX_NAMES: usize = 2048;
 const MAX_NAME: usize = 64;
@@ -132,7 +134,8 @@ pub(super) struct Planner {
     tested: Tested,
     shapes: Vec<Shape>,
     by_hash: HashMap<u64, usize>,
-    last: usize,
+    /// Indices of shapes, the current one first.
+    recent: [usize; RECENT],
     key_count: usize,
     names: HashMap<&'static str, &'static Name>,
 }
@@ -140,20 +143,30 @@ pub(super) struct Planner {
 impl Planner {
     pub(super) fn new(user: Dialect, tested: Tested) -> Self {
         let (by_hash, names) = (HashMap::new(), HashMap::new());
-        Self { user, tested, shapes: Vec::new(), by_hash, last: 0, key_count: 0, names }
+        Self { user, tested, shapes: Vec::new(), by_hash, recent: [0; RECENT], key_count: 0, names }
     }
 
     /// Makes the shape of `pairs` the current one.
     pub(super) fn turn_to(&mut self, pairs: &[Pair<'_>]) {
-        if self.shapes.get(self.last).is_some_and(|shape| shape.fits(pairs)) {
-            return;
+        let fits = |&at: &usize| self.shapes.get(at).is_some_and(|shape| shape.fits(pairs));
+        let rank = self.recent.iter().position(fits);
+        if rank != Some(0) {
+            let index = match rank {
+                Some(rank) => self.recent[rank],
+                None => self.look_up(pairs),
+            };
+            self.recent.copy_within(..rank.unwrap_or(RECENT - 1), 1);
+            self.recent[0] = index;
         }
+    }
+
+    /// The index of the shape of `pairs`, which is added if it is new.
+    fn look_up(&mut self, pairs: &[Pair<'_>]) -> usize {
         let mut hasher = DefaultHasher::new();
         pairs.iter().for_each(|(key, _)| key.hash(&mut hasher));
         let hash = hasher.finish();
         if let Some(&known) = self.by_hash.get(&hash).filter(|&&at| self.shapes[at].fits(pairs)) {
-            self.last = known;
-            return;
+            return known;
         }
         if self.key_count > MAX_KEYS {
             self.shapes.clear();
@@ -161,9 +174,9 @@ impl Planner {
             self.key_count = 0;
         }
         self.key_count += 1 + pairs.iter().map(|(key, _)| 1 + key.len() / MAX_NAME).sum::<usize>();
-        self.last = self.shapes.len();
-        self.by_hash.insert(hash, self.last);
+        self.by_hash.insert(hash, self.shapes.len());
         self.shapes.push(Shape::new(pairs));
+        self.shapes.len() - 1
     }
 
     /// The logger of `pairs`, which have the current shape.
@@ -174,22 +187,22 @@ impl Planner {
                 values.contains(&find(pairs, key).map_or("", |value| value.written()))
             })
         };
-        self.shapes[self.last].candidates.iter().copied().find(fits).unwrap_or(&NONE)
+        self.shapes[self.recent[0]].candidates.iter().copied().find(fits).unwrap_or(&NONE)
     }
 
     /// The plan for the current shape.
     pub(super) fn plan(&mut self, dialect: &'static Dialect) -> Rc<Plan> {
         let is_its = |plan: &&Rc<Plan>| std::ptr::eq(plan.dialect, dialect);
-        if let Some(plan) = self.shapes[self.last].plans.iter().find(is_its) {
+        if let Some(plan) = self.shapes[self.recent[0]].plans.iter().find(is_its) {
             return Rc::clone(plan);
         }
         let plan = Rc::new(self.make_plan(dialect));
-        self.shapes[self.last].plans.push(Rc::clone(&plan));
+        self.shapes[self.recent[0]].plans.push(Rc::clone(&plan));
         plan
     }
 
     fn make_plan(&mut self, dialect: &'static Dialect) -> Plan {
-        let keys = self.shapes[self.last].keys.clone();
+        let keys = self.shapes[self.recent[0]].keys.clone();
         let names: Vec<_> = keys.iter().map(|key| field_name(key, &keys, dialect)).collect();
         let mut distinct = HashSet::new();
         let is_simple = !keys.iter().any(|key| **key == *CLOUD_TRACE)
@@ -198,14 +211,14 @@ impl Planner {
                     && !name.starts_with("fields.")
                     && !super::errors::is_part(name)
             });
-        let field = |(name, key): (&&str, &Box<str>)| Field {
+        let field = |(name, key): (&&str, &str)| Field {
             name: (*name).into(),
             interned: self.intern(name),
             is_tested: (self.tested.fields.as_ref())
                 .is_none_or(|paths| paths.iter().any(|path| below(path, name).is_some())),
-            is_constant: dialect.constants.contains(&&**key),
+            is_constant: dialect.constants.contains(&key),
         };
-        let fields: Vec<_> = names.iter().zip(&keys).map(field).collect();
+        let fields: Vec<_> = names.iter().zip(keys.iter().map(|key| &**key)).map(field).collect();
         let places = self.places(&names, dialect);
         let is_tested = |&index: &usize| fields[index].is_tested && !fields[index].is_constant;
         let tested: Vec<_> = (0..fields.len()).filter(is_tested).collect();

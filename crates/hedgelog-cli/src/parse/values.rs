@@ -91,6 +91,9 @@ impl<'a> Values<'a> {
             let negative = || text.parse().ok().filter(|&number| number != 0).map(Value::I64);
             return text.parse().ok().map(Value::U64).or_else(negative);
         };
+        if !is_json && unsigned.as_bytes()[point] != b'.' {
+            return None;
+        }
         let number = text.parse().ok().filter(|number: &f64| number.is_finite())?;
         let is_kept =
             (is_json && self.digits == Digits::Rounded) || is_exact(unsigned, point, number);

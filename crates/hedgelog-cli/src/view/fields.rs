@@ -29,9 +29,9 @@ impl Choice {
     pub(super) fn apply(&self, spells_stacks: bool, record: &mut Record, spare: &mut Record) {
         let is_chosen = !(self.hide.is_empty() && self.only.is_empty());
         let is_nested = |value: Value<'_>| matches!(value, Value::List(_) | Value::Map(_));
-        if !is_chosen
-            && !(spells_stacks && record.own_fields().iter().any(|(_, value)| is_nested(value)))
-        {
+        let has_stack =
+            || record.own_fields().iter().any(|(key, value)| stacks::may_hold(&key, value));
+        if !(is_chosen || spells_stacks && has_stack()) {
             return;
         }
         spare.clone_from(record);
@@ -115,7 +115,6 @@ impl<'a> Shown<'a> {
 
 impl Serialize for Shown<'_> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let key = self.path.rsplit('.').next().unwrap_or_default();
         match self.value {
             Value::Map(map) => {
                 let all =
@@ -125,7 +124,10 @@ impl Serialize for Shown<'_> {
             Value::List(list) => {
                 let items = list.iter().map(|item| self.child(None, item)).filter(Self::is_left);
                 let keeps = |member: &str| self.child(Some(member), Value::Null).is_left();
-                match self.spells_stacks.then(|| stacks::as_text(key, self.value, keeps)).flatten()
+                match self
+                    .spells_stacks
+                    .then(|| stacks::as_text(&self.path, self.value, keeps))
+                    .flatten()
                 {
                     Some(text) => serializer.serialize_str(&text),
                     None => serializer.collect_seq(items),

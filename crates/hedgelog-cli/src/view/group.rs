@@ -12,7 +12,7 @@ pub(super) fn id<'n>(record: &Record, names: &'n [String]) -> Option<(&'n str, S
     let as_id = |value: Value<'_>| match value {
         Value::Null | Value::Map(_) | Value::List(_) => None,
         // OpenTelemetry's id of no trace is all zeros, and access logs have `-` for no value.
-        Value::Str(text) if matches!(text, "" | "-") => None,
+        Value::Str("" | "-") => None,
         Value::Str(text) if text.len() >= 16 && text.bytes().all(|byte| b"0x".contains(&byte)) => {
             None
         }

@@ -23,11 +23,25 @@ const FUNCTION: [&str; 6] = ["method", "methodname", "function", "functionname",
 const FILE: [&str; 5] = ["filepath", "file", "filename", "source", "abspath"];
 const LINE: [&str; 4] = ["line", "lineno", "linenumber", "fileline"];
 
+/// Whether [`as_text`] may have a use for `value`, or for one inside it.
+pub(super) fn may_hold(key: &str, value: Value<'_>) -> bool {
+    match value {
+        Value::Map(map) => map.iter().any(|(key, value)| may_hold(&key, value)),
+        Value::List(list) => is_list(key) || list.iter().any(|item| may_hold("", item)),
+        _ => false,
+    }
+}
+
+fn is_list(key: &str) -> bool {
+    let key = key.rsplit('.').next().unwrap_or(key);
+    LISTS.iter().any(|name| is_alike(name, key))
+}
+
 /// The text of `value`, if `key` and its items say that it is a list of frames. `keeps` picks the
 /// members of a frame.
 pub(super) fn as_text(key: &str, value: Value<'_>, keeps: impl Fn(&str) -> bool) -> Option<String> {
     let Value::List(frames) = value else { return None };
-    LISTS.iter().any(|name| is_alike(name, key)).then_some(())?;
+    is_list(key).then_some(())?;
     let line = |frame| match frame {
         Value::Str(line) => Some(line.trim_end().to_owned()),
         Value::Map(frame) => describe(frame, &keeps),
