@@ -153,3 +153,15 @@ fn a_secret_does_not_escape_through_a_template_or_a_loose_reading() {
         }
     }
 }
+
+#[test]
+fn access_and_audit_logs_have_a_time_and_count_as_info() {
+    for line in [
+        r#"{"time_local":"06/May/2026:09:08:09 +0200","request":"GET / HTTP/1.1","status":200}"#,
+        r#"{"start_time":"2026-05-06T07:08:09Z","response_code":200}"#,
+        r#"{"level":"Metadata","auditID":"1","stage":"Panic","stageTimestamp":"2026-05-06T07:08:09Z"}"#,
+    ] {
+        let read = &json(&[], line)[0];
+        assert_eq!([&read["timestamp"], &read["level"]], ["2026-05-06T07:08:09.000000Z", "info"]);
+    }
+}
