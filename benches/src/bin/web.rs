@@ -11,6 +11,7 @@ use std::{env, io};
 use axum::Router;
 use axum::body::{Body, to_bytes};
 use axum::extract::{MatchedPath, Request};
+use axum::http::HeaderName;
 use axum::routing::get;
 use hedgelog::web::RequestLog;
 use hedgelog_benches::loggers::{Discard, HEDGELOG, alone};
@@ -18,7 +19,7 @@ use hedgelog_benches::require_secrets;
 use hedgelog_benches::timing::{Contender, logging, race};
 use tower::ServiceExt;
 use tower_http::request_id::{MakeRequestUuid, PropagateRequestIdLayer, SetRequestIdLayer};
-use tower_http::trace::{DefaultOnResponse, TraceLayer};
+use tower_http::trace::{DefaultOnRequest, DefaultOnResponse, OnRequest, TraceLayer};
 use tracing::level_filters::LevelFilter;
 use tracing::{Dispatch, Level};
 use tracing_subscriber::{Layer, fmt};
@@ -29,21 +30,16 @@ struct Stack {
     subscriber: fn() -> Dispatch,
 }
 
-const STACKS: [Stack; 4] = [
+const STACKS: [Stack; 5] = [
     Stack { name: "No layer", wrap: |app| app, subscriber: HEDGELOG.make },
     Stack {
         name: "RequestLog",
         wrap: |app| app.layer(RequestLog::new()),
         subscriber: HEDGELOG.make,
     },
-    Stack { name: "tower-http, hedgelog", wrap: tower_http, subscriber: HEDGELOG.make },
-    Stack {
-        name: "tower-http, stock JSON",
-        wrap: tower_http,
-        subscriber: || {
-            alone(fmt::layer().json().with_writer(|| Discard).with_filter(LevelFilter::INFO))
-        },
-    },
+    Stack { name: "tower-http, one record", wrap: one_record, subscriber: HEDGELOG.make },
+    Stack { name: "tower-http, two records", wrap: two_records, subscriber: HEDGELOG.make },
+    Stack { name: "tower-http, one record, stock JSON", wrap: one_record, subscriber: stock },
 ];
 
 struct Traffic {
@@ -86,12 +82,28 @@ fn main() -> io::Result<()> {
     Ok(())
 }
 
-/// The cheapest set-up that logs what `RequestLog` does, but for the trace: one span, one record.
-fn tower_http(app: Router) -> Router {
+fn stock() -> Dispatch {
+    alone(fmt::layer().json().with_writer(|| Discard).with_filter(LevelFilter::INFO))
+}
+
+/// The cheapest set-up that logs about what `RequestLog` does.
+fn one_record(app: Router) -> Router {
+    tower_http(app, ())
+}
+
+/// What `TraceLayer` logs unless told not to: a request's start as well.
+fn two_records(app: Router) -> Router {
+    tower_http(app, DefaultOnRequest::new().level(Level::INFO))
+}
+
+fn tower_http(app: Router, start: impl OnRequest<Body> + Clone + Send + Sync + 'static) -> Router {
     let span = |request: &Request| {
+        let header =
+            |name: HeaderName| request.headers().get(name).and_then(|value| value.to_str().ok());
         tracing::info_span!(
             "request",
-            request_id = request.headers().get("x-request-id").and_then(|id| id.to_str().ok()),
+            request_id = header(const { HeaderName::from_static("x-request-id") }),
+            traceparent = header(const { HeaderName::from_static("traceparent") }),
             http.request.method = request.method().as_str(),
             url.path = request.uri().path(),
             http.route = request.extensions().get().map(MatchedPath::as_str),
@@ -99,7 +111,7 @@ fn tower_http(app: Router) -> Router {
     };
     let trace = TraceLayer::new_for_http()
         .make_span_with(span)
-        .on_request(())
+        .on_request(start)
         .on_response(DefaultOnResponse::new().level(Level::INFO))
         .on_eos(());
     let ids = SetRequestIdLayer::x_request_id(MakeRequestUuid);

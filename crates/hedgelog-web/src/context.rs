@@ -66,7 +66,7 @@ impl RequestContext {
 
     /// The `request_id` of its records: at most 128 bytes of visible ASCII.
     pub fn request_id(&self) -> &str {
-        self.0.id.to_str().unwrap_or_default()
+        request_id::as_str(&self.0.id)
     }
 
     /// The `trace_id` of its records, as 32 hexadecimal digits, if it is part of a trace.

@@ -22,7 +22,8 @@ use crate::{TARGET, request_id};
 /// A request in flight. It writes its last record once: when told how it ended, or else on drop.
 pub(crate) struct Exchange {
     pub(crate) span: Span,
-    state: State,
+    /// Boxed, because the future and the body that carry it are moved many times.
+    state: Box<State>,
 }
 
 /// What is known of a request so far.
@@ -48,33 +49,14 @@ impl Exchange {
     pub(crate) fn begin<B>(settings: Arc<Settings>, request: &mut Request<B>) -> Self {
         let start = Instant::now();
         let id = request_id::settle(request.headers_mut(), start);
-        let span = tracing::info_span!(
-            target: TARGET,
-            "request",
-            request_id = id.to_str().unwrap_or_default(),
-            trace_id = Empty,
-            span_id = Empty,
-            trace_flags = Empty,
-            otel.kind = Empty,
-        );
-        let trace = Trace::from_headers(request.headers());
-        #[cfg(feature = "opentelemetry")]
-        let trace = crate::otel::join(&span, trace.as_ref()).or(trace);
-        if let Some(trace) = &trace {
-            let (trace_id, span_id, flags) = (trace.trace_id(), trace.span_id(), trace.flags());
-            tracing::record_all!(span, trace_id = trace_id, span_id = span_id, trace_flags = flags);
-        }
-        if settings.hold != Level::OFF {
-            span.hold(settings.hold);
-        }
-
+        let (span, trace) = open_span(&id, Trace::from_headers(request.headers()), settings.hold);
         let context = RequestContext::new(&span, id, trace);
         context.note_route(request.extensions());
         add_headers(&context, &settings.request_headers, request.headers());
         request.extensions_mut().insert(context.clone());
         // A nested router sees its URIs without their prefix.
         let uri = request.extensions().get::<OriginalUri>().map_or(request.uri(), |uri| &uri.0);
-        let state = State {
+        let state = Box::new(State {
             settings,
             context,
             start,
@@ -86,7 +68,7 @@ impl Exchange {
             length: None,
             is_running: false,
             has_ended: false,
-        };
+        });
         Self { span, state }
     }
 
@@ -169,7 +151,9 @@ impl State {
         let duration = self.start.elapsed();
         let fields = self.context.end();
         #[cfg(feature = "opentelemetry")]
-        crate::otel::describe(span, &self.method, self.context.route(), self.status);
+        if crate::otel::has_run() {
+            crate::otel::describe(span, &self.method, self.context.route(), self.status);
+        }
 
         let is_slow = self.settings.slow.is_some_and(|limit| duration > limit);
         let grpc = self.grpc.as_ref();
@@ -247,7 +231,7 @@ impl Summary<'_> {
                     http.response.status_code = status.map(|status| status.as_u16()),
                     rpc.response.status_code = grpc.as_ref().map(|grpc| grpc.name),
                     http.response.body.size = sent,
-                    duration_ms = self.duration.as_micros() as f64 / 1e3,
+                    duration_ms = self.duration.as_micros() as u64 as f64 / 1e3,
                     slow = self.is_slow.then_some(true),
                     sample_rate = self.sample_rate,
                     "error.type" = self.ending.error_type(),
@@ -264,6 +248,36 @@ impl Summary<'_> {
             _ => log_at!(INFO),
         }
     }
+}
+
+/// The request's span, and its place in a trace: OpenTelemetry's, or else the caller's.
+fn open_span(id: &HeaderValue, caller: Option<Trace>, hold: Level) -> (Span, Option<Trace>) {
+    // Fields cost least when a span is opened with them, but OpenTelemetry's ids come later.
+    let known = caller.as_ref();
+    #[cfg(feature = "opentelemetry")]
+    let known = known.filter(|_| !crate::otel::has_run());
+    let span = tracing::info_span!(
+        target: TARGET,
+        "request",
+        request_id = request_id::as_str(id),
+        trace_id = known.map(Trace::trace_id),
+        span_id = known.map(Trace::span_id),
+        trace_flags = known.map(Trace::flags),
+        log.hold = (hold == Level::DEBUG).then_some(true),
+        otel.kind = Empty,
+    );
+    if !matches!(hold, Level::DEBUG | Level::OFF) {
+        span.hold(hold);
+    }
+    #[cfg(feature = "opentelemetry")]
+    if let Some(trace) = crate::otel::join(&span, caller.as_ref())
+        .or_else(|| caller.clone().filter(|_| known.is_none()))
+    {
+        let (trace_id, span_id, flags) = (trace.trace_id(), trace.span_id(), trace.flags());
+        tracing::record_all!(span, trace_id = trace_id, span_id = span_id, trace_flags = flags);
+        return (span, Some(trace));
+    }
+    (span, caller)
 }
 
 /// Values are not cut here: a secret that is cut before it is masked would not be recognised.

@@ -1,5 +1,7 @@
 //! The request's span as a server span of `tracing-opentelemetry`.
 
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+
 use http::{Method, StatusCode};
 use opentelemetry::trace::{SpanContext, SpanId, TraceContextExt, TraceFlags, TraceId};
 use opentelemetry::{Context, KeyValue};
@@ -8,9 +10,21 @@ use tracing_opentelemetry::OpenTelemetrySpanExt;
 
 use crate::trace::Trace;
 
+static HAS_RUN: AtomicBool = AtomicBool::new(false);
+
+/// Whether any request has met OpenTelemetry. Until one has, requests skip the work for it.
+pub(crate) fn has_run() -> bool {
+    HAS_RUN.load(Relaxed)
+}
+
 /// Starts `span`, which has not been entered, in the caller's trace, and returns its place there.
 /// `None` if OpenTelemetry does not run.
 pub(crate) fn join(span: &Span, caller: Option<&Trace>) -> Option<Trace> {
+    if !has_run() {
+        // Only a span can tell whether its subscriber has the layer.
+        span.set_parent(Context::new()).ok()?;
+        HAS_RUN.store(true, Relaxed);
+    }
     let around = Context::current();
     let trace_around = around.span().span_context().trace_id();
     // An outer layer may have joined the caller's trace already, and is then the nearer parent.
@@ -68,7 +82,7 @@ fn from_context(context: &Context) -> Option<Trace> {
     let span = context.span();
     let ids = span.span_context();
     let parent = format!("00-{}-{}-{:02x}", ids.trace_id(), ids.span_id(), ids.trace_flags());
-    let mut trace = Trace::parse(&parent)?;
+    let mut trace = Trace::parse(parent.as_bytes())?;
     trace.state = ids.trace_state().header();
     Some(trace)
 }

@@ -21,7 +21,7 @@ const MAX_STATE_BYTES: usize = 512;
 #[derive(Clone, Debug)]
 pub(crate) struct Trace {
     /// A valid `traceparent` of version 00.
-    parent: String,
+    parent: [u8; LENGTH],
     /// The `tracestate`, or nothing.
     pub(crate) state: String,
 }
@@ -31,42 +31,49 @@ impl Trace {
     pub(crate) fn from_headers(headers: &HeaderMap) -> Option<Self> {
         let mut parents = headers.get_all(PARENT).into_iter();
         let parent = parents.next().filter(|_| parents.next().is_none())?;
-        Some(Self { state: state_of(headers), ..Self::parse(parent.to_str().ok()?.trim_ascii())? })
+        let trace = Self::parse(parent.as_bytes().trim_ascii())?;
+        Some(Self { state: state_of(headers), ..trace })
     }
 
-    pub(crate) fn parse(text: &str) -> Option<Self> {
-        let (known, rest) = text.split_at_checked(LENGTH)?;
-        let bytes = known.as_bytes();
-        let is_hex =
-            |part: Range<usize>| bytes[part].iter().all(|b| matches!(b, b'0'..=b'9' | b'a'..=b'f'));
-        let is_valid = [VERSION, TRACE_ID, SPAN_ID, FLAGS].into_iter().all(is_hex)
-            && [VERSION, TRACE_ID, SPAN_ID].into_iter().all(|part| bytes[part.end] == b'-')
-            && [TRACE_ID, SPAN_ID].into_iter().all(|id| bytes[id].iter().any(|&b| b != b'0'))
-            && match &bytes[VERSION] {
+    pub(crate) fn parse(text: &[u8]) -> Option<Self> {
+        let (known, rest) = text.split_first_chunk::<LENGTH>()?;
+        let is_hex = |byte: &u8| byte.is_ascii_digit() | (b'a'..=b'f').contains(byte);
+        let digits: u8 = known.iter().map(|byte| u8::from(is_hex(byte))).sum();
+        let dashes = [VERSION.end, TRACE_ID.end, SPAN_ID.end];
+        let is_valid = usize::from(digits) + dashes.len() == LENGTH
+            && dashes.iter().all(|&at| known[at] == b'-')
+            && known[TRACE_ID] != [b'0'; 32]
+            && known[SPAN_ID] != [b'0'; 16]
+            && match &known[VERSION] {
                 b"ff" => false,
                 b"00" => rest.is_empty(),
                 // A later version may only add parts.
-                _ => rest.is_empty() || rest.starts_with('-'),
+                _ => matches!(rest, [] | [b'-', ..]),
             };
-        is_valid
-            .then(|| Self { parent: ["00", &known[VERSION.end..]].concat(), state: String::new() })
+        let mut parent = *known;
+        parent[VERSION].fill(b'0');
+        is_valid.then_some(Self { parent, state: String::new() })
     }
 
     pub(crate) fn trace_id(&self) -> &str {
-        &self.parent[TRACE_ID]
+        self.part(TRACE_ID)
     }
 
     pub(crate) fn span_id(&self) -> &str {
-        &self.parent[SPAN_ID]
+        self.part(SPAN_ID)
     }
 
     pub(crate) fn flags(&self) -> &str {
-        &self.parent[FLAGS]
+        self.part(FLAGS)
+    }
+
+    fn part(&self, range: Range<usize>) -> &str {
+        str::from_utf8(&self.parent[range]).unwrap_or_default()
     }
 
     pub(crate) fn add_to(&self, headers: &mut HeaderMap) {
-        for (name, text) in [(PARENT, &self.parent), (STATE, &self.state)] {
-            if let Ok(value) = HeaderValue::from_str(text)
+        for (name, bytes) in [(PARENT, &self.parent[..]), (STATE, self.state.as_bytes())] {
+            if let Ok(value) = HeaderValue::from_bytes(bytes)
                 && !value.is_empty()
             {
                 headers.insert(name, value);

@@ -112,8 +112,10 @@ async fn off_is_silent_for_slow_and_failed_requests() {
 }
 
 #[tokio::test]
-async fn holding_can_be_turned_off() {
+async fn the_level_to_hold_can_be_chosen() {
     let logs = Logs::at("info");
+    send(&app(RequestLog::new().hold(Level::TRACE)), "GET /status/500", &[]).await;
+    assert_eq!(messages(&logs.take()), ["detail", "request failed"]);
     send(&app(RequestLog::new().hold(Level::OFF)), "GET /status/500", &[]).await;
     assert_eq!(logs.only()["message"], "request failed");
 }
