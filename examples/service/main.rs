@@ -4,50 +4,54 @@
 //! DB_PASSWORD=made-up-Tr0ub4dor HEDGELOG_OUTPUT=stdout cargo run -q --example service
 //! ```
 //!
-//! With `-- --serve` it runs until it gets Ctrl-C or SIGTERM, and then returns from `main`, where
-//! the guard flushes the outputs.
+//! With `-- --serve` it runs until it gets Ctrl-C or SIGTERM. `PORT` chooses its port, and with
+//! `LOG_ADMIN_TOKEN` its level can be read and set at `/log`.
 
 mod client;
 mod shop;
 
 use std::{env, io};
 
-use hedgelog::Kind;
+use anyhow::Context;
+use hedgelog::web::Admin;
+use hedgelog::{Handle, Kind};
 use tokio::net::TcpListener;
 
+/// An `Err` becomes a masked `fatal` record, and the exit status 1.
+#[hedgelog::main]
 #[tokio::main]
-async fn main() -> io::Result<()> {
-    let guard = hedgelog::init();
+async fn main() -> anyhow::Result<()> {
+    let password = env::var("DB_PASSWORD").unwrap_or_else(|_| password_from_a_vault());
+    let admin = Admin::new().token(env::var("LOG_ADMIN_TOKEN").unwrap_or_default());
+    let app = shop::router(password).route_service("/log", admin);
 
-    let password = env::var("DB_PASSWORD").unwrap_or_else(|_| {
-        // A secret from anywhere but the environment is added by hand.
-        let password = "made-up-Tr0ub4dor";
-        guard.handle().masker().add_secret("DB_PASSWORD", password);
-        password.to_owned()
-    });
-
-    let listener = TcpListener::bind("127.0.0.1:0").await?;
+    let wanted = format!("127.0.0.1:{}", env::var("PORT").as_deref().unwrap_or("0"));
+    let listener =
+        TcpListener::bind(&wanted).await.with_context(|| format!("cannot listen on {wanted}"))?;
     let address = listener.local_addr()?;
-    let stop = stop_signal()?;
+    let server = axum::serve(listener, app).with_graceful_shutdown(stop_signal()?);
     hedgelog::info!(scope: "shop", kind: Kind::READY, %address, "listening");
 
-    let is_server = env::args().any(|argument| argument == "--serve");
-    let done = async move {
-        if is_server {
-            stop.await;
-        } else if let Err(error) =
-            client::order_concurrently(address, [41, 42, shop::UNLUCKY]).await
-        {
-            tracing::error!(error = &error as &dyn std::error::Error, "the client failed");
-        }
-    };
-    axum::serve(listener, shop::router(password)).with_graceful_shutdown(done).await?;
-
+    if env::args().any(|argument| argument == "--serve") {
+        server.await?;
+    } else {
+        tokio::spawn(server.into_future());
+        client::order_concurrently(address, [41, shop::UNLUCKY]).await.context("cannot order")?;
+    }
     hedgelog::info!(scope: "shop", kind: Kind::COMPLETE, "stopped");
     Ok(())
 }
 
-/// By default SIGTERM ends a process at once, with no flush. Handling it lets `main` return.
+/// A secret from anywhere but the environment or a `.env` file is added by hand.
+fn password_from_a_vault() -> String {
+    let password = "made-up-Tr0ub4dor";
+    if let Some(logging) = Handle::current() {
+        logging.masker().add_secret("DB_PASSWORD", password);
+    }
+    password.to_owned()
+}
+
+/// The logs are flushed without this too. It lets the requests in flight finish.
 fn stop_signal() -> io::Result<impl Future<Output = ()>> {
     #[cfg(unix)]
     let mut terminate = tokio::signal::unix::signal(tokio::signal::unix::SignalKind::terminate())?;

@@ -1,41 +1,25 @@
-//! The application. It uses plain `tracing`, and hedgelog only for nested data.
+//! The application: one layer, and plain `tracing` inside it.
 
-use std::error::Error;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicU32, Ordering};
-use std::{fmt, io};
+use std::time::Duration;
 
+use anyhow::{Context, anyhow};
 use axum::Router;
-use axum::extract::{Path, Request, State};
+use axum::extract::{Path, State};
 use axum::http::StatusCode;
-use axum::routing::post;
+use axum::routing::{get, post};
+use hedgelog::web::{self, RequestLog};
 use serde::Serialize;
-use tower_http::LatencyUnit;
-use tower_http::trace::{DefaultOnResponse, TraceLayer};
-use tracing::{Level, Span};
 
 /// The order that the database refuses.
 pub(crate) const UNLUCKY: u32 = 13;
 
 pub(crate) fn router(password: String) -> Router {
-    // tower-http's own records, which get the request's context like any others.
-    let responses = DefaultOnResponse::new().level(Level::INFO).latency_unit(LatencyUnit::Micros);
-    let trace = TraceLayer::new_for_http()
-        .make_span_with(request_span)
-        .on_request(())
-        .on_response(responses)
-        .on_failure(());
     Router::new()
         .route("/orders/{id}", post(place_order))
-        .layer(trace)
+        .route("/healthz", get("ok"))
+        .layer(RequestLog::new().skip("/healthz").slow_after(Duration::from_secs(1)))
         .with_state(Arc::new(Database { password }))
-}
-
-/// `log.hold` keeps the request's debug records, and writes them only if it logs an error.
-fn request_span(_: &Request) -> Span {
-    static NEXT: AtomicU32 = AtomicU32::new(0x7f3c);
-    let request_id = format_args!("{:x}", NEXT.fetch_add(1, Ordering::Relaxed));
-    tracing::info_span!("request", log.scope = "shop", log.hold = "debug", %request_id)
 }
 
 #[derive(Serialize)]
@@ -45,15 +29,17 @@ struct Order {
     payment_token: &'static str,
 }
 
+#[tracing::instrument(name = "order", skip_all, fields(log.scope = "shop"))]
 async fn place_order(State(database): State<Arc<Database>>, Path(id): Path<u32>) -> StatusCode {
     let order = Order { id, item: "tea", payment_token: "made-up-token" };
-    match database.store(&order).await {
+    match database.store(&order).await.context("cannot reach the database") {
         Ok(()) => {
             tracing::info!(log.kind = "success", order = %hedgelog::json(&order), "order stored");
             StatusCode::CREATED
         }
         Err(error) => {
-            tracing::error!(error = &error as &dyn Error, order_id = id, "order lost");
+            // `&*` passes the error itself, with its causes. `%` would pass only its text.
+            tracing::error!(error = &*error, order_id = id, "order lost");
             StatusCode::INTERNAL_SERVER_ERROR
         }
     }
@@ -65,33 +51,18 @@ struct Database {
 }
 
 impl Database {
+    /// Its debug records are written only for a request that fails or is slow.
     #[tracing::instrument(skip_all, fields(log.scope = "db"))]
-    async fn store(&self, order: &Order) -> Result<(), StoreError> {
+    async fn store(&self, order: &Order) -> anyhow::Result<()> {
         tracing::debug!(idle = 0, "opening a connection");
         tokio::task::yield_now().await;
         tracing::debug!(table = "orders", "inserting a row");
         if order.id == UNLUCKY {
-            let refusal = format!(
-                "postgres://shop:{}@db.internal/shop refused the connection",
-                self.password
-            );
-            return Err(StoreError(io::Error::new(io::ErrorKind::ConnectionRefused, refusal)));
+            let address = format!("postgres://shop:{}@db.internal/shop", self.password);
+            return Err(anyhow!("{address} refused the connection"));
         }
+        // This goes into the request's last record.
+        web::add_field("rows", 1);
         Ok(())
-    }
-}
-
-#[derive(Debug)]
-struct StoreError(io::Error);
-
-impl fmt::Display for StoreError {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str("cannot reach the database")
-    }
-}
-
-impl Error for StoreError {
-    fn source(&self) -> Option<&(dyn Error + 'static)> {
-        Some(&self.0)
     }
 }

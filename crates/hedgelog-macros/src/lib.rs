@@ -7,8 +7,9 @@ use quote::{quote, quote_spanned};
 use syn::spanned::Spanned;
 use syn::{AttrStyle, Attribute, Error, ItemFn, ReturnType};
 
-/// The function returns `()` or `Result<(), E>`, where `E` converts into `Box<dyn Error>`. An
-/// `async` one also needs its runtime's attribute, above or below this one.
+/// The function returns `()` or `Result<(), E>`, where `E` converts into `Box<dyn Error>`, or is
+/// that with `Send + Sync`. An `async` one also needs its runtime's attribute, above or below this
+/// one.
 #[proc_macro_attribute]
 pub fn main(
     arguments: proc_macro::TokenStream,
@@ -43,7 +44,7 @@ fn expand(arguments: TokenStream, item: TokenStream) -> syn::Result<TokenStream>
     };
     let mut argument = name.clone();
     argument.set_span(name.span().located_at(span));
-    let run = quote_spanned!(span=> ::hedgelog::__private::run_main(#argument));
+    let run = quote_spanned!(span=> ::hedgelog::__private::Main::new(#argument).run());
     Ok(quote! {
         #(#docs)*
         #visibility fn #name() -> ::std::process::ExitCode {

@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 
 use axum::extract::OriginalUri;
 use hedgelog_core::{Level, Record};
-use hedgelog_layer::SpanExt;
+use hedgelog_layer::{Handle, SpanExt};
 use http::header::CONTENT_LENGTH;
 use http::{HeaderMap, HeaderValue, Method, Request, Response, StatusCode, Uri};
 use http_body::Body;
@@ -181,7 +181,7 @@ impl State {
             span.attach(&key, value);
         }
         if let Some(query) = self.uri.query().filter(|_| self.settings.logs_query) {
-            span.attach("url.query", query);
+            span.attach("url.query", query_masked_as_url(query).as_deref().unwrap_or(query));
         }
         let sample_rate = sampler.map(|sampler| sampler.one_in);
         let summary = Summary { state: self, span, ending, level, duration, is_slow, sample_rate };
@@ -278,6 +278,14 @@ fn open_span(id: &HeaderValue, caller: Option<Trace>, hold: Level) -> (Span, Opt
         return (span, Some(trace));
     }
     (span, caller)
+}
+
+/// A name such as `key` is secret only after a `?` or `&`, and the first parameter has lost its `?`.
+/// `None` if that makes no difference, so that the pipeline masks the query and applies its policy.
+fn query_masked_as_url(query: &str) -> Option<String> {
+    let (masker, marked) = (Handle::current()?.masker(), format!("?{query}"));
+    let masked = masker.mask(&marked);
+    masked.strip_prefix('?').filter(|&masked| masked != masker.mask(query)).map(str::to_owned)
 }
 
 /// Values are not cut here: a secret that is cut before it is masked would not be recognised.

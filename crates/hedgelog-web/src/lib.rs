@@ -15,6 +15,7 @@
 //! let app: Router = Router::new().route("/orders", post(place_order)).layer(RequestLog::new());
 //! ```
 
+mod admin;
 mod context;
 mod exchange;
 mod layer;
@@ -26,6 +27,7 @@ mod response;
 mod settings;
 mod trace;
 
+pub use admin::Admin;
 pub use context::{RequestContext, add_field, outgoing_headers};
 pub use layer::{RequestLog, RequestLogService};
 pub use response::{ResponseBody, ResponseFuture};

@@ -32,6 +32,8 @@
 //! Libraries need only `tracing`: the fields `log.scope`, `log.kind` and `log.tags` set an event's
 //! [`Scope`], [`Kind`] and tags. [`info!`] and its siblings are a friendlier way to write them.
 
+#[cfg(feature = "macros")]
+mod attribute;
 mod config;
 mod init;
 mod macros;
@@ -50,6 +52,18 @@ pub use hedgelog_layer::{
     Builder, Disabled, Enabled, Error, ErrorKind, Guard, Handle, Layer, LevelOverride, Output,
     Paused, Scope, SpanExt, Stats, Throttle, scope,
 };
+/// Runs a function, usually `main`, under [`run`]. Needs the feature `macros`.
+///
+/// ```
+/// #[hedgelog::main]
+/// fn main() -> std::io::Result<()> {
+///     tracing::info!(directory = %std::env::current_dir()?.display(), "started");
+///     Ok(())
+/// }
+/// ```
+///
+#[cfg(feature = "macros")]
+pub use hedgelog_macros::main;
 pub use init::{from_env, init, run, try_init};
 
 /// Ready-made enrichers.
@@ -140,8 +154,8 @@ pub mod sink {
 #[cfg(feature = "web")]
 pub mod web {
     pub use hedgelog_web::{
-        RequestContext, RequestLog, RequestLogService, ResponseBody, ResponseFuture, add_field,
-        outgoing_headers,
+        Admin, RequestContext, RequestLog, RequestLogService, ResponseBody, ResponseFuture,
+        add_field, outgoing_headers,
     };
 }
 
@@ -157,5 +171,7 @@ pub mod __private {
     pub use hedgelog_layer::internal::{PROBE, is_wanted};
     pub use {tracing, tracing_core};
 
+    #[cfg(feature = "macros")]
+    pub use crate::attribute::{AnyMain, Main, MainResult};
     pub use crate::macros::Tags;
 }

@@ -1,5 +1,6 @@
 //! `RequestLog` and `Admin`, with real axum, hyper and tonic.
 
+mod admin;
 mod bodies;
 mod grpc;
 mod ids;

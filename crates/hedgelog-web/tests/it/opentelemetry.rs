@@ -75,7 +75,6 @@ async fn a_trace_that_is_not_sampled_stays_so() {
 }
 
 #[tokio::test]
-#[ignore = "needs the next version of the layer"]
 async fn the_enricher_gives_each_record_its_innermost_span() {
     let (logs, spans) = traced(Builder::new().enrich(TraceIds::opentelemetry()));
     send(&app(), "GET /orders/7", &[("traceparent", TRACEPARENT)]).await;

@@ -103,7 +103,6 @@ async fn a_slow_request_shows_its_detail() {
 }
 
 #[tokio::test]
-#[ignore = "needs the next version of the layer"]
 async fn off_is_silent_for_slow_and_failed_requests() {
     let (logs, app) = (Logs::at("off"), app(RequestLog::new().slow_after(Duration::ZERO)));
     send(&app, "GET /status/200", &[]).await;
@@ -228,13 +227,13 @@ async fn headers_are_logged_when_asked_for_and_masked() {
 }
 
 #[tokio::test]
-#[ignore = "needs the next version of the layer"]
 async fn a_query_is_masked_from_its_first_parameter() {
     let (logs, app) = (Logs::at("info"), app(RequestLog::new().query(true)));
     for (query, logged) in [
         ("page=2&api_key=made-up&sort=id", "page=2&api_key=[REDACTED]&sort=id"),
         ("token=made-up&page=2", "token=[REDACTED]&page=2"),
         ("key=k3Jx9vTq2LmZ8wPd4RbN&page=2", "key=[REDACTED]&page=2"),
+        ("key=k3Jx9vTq2LmZ8wPd4RbN", "key=[REDACTED]"),
         ("user%5Bpassword%5D=made-up", "user%5Bpassword%5D=[REDACTED]"),
     ] {
         send(&app, &format!("GET /status/200?{query}"), &[]).await;
