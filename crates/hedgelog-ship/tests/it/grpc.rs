@@ -131,8 +131,11 @@ async fn serve(
         });
         if is_last.await {
             // Sends the answer, and hangs up without a word.
-            return std::future::poll_fn(|context| drop(connection.poll_closed(context)).into())
-                .await;
+            _ = std::future::poll_fn(|context| {
+                std::task::Poll::Ready(connection.poll_closed(context))
+            })
+            .await;
+            return;
         }
     }
 }
