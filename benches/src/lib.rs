@@ -1,5 +1,6 @@
 //! What the benchmarks share: the workloads, the loggers, and a way to time them side by side.
 
+pub mod files;
 pub mod loggers;
 pub mod timing;
 pub mod workloads;

@@ -1,12 +1,12 @@
-//! Threads write `fields` records to a file, timed until flushed: hedgelog with masking, stock JSON
-//! through a lossless tracing-appender, and plain 64 KiB writes of as many bytes as hedgelog's.
+//! Two threads write `fields` records to a file, timed until flushed: hedgelog with masking, and stock
+//! JSON through a lossless tracing-appender. It compares whole stacks, and not just their writers.
 //!
 //! The one argument is the number of records, by default two million. Each run is a process of its
 //! own, so that its peak memory is its own. The files go in the temporary directory. Calls are
 //! timed in separate runs, which repeat one record's values.
 
 use std::error::Error;
-use std::io::{BufRead, BufReader, Write};
+use std::io::{BufRead, BufReader};
 use std::path::Path;
 use std::process::{Command, Stdio};
 use std::time::{Duration, Instant};
@@ -38,23 +38,18 @@ fn main() -> Result<()> {
 
 fn compare(records: u64) -> Result<()> {
     let load = Load { threads: 2, records };
-    let contenders =
-        [("hedgelog", load), ("stock", load), ("hedgelog", Load { threads: 1, ..load })];
-    let (mut runs, mut plain) = (contenders.map(|_| Vec::new()), Vec::new());
+    let loggers = [("hedgelog", "hedgelog"), ("stock", "stock JSON and appender")];
+    let mut runs = loggers.map(|_| Vec::new());
     for _ in 0..ROUNDS {
-        for ((logger, load), runs) in contenders.iter().zip(&mut runs) {
+        for ((logger, _), runs) in loggers.iter().zip(&mut runs) {
             runs.push(load.run(logger, "total")?);
         }
-        plain.push(plain_writes(runs[0][0].bytes)?);
     }
-    let [ours, stock, single] = runs.map(|runs| median(runs, |run| run.seconds));
-    let plain = median(plain, |seconds| *seconds);
+    let [ours, stock] = runs.map(median);
 
     println!("| {records} records | seconds | peak MB | call p50 ns | p99 | p99.9 |");
     println!("|---|--:|--:|--:|--:|--:|");
-    let names = ["hedgelog, 2 threads", "stock JSON and appender, 2 threads", "hedgelog, 1 thread"];
-    for ((name, run), (logger, load)) in names.iter().zip([&ours, &stock, &single]).zip(contenders)
-    {
+    for ((logger, name), run) in loggers.iter().zip([&ours, &stock]) {
         let [p50, p99, p999] = load.run(logger, "calls")?.calls;
         println!("| {name} | {:.2} | {} | {p50} | {p99} | {p999} |", run.seconds, run.peak());
     }
@@ -64,10 +59,7 @@ fn compare(records: u64) -> Result<()> {
         tenfold.seconds,
         tenfold.peak()
     );
-    println!("| plain 64 KiB writes | {plain:.2} | | | | |\n");
-    println!("stock ÷ hedgelog: {:.2}", stock.seconds / ours.seconds);
-    println!("hedgelog ÷ plain writes: {:.2}", ours.seconds / plain);
-    println!("1 thread ÷ 2 threads: {:.2}", single.seconds / ours.seconds);
+    println!("\nstock ÷ hedgelog: {:.2}", stock.seconds / ours.seconds);
     Ok(())
 }
 
@@ -81,7 +73,6 @@ struct Run {
     seconds: f64,
     peak_kib: Option<u64>,
     calls: [u64; 3],
-    bytes: u64,
 }
 
 /// Seconds, peak memory and the percentiles of a call, as a child reports them.
@@ -109,7 +100,7 @@ impl Load {
         if lines != self.records / self.threads * self.threads {
             return Err(format!("{logger} wrote {lines} of {} records", self.records).into());
         }
-        Ok(Run { seconds, peak_kib, calls, bytes: file.as_file().metadata()?.len() })
+        Ok(Run { seconds, peak_kib, calls })
     }
 
     fn measure(self, logger: &str, time_calls: bool, path: &Path) -> Result<Figures> {
@@ -153,23 +144,14 @@ fn start(logger: &str, path: &Path) -> Result<Box<dyn FnOnce()>> {
     Ok(Box::new(|| drop(guard)))
 }
 
-fn plain_writes(bytes: u64) -> Result<f64> {
-    let (mut file, block) = (tempfile::tempfile()?, vec![b'x'; 64 << 10]);
-    let start = Instant::now();
-    for _ in 0..bytes.div_ceil(block.len() as u64) {
-        file.write_all(&block)?;
-    }
-    Ok(start.elapsed().as_secs_f64())
-}
-
 fn timed(work: impl FnOnce()) -> Duration {
     let start = Instant::now();
     work();
     start.elapsed()
 }
 
-fn median<T>(mut runs: Vec<T>, seconds: impl Fn(&T) -> f64) -> T {
-    runs.sort_by(|a, b| seconds(a).total_cmp(&seconds(b)));
+fn median(mut runs: Vec<Run>) -> Run {
+    runs.sort_by(|a, b| a.seconds.total_cmp(&b.seconds));
     runs.swap_remove(runs.len() / 2)
 }
 

@@ -51,7 +51,8 @@ fn neither_its_last_rotation_nor_its_end_deletes_an_archive() {
 #[cfg(target_os = "linux")]
 #[test]
 fn it_lets_go_of_its_file_and_does_not_make_it_again() {
-    let sinks: &[fn(&Logs) -> Box<dyn Sink>] = &[
+    type Make = fn(&Logs) -> Box<dyn Sink>;
+    let sinks: &[Make] = &[
         |logs| Box::new(logs.file().keep(1)),
         |logs| Box::new(logs.file().synchronous()),
         #[cfg(feature = "appender")]
