@@ -1,4 +1,4 @@
-//! The five workloads for each logger, with criterion's statistics.
+//! The five workloads for each logger, and two more for hedgelog, with criterion's statistics.
 
 use criterion::Criterion;
 use hedgelog_benches::loggers::{HEDGELOG, PEERS};
@@ -16,6 +16,9 @@ fn main() -> std::io::Result<()> {
             });
         }
         group.finish();
+    }
+    for (name, run) in [("held", workloads::held as fn(u64)), ("disabled", workloads::disabled)] {
+        criterion.bench_function(name, |bencher| bencher.iter_custom(logging(HEDGELOG.make, run)));
     }
     criterion.final_summary();
     Ok(())

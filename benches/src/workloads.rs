@@ -25,15 +25,22 @@ pub const ALL: [Workload; 5] = [
     Workload { name: "long", run: long },
 ];
 
-const METHODS: [&str; 4] = ["GET", "POST", "PUT", "DELETE"];
-const PATHS: [&str; 5] =
+/// Methods to [`pick`] from.
+pub const METHODS: [&str; 4] = ["GET", "POST", "PUT", "DELETE"];
+/// Paths to [`pick`] from.
+pub const PATHS: [&str; 5] =
     ["/api/orders", "/api/orders/48213/items", "/health", "/api/customers/search", "/login"];
-const USERS: [&str; 7] = ["ada", "grace.h", "linus", "barbara_l", "ken", "margaret", "dennis.r"];
-const REGIONS: [&str; 3] = ["eu-west-1", "us-east-2", "ap-southeast-1"];
-const IDS: [&str; 4] =
+/// Names of users to [`pick`] from.
+pub const USERS: [&str; 7] =
+    ["ada", "grace.h", "linus", "barbara_l", "ken", "margaret", "dennis.r"];
+/// Regions to [`pick`] from.
+pub const REGIONS: [&str; 3] = ["eu-west-1", "us-east-2", "ap-southeast-1"];
+/// Request ids to [`pick`] from.
+pub const IDS: [&str; 4] =
     ["7f3c9a1e5b2d4c68", "0b8e41d7c39fa256", "e5a0c47b918d3f62", "3d96f8b20c7e15a4"];
 
-fn pick<'a>(values: &[&'a str], index: u64) -> &'a str {
+/// One of `values` by turns, which the compiler cannot foresee.
+pub fn pick<'a>(values: &[&'a str], index: u64) -> &'a str {
     black_box(values[index as usize % values.len()])
 }
 
@@ -136,6 +143,16 @@ pub fn long(times: u64) {
     let texts = &*TEXTS;
     for i in 0..times {
         info!(body = black_box(texts[i as usize % texts.len()].as_str()));
+    }
+}
+
+/// Opens a span that holds debug records, logs two, and closes it, which discards them.
+pub fn held(times: u64) {
+    for i in 0..times {
+        let _inside =
+            info_span!("request", request_id = pick(&IDS, i), log.hold = "debug").entered();
+        tracing::debug!(table = pick(&PATHS, i), "query started");
+        tracing::debug!(rows = i % 1_000, cached = i % 3 == 0, "query finished");
     }
 }
 

@@ -33,6 +33,18 @@ fn main() -> io::Result<()> {
         let pair = [logging(ours, workloads::disabled), logging(stock, workloads::disabled)];
         row(&format!("a disabled event at `{level}`"), "the same with `EnvFilter`", pair);
     }
+    let at_debug = || hedgelog(hedgelog::builder().level("debug").output(discard()));
+    let held = || ours(workloads::held);
+    row(
+        "two debug records, held and discarded",
+        "written",
+        [held(), logging(at_debug, workloads::held)],
+    );
+    let captured = || {
+        let nothing = |_: &hedgelog::Record| false;
+        hedgelog(hedgelog::builder().level("debug").filter(nothing).output(discard()))
+    };
+    row("the same", "captured, then filtered out", [held(), logging(captured, workloads::held)]);
     row("100 fields", "10 fields", [ours(hundred_fields), ours(ten_fields)]);
     row("10 KiB of text", "1 KiB", [ours(|times| text(10, times)), ours(|times| text(1, times))]);
     row(

@@ -27,6 +27,7 @@ mod record;
 mod scratch;
 mod seams;
 mod simd;
+mod sort;
 mod style;
 mod time;
 
@@ -61,4 +62,5 @@ pub mod internal {
     pub use crate::record::{Inherited, Part, Site, UsualHead, control};
     pub use crate::scratch::with_scratch;
     pub use crate::seams::{Host, Loss};
+    pub use crate::sort::sort_by_key;
 }

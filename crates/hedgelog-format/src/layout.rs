@@ -1,5 +1,7 @@
 //! Sorts and indents the encoder's compact JSON, so that the encoder need know of neither.
 
+use hedgelog_core::internal::sort_by_key;
+
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Layout {
     pub(crate) sort_keys: bool,
@@ -25,7 +27,7 @@ impl Layout {
         }
         if self.sort_keys {
             // Without its closing quote, a key sorts before those that it starts.
-            items.sort_by_key(|(key, _)| key.strip_suffix(b"\""));
+            sort_by_key(&mut items, |(key, _)| key.strip_suffix(b"\""));
         }
 
         out.push(open);

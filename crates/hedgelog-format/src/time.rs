@@ -41,7 +41,8 @@ enum Form {
         unit: u8,
         digits: u8,
     },
-    Pattern(Box<str>),
+    /// The function is always [`write_pattern`], which so is linked only where a pattern is made.
+    Pattern(Box<str>, fn(&str, &jiff::ZonedDateTime, &mut Vec<u8>)),
 }
 
 impl TimeFormat {
@@ -79,7 +80,7 @@ impl TimeFormat {
             pattern,
             &jiff::Timestamp::UNIX_EPOCH.to_zoned_datetime(TimeZone::UTC),
         ) {
-            Ok(_) => Ok(Self { form: Form::Pattern(pattern.into()), zone: None }),
+            Ok(_) => Ok(Self { form: Form::Pattern(pattern.into(), write_pattern), zone: None }),
             Err(error) => Err(ParseError::new(format!(
                 "bad time pattern `{}`: {error}",
                 pattern.escape_debug()
@@ -145,9 +146,8 @@ impl TimeFormat {
         };
         match &self.form {
             Form::Unix { unit, digits } => write_unix(time, *unit, *digits, out),
-            Form::Pattern(pattern) => {
-                let time = BrokenDownTime::from(&instant().to_zoned_datetime(zone()));
-                let _ = time.format(&**pattern, out);
+            Form::Pattern(pattern, write) => {
+                write(pattern, &instant().to_zoned_datetime(zone()), out)
             }
             Form::Rfc3339 { digits } => {
                 let offset =
@@ -222,6 +222,10 @@ fn write_fraction(nanos: u32, digits: u8, out: &mut Vec<u8>) {
     if digits > 6 {
         push_first(&six_digits(nanos % 1000 * 1000), usize::from(digits - 6), out);
     }
+}
+
+fn write_pattern(pattern: &str, time: &jiff::ZonedDateTime, out: &mut Vec<u8>) {
+    let _ = BrokenDownTime::from(time).format(pattern, out);
 }
 
 fn write_unix(time: Timestamp, unit: u8, digits: u8, out: &mut Vec<u8>) {

@@ -11,7 +11,7 @@ use tracing_subscriber::fmt::MakeWriter;
 use crate::error::{Error, ErrorKind};
 use crate::filters::Filters;
 use crate::levels;
-use crate::outputs::{Spec, Stage};
+use crate::outputs::{LineLimit, Spec, Stage};
 
 /// The least that [`Output::max_line_bytes`] takes. A record's fixed parts need about as much.
 const MIN_LINE_BYTES: usize = 256;
@@ -167,7 +167,7 @@ impl Output {
             let problem = format!("a line needs at least {MIN_LINE_BYTES} bytes, not {bytes}");
             self.0.error.get_or_insert(Error::new(ErrorKind::Settings, problem));
         }
-        self.0.options.max_line_bytes = Some(bytes);
+        self.0.options.line_limit = Some(LineLimit::new(bytes));
         self
     }
 

@@ -10,7 +10,7 @@ use std::fmt;
 use std::str::FromStr;
 use std::sync::Arc;
 
-use hedgelog_core::internal::control;
+use hedgelog_core::internal::{control, sort_by_key};
 use hedgelog_core::{Filter, Level, ParseError, Record, Value};
 use tracing_core::Metadata;
 
@@ -126,7 +126,7 @@ impl Directives {
         let span_floor = if has_values { Level::TRACE } else { lowest(&rules).to_tracing().into() };
         // The sort is stable, so the last rule written for a subject is the one that stays.
         rules.reverse();
-        rules.sort_by_cached_key(|rule| Reverse(rule.subject()));
+        sort_by_key(&mut rules, |rule| Reverse(rule.subject()));
         rules.dedup_by_key(|rule| rule.subject());
         let those =
             |wanted: fn(&Rule) -> bool| rules.iter().filter(|r| wanted(r)).cloned().collect();

@@ -1,6 +1,6 @@
 //! Writes the fields that a schema has no particular place for.
 
-use hedgelog_core::internal::{Fields, Inherited, Name, NameMap, Plain, Slot};
+use hedgelog_core::internal::{Fields, Inherited, Name, NameMap, Plain, Slot, sort_by_key};
 use hedgelog_core::{ErrorChain, Key, Record, Value};
 
 use super::naming::{Naming, Notes};
@@ -32,7 +32,7 @@ pub(super) struct FieldWriter {
 impl FieldWriter {
     pub(super) fn new(values: Values, naming: Naming, picks: Vec<Pick>, skips_spans: bool) -> Self {
         let mut picked: Vec<_> = picks.iter().flat_map(|pick| &pick.names).copied().collect();
-        picked.sort_by_key(|name| name.as_str());
+        sort_by_key(&mut picked, |name| name.as_str());
         picked.dedup_by_key(|name| name.as_str());
         let (notes, keys, id) = (naming.notes(), NameMap::default(), Inherited::encoder_id());
         Self {
@@ -307,7 +307,7 @@ impl FieldWriter {
 
         let mut names = self.naming.names();
         let mut by_claim: Vec<_> = members.iter_mut().collect();
-        by_claim.sort_by_key(|((_, notes), ..)| notes.rank());
+        sort_by_key(&mut by_claim, |((_, notes), ..)| notes.rank());
         for ((key, _), value, causes_key) in by_claim {
             *key = names.take(key).into();
             if with_causes(*value).is_some() {

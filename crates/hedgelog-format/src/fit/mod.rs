@@ -10,7 +10,7 @@ use std::io;
 use std::ops::RangeInclusive;
 use std::sync::Arc;
 
-use hedgelog_core::internal::{Inherited, Part};
+use hedgelog_core::internal::{Inherited, Part, sort_by_key};
 use hedgelog_core::{Key, Record, Value};
 
 use self::value::WHOLE;
@@ -80,7 +80,7 @@ fn settle(
 fn by_importance(record: &Record) -> Vec<Key<'_>> {
     let own = record.own_fields().iter().len();
     let mut fields: Vec<_> = record.fields().enumerate().collect();
-    fields.sort_by_key(|&(index, (key, value))| {
+    sort_by_key(&mut fields, |&(index, (key, value))| {
         let turn = index.checked_sub(own).unwrap_or(index);
         (key.len() > WHOLE, !matches!(value, Value::Error(_)), turn)
     });

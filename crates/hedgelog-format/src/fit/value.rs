@@ -4,6 +4,7 @@ use std::borrow::Cow;
 use std::error::Error;
 use std::fmt;
 
+use hedgelog_core::internal::sort_by_key;
 use hedgelog_core::{Key, Record, Value};
 use serde::ser::{Serialize, SerializeMap, Serializer};
 
@@ -88,7 +89,7 @@ fn share(items: impl Iterator<Item = (usize, usize)>, bytes: usize) -> (usize, u
     let mut room = bytes.saturating_sub(kept.iter().map(|(key, _)| 1 + key).sum());
     let mut values: Vec<_> = kept.iter().map(|&(_, value)| value).collect();
     // What a small value leaves of its share goes to the larger ones.
-    values.sort_unstable();
+    sort_by_key(&mut values, |&value| value);
     for (index, &value) in values.iter().enumerate() {
         let each = room / (values.len() - index);
         if value > each {

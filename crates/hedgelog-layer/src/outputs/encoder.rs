@@ -9,21 +9,35 @@ use hedgelog_format::internal::fit;
 
 use crate::report::Reporter;
 
+/// The most bytes that a line may have.
+#[derive(Clone, Copy)]
+pub(crate) struct LineLimit {
+    bytes: usize,
+    /// A pointer, so that only a program that sets a limit links the code that keeps it.
+    write: fn(&Encoder, &Record, usize, &mut Vec<u8>) -> io::Result<()>,
+}
+
+impl LineLimit {
+    pub(crate) fn new(bytes: usize) -> Self {
+        Self { bytes, write: Encoder::fitted_line }
+    }
+}
+
 /// An output's format, and what is done to its lines: masked if need be, ended, and kept in size.
 pub(super) struct Encoder {
     format: Arc<dyn Format>,
     is_masked: bool,
-    max_line_bytes: Option<usize>,
+    line_limit: Option<LineLimit>,
     reporter: Arc<Reporter>,
 }
 
 impl Encoder {
     pub(super) fn new(
         format: Arc<dyn Format>,
-        max_line_bytes: Option<usize>,
+        line_limit: Option<LineLimit>,
         reporter: Arc<Reporter>,
     ) -> Self {
-        Self { is_masked: format.is_masked(), format, max_line_bytes, reporter }
+        Self { is_masked: format.is_masked(), format, line_limit, reporter }
     }
 
     /// The format that it was given.
@@ -50,7 +64,6 @@ impl Encoder {
         }
     }
 
-    #[inline(never)]
     fn fitted_line(&self, record: &Record, limit: usize, line: &mut Vec<u8>) -> io::Result<()> {
         fit(record, limit, line, |record, line| self.whole_line(record, line)).map(drop)
     }
@@ -60,9 +73,9 @@ impl Format for Encoder {
     /// `line` must be empty.
     #[inline]
     fn format(&self, record: &Record, line: &mut Vec<u8>) -> io::Result<()> {
-        match self.max_line_bytes {
+        match self.line_limit {
             None => self.whole_line(record, line),
-            Some(limit) => self.fitted_line(record, limit, line),
+            Some(LineLimit { bytes, write }) => write(self, record, bytes, line),
         }
     }
 

@@ -14,6 +14,7 @@ mod spec;
 use std::sync::{Arc, Weak};
 use std::time::{Duration, Instant};
 
+pub(crate) use encoder::LineLimit;
 use hedgelog_core::internal::Loss;
 use hedgelog_core::{Flush, Format, Limits, Record};
 use hedgelog_sink::internal::is_counted;

@@ -53,7 +53,7 @@ impl Route {
             Some(own) if has_level => OutputLevel::Narrows(own),
             Some(own) => OutputLevel::StandsIn(own),
         };
-        let encoder = Arc::new(Encoder::new(format, options.max_line_bytes, Arc::clone(reporter)));
+        let encoder = Arc::new(Encoder::new(format, options.line_limit, Arc::clone(reporter)));
         let hooks = Arc::new(Enrichers::new(options.hooks.clone(), Record::empty(), limits)?);
         let is_plain = options.level.is_none()
             && options.filters.is_empty()

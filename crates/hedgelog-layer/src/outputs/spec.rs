@@ -6,6 +6,7 @@ use hedgelog_core::{Enricher, Format, Sink};
 use hedgelog_filter::Directives;
 use hedgelog_sink::internal::AnySink;
 
+use super::encoder::LineLimit;
 use super::sink::OpenSink;
 use crate::error::Error;
 use crate::filters::Filters;
@@ -37,7 +38,7 @@ pub(crate) struct OutputOptions {
     pub(crate) hooks: Vec<Arc<dyn Enricher>>,
     pub(crate) muted: bool,
     pub(crate) color: Option<bool>,
-    pub(crate) max_line_bytes: Option<usize>,
+    pub(crate) line_limit: Option<LineLimit>,
 }
 
 impl Spec {

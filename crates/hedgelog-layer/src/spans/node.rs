@@ -6,7 +6,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
 use hedgelog_core::Record;
-use hedgelog_core::internal::Site;
+use hedgelog_core::internal::{Site, sort_by_key};
 use tracing_core::span;
 
 use crate::hold::{HoldRule, Pending, SpanHold};
@@ -159,7 +159,7 @@ impl Node {
         let held: Vec<_> = self.lineage().map(|node| node.state().hold.take()).collect();
         let forgotten = held.iter().map(|(_, forgotten)| forgotten).sum();
         let mut records: Vec<_> = held.into_iter().rev().flat_map(|(records, _)| records).collect();
-        records.sort_by_key(|pending| pending.record().time());
+        sort_by_key(&mut records, |pending| pending.record().time());
         (records, forgotten)
     }
 

@@ -1,5 +1,7 @@
 //! From the text of a file to a tree that knows where each value stands.
 
+use hedgelog_core::internal::sort_by_key;
+
 use std::{fmt, thread};
 
 use serde::{Serialize, Serializer};
@@ -79,7 +81,7 @@ impl Node {
 
     fn table(table: &DeTable<'_>, depth: usize) -> Result<Data> {
         let mut entries: Vec<_> = table.iter().collect();
-        entries.sort_by_key(|(key, _)| key.span().start);
+        sort_by_key(&mut entries, |(key, _)| key.span().start);
         let entries = entries.into_iter().map(|(key, value)| {
             Ok((key.get_ref().to_string(), Self::of(key.span().start, value, depth + 1)?))
         });
@@ -140,7 +142,7 @@ impl Node {
             (Data::Table(entries), Data::Table(changes)) => {
                 // Sorted, so that a large table is not searched once for each change.
                 let mut order: Vec<usize> = (0..entries.len()).collect();
-                order.sort_by_key(|&index| &entries[index].0);
+                sort_by_key(&mut order, |&index| &entries[index].0);
                 for (key, change) in changes {
                     let lists_grow = lists_grow || (self.at.is_none() && key == "mask");
                     match order.binary_search_by_key(&key, |&index| &entries[index].0) {

@@ -14,6 +14,7 @@ mod tree;
 use std::io;
 use std::sync::OnceLock;
 
+use hedgelog_core::internal::sort_by_key;
 use hedgelog_core::{Format, Level, Record, Style, Surface};
 pub use settings::Padding;
 use settings::{Multiline, Options, Settings, has_line_feed};
@@ -185,7 +186,7 @@ impl Pretty {
 
     fn resolve(&self) -> Resolved {
         let mut outermost_first: Vec<_> = self.scopes.iter().collect();
-        outermost_first.sort_by_key(|(path, _)| path.len());
+        sort_by_key(&mut outermost_first, |(path, _)| path.len());
         let settle = |scope: &String| {
             let holders = outermost_first.iter().filter(|(path, _)| holds(path, scope));
             let options = holders.fold(self.options.clone(), |outer, (_, inner)| inner.over(outer));
