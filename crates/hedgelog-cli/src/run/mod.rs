@@ -1,7 +1,8 @@
 //! `hedgelog run`.
 
 #[cfg_attr(unix, path = "unix.rs")]
-#[cfg_attr(not(unix), path = "portable.rs")]
+#[cfg_attr(windows, path = "windows.rs")]
+#[cfg_attr(not(any(unix, windows)), path = "portable.rs")]
 mod os;
 
 use std::ffi::OsString;

@@ -1,4 +1,4 @@
-//! Systems without signals. Their consoles tell every attached process of Ctrl-C.
+//! Systems without signals.
 
 use std::io;
 use std::process::{Child, ExitCode, ExitStatus};

@@ -10,6 +10,8 @@ mod loggers;
 mod redact;
 #[cfg(unix)]
 mod run;
+#[cfg(windows)]
+mod run_windows;
 mod scan;
 mod schemas;
 mod story;

@@ -246,9 +246,11 @@ impl Builder {
         self
     }
 
-    /// Sets whether a SIGTERM or SIGINT flushes the outputs before it ends the process, on Unix. A
+    /// Sets whether a SIGTERM or SIGINT flushes the outputs before it ends the process. A
     /// signal that the program handles or ignores is left alone, whenever it says so. A second
     /// signal ends the process at once. The default is no; an update cannot change it.
+    ///
+    /// On Windows, Ctrl-C, Ctrl-Break and the closing of the console count as signals.
     pub fn flush_on_signals(mut self, enabled: bool) -> Self {
         self.flush_on_signals = enabled;
         self

@@ -49,7 +49,7 @@ pub(super) struct Spec {
 #[derive(Debug)]
 struct Opened {
     file: File,
-    identity: Metadata,
+    identity: os::Status,
 }
 
 /// What has happened that others must hear of.
@@ -121,7 +121,7 @@ impl Spec {
         let mut options = OpenOptions::new();
         os::create_with_mode(options.append(true).create(true), rules.mode.unwrap_or(0o666));
         let file = os::open(&options, path).map_err(|error| in_context("open", path, &error))?;
-        let identity = file.metadata()?;
+        let identity = os::status(&file)?;
         if let Some(mode) = rules.mode.filter(|_| identity.is_file())
             && let Err(error) = os::set_mode(&file, mode)
         {
@@ -135,7 +135,7 @@ impl Spec {
         let opened = self.current.swap(None)?;
         // It is never closed here, because a daemon may have given its number to another file.
         mem::forget(Arc::clone(&opened));
-        os::is_same_file(&opened.file.metadata().ok()?, &opened.identity).then_some(opened)
+        os::is_same_file(&os::status(&opened.file).ok()?, &opened.identity).then_some(opened)
     }
 }
 
@@ -180,10 +180,13 @@ impl Active {
 
     fn open_lock_file(&self) -> Option<LockFile> {
         let open = |options: &OpenOptions| os::open(options, &self.spec.path).ok();
-        let open =
-            || open(OpenOptions::new().append(true)).or_else(|| open(File::options().read(true)));
+        // NFS locks only a file that can be written, and Windows none that can only be appended to.
+        let open = || {
+            let writable = open(File::options().append(true).read(cfg!(windows)));
+            writable.or_else(|| open(File::options().read(true)))
+        };
         let file = LockFile::new(self.is_regular.then(open).flatten()?);
-        os::is_same_file(&file.metadata().ok()?, &self.opened.file.metadata().ok()?).then_some(file)
+        os::is_same_file(&os::status(&file).ok()?, &os::status(&self.opened.file).ok()?).then_some(file)
     }
 
     pub(super) fn lock(&mut self) -> io::Result<Locked<'_>> {
@@ -197,8 +200,8 @@ impl Active {
         const MOST_REOPENS: usize = 1000;
         for _ in 0..MOST_REOPENS {
             self.may_rotate = self.try_exclude_others();
-            let ours = self.opened.file.metadata()?;
-            if fs::metadata(&self.spec.path).is_ok_and(|named| os::is_same_file(&named, &ours)) {
+            let ours = os::status(&self.opened.file)?;
+            if os::status_at(&self.spec.path).is_ok_and(|named| os::is_same_file(&named, &ours)) {
                 self.catch_up(&ours);
                 return Ok(());
             }
@@ -234,7 +237,10 @@ impl Active {
 
     fn catch_up(&mut self, file: &Metadata) {
         if self.is_regular && self.size != Some(file.len()) {
-            self.size = Some(file.len());
+            // Another process may have rotated it by a copy.
+            if self.size.replace(file.len()) > Some(file.len()) {
+                (self.period, self.newest) = (None, None);
+            }
             self.tail.set_torn(file.len() > 0 && ends_torn(&self.spec.path));
             let modified = file.modified().ok().filter(|_| file.len() > 0);
             self.latest = modified.map(|time| Timestamp::from(time).seconds());
@@ -256,7 +262,7 @@ impl Active {
         let key = Key::next(&self.spec.path, time, newest);
         // An archive ends with a whole line, so that archives can be joined.
         _ = self.tail.mend(&mut &self.opened.file, b'\n');
-        fs::rename(&self.spec.path, key.path(&self.spec.path, Form::Plain))
+        archive::make(&self.spec.path, &key.path(&self.spec.path, Form::Plain))
             .map_err(|error| in_context("rotate", &self.spec.path, &error))?;
         let reopened = self.reopen();
         self.newest = Some(key);
@@ -344,7 +350,7 @@ impl Locked<'_> {
 
 impl Drop for Locked<'_> {
     fn drop(&mut self) {
-        _ = self.0.lock_file.as_ref().map(|file| file.unlock());
+        self.0.lock_file.iter().for_each(|file| os::unlock(file));
     }
 }
 

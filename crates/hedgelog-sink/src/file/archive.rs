@@ -1,4 +1,4 @@
-//! The names of archives: `app.log.2026-12-21T10-15-32.0000`, with `.gz` once compressed.
+//! Archives, and their names: `app.log.2026-12-21T10-15-32.0000`, with `.gz` once compressed.
 //!
 //! Only a name of exactly this shape is ever compressed or deleted.
 
@@ -8,6 +8,8 @@ use std::path::{Path, PathBuf};
 use std::{fs, io};
 
 use jiff::civil::DateTime;
+
+use crate::os;
 
 /// Names an archive. A later archive has a greater key, whatever the clock did in between.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -79,6 +81,29 @@ impl Key {
 /// Whether `text` is `shape`, with any digit for each `0`.
 pub(super) fn has_shape(text: &str, shape: &str) -> bool {
     text.bytes().map(|byte| if byte.is_ascii_digit() { b'0' } else { byte }).eq(shape.bytes())
+}
+
+/// Moves the content of `active`, which the caller has locked, to the new file `archive`.
+pub(super) fn make(active: &Path, archive: &Path) -> io::Result<()> {
+    match fs::rename(active, archive) {
+        Err(error) if os::is_held_open(&error) => copy_and_empty(active, archive),
+        renamed => renamed,
+    }
+}
+
+/// A kill between the two steps repeats records, and loses none.
+fn copy_and_empty(active: &Path, archive: &Path) -> io::Result<()> {
+    let mut source = fs::File::options().read(true).write(true).open(active)?;
+    // Not an archive's name, so that no half of a copy is compressed.
+    let temporary = active.with_added_extension("copy.tmp");
+    let copied = fs::File::create(&temporary).and_then(|mut copy| {
+        io::copy(&mut source, &mut copy)?;
+        copy.set_modified(source.metadata()?.modified()?)?;
+        copy.sync_all()?;
+        fs::rename(&temporary, archive)
+    });
+    copied.inspect_err(|_| _ = fs::remove_file(&temporary))?;
+    source.set_len(0).inspect_err(|_| _ = fs::remove_file(archive))
 }
 
 /// The archives of `active`, oldest first.

@@ -36,7 +36,7 @@ use crate::queue::Settings;
 ///
 /// The file and its directories are created. A rotated file becomes an archive beside it, such as
 /// `app.log.2026-12-21T10-15-32.0000`, and archives sort by name in the order they were made. The
-/// file may be renamed, deleted or truncated from outside. On Unix, several processes may write and
+/// file may be renamed, deleted or truncated from outside. Several processes may write and
 /// rotate one path, forked children included. The queue behaves as a
 /// [`Background`](crate::Background)'s does.
 ///

@@ -99,7 +99,7 @@ impl Sweep<'_> {
         let target = LockFile::new(os::open(&options, &temporary)?);
         // Whoever holds the lock on the file of that name does the work.
         if matches!(os::try_lock(&target), Err(TryLockError::WouldBlock))
-            || !os::is_same_file(&target.metadata()?, &fs::metadata(&temporary)?)
+            || !os::is_same_file(&os::status(&target)?, &os::status_at(&temporary)?)
         {
             return Ok(());
         }

@@ -8,11 +8,15 @@ mod portable;
 pub(crate) mod redirect;
 #[cfg(unix)]
 mod unix;
+#[cfg(windows)]
+mod windows;
 
 #[cfg(unix)]
 pub use fork::forks;
 #[cfg(not(unix))]
 pub use portable::*;
+#[cfg(windows)]
+pub(crate) use windows::*;
 #[cfg(unix)]
 pub(crate) use {fork::LockFile, unix::*};
 

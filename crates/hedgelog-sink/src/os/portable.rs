@@ -1,10 +1,13 @@
 //! The fallback, on the standard library alone.
 
-use std::fs::{DirBuilder, File, Metadata, OpenOptions, TryLockError};
+use std::fs::{DirBuilder, File, OpenOptions};
 use std::io::{self, IsTerminal, Write};
 use std::ops::Deref;
 use std::path::Path;
 use std::time::Duration;
+
+#[cfg(not(windows))]
+pub(crate) use files::*;
 
 use super::Stream;
 
@@ -39,6 +42,7 @@ impl Stream {
         true
     }
 
+    #[cfg(not(windows))]
     pub(crate) fn width(self) -> Option<usize> {
         None
     }
@@ -79,18 +83,41 @@ pub(crate) fn without_signals<T>(work: impl FnOnce() -> T) -> T {
     work()
 }
 
-/// With no identity to compare, a file is taken to be another when its length is.
-pub(crate) fn is_same_file(a: &Metadata, b: &Metadata) -> bool {
+/// Files with neither identities nor locks.
+#[cfg(not(windows))]
+mod files {
+use std::fs::{File, Metadata, TryLockError};
+use std::io;
+use std::path::Path;
+
+pub(crate) type Status = Metadata;
+
+pub(crate) fn status(file: &File) -> io::Result<Status> {
+    file.metadata()
+}
+
+pub(crate) fn status_at(path: &Path) -> io::Result<Status> {
+    path.metadata()
+}
+
+/// A file is taken to be another when its length is.
+pub(crate) fn is_same_file(a: &Status, b: &Status) -> bool {
     a.len() == b.len()
 }
 
-pub(crate) fn is_deleted(_: &Metadata) -> bool {
+pub(crate) fn is_deleted(_: &Status) -> bool {
     true
 }
 
-/// Takes no lock: those of Windows would shut out the file's readers.
+pub(crate) fn is_held_open(_: &io::Error) -> bool {
+    false
+}
+
 pub(crate) fn try_lock(_: &File) -> Result<(), TryLockError> {
     Ok(())
+}
+
+pub(crate) fn unlock(_: &File) {}
 }
 
 pub(crate) fn create_with_mode(_: &mut OpenOptions, _: u32) {}

@@ -141,16 +141,35 @@ pub(crate) fn open(options: &OpenOptions, path: &Path) -> io::Result<File> {
     if file.as_raw_fd() <= libc::STDERR_FILENO { file.try_clone() } else { Ok(file) }
 }
 
-pub(crate) fn is_same_file(a: &Metadata, b: &Metadata) -> bool {
+pub(crate) type Status = Metadata;
+
+pub(crate) fn status(file: &File) -> io::Result<Status> {
+    file.metadata()
+}
+
+pub(crate) fn status_at(path: &Path) -> io::Result<Status> {
+    path.metadata()
+}
+
+pub(crate) fn is_same_file(a: &Status, b: &Status) -> bool {
     (a.dev(), a.ino()) == (b.dev(), b.ino())
 }
 
-pub(crate) fn is_deleted(file: &Metadata) -> bool {
+pub(crate) fn is_deleted(file: &Status) -> bool {
     file.nlink() == 0
+}
+
+/// Here an open file can always be renamed.
+pub(crate) fn is_held_open(_: &io::Error) -> bool {
+    false
 }
 
 pub(crate) fn try_lock(file: &File) -> Result<(), TryLockError> {
     file.try_lock()
+}
+
+pub(crate) fn unlock(file: &File) {
+    _ = file.unlock();
 }
 
 pub(crate) fn create_with_mode(options: &mut OpenOptions, mode: u32) {

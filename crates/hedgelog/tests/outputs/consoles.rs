@@ -9,7 +9,6 @@ use hedgelog::sink::{Background, Console, Overflow, Writer};
 use hedgelog::{Link, Output, Sink};
 
 use crate::support::*;
-use crate::unix;
 
 #[test]
 fn a_record_is_out_before_the_call_returns_and_after_what_was_printed() {
@@ -44,6 +43,7 @@ fn warnings_go_to_stderr_and_the_rest_to_stdout() {
     }
 }
 
+#[cfg(unix)]
 #[test]
 fn terminals_and_their_width_are_found_for_each_stream() {
     let mut command = child(|| {
@@ -59,7 +59,7 @@ fn terminals_and_their_width_are_found_for_each_stream() {
         let widths = opened.map(|opened| opened.is_terminal().then(|| opened.width().unwrap()));
         assert_eq!(widths, [Some(97), Some(97), Some(97), None, None, None]);
     });
-    let (_screen, terminal) = unix::terminal(97);
+    let (_screen, terminal) = crate::unix::terminal(97);
     run(command.stderr(terminal));
 }
 
@@ -100,6 +100,7 @@ fn long_records_of_several_threads_stay_whole_on_one_pipe() {
     assert!(child.wait().unwrap().success());
 }
 
+#[cfg(unix)]
 #[test]
 fn batches_of_several_processes_do_not_split_each_others_lines() {
     let mut command = child(|| {

@@ -38,7 +38,7 @@ fn a_file_gets_everything_on_each_way_out() {
         ("guard dropped early", Some(0)),
         ("exit", Some(3)),
         ("exit on another thread", Some(3)),
-        ("panic and abort", None),
+        ("panic and abort", cfg!(windows).then_some(0xc000_0409_u32.cast_signed())),
     ] {
         let logs = Logs::new();
         let output = again().env("CASE", case).current_dir(&logs).output().unwrap();

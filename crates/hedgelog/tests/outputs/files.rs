@@ -1,6 +1,5 @@
 //! Files under faults that take a whole process: kills, rivals, limits and time zones.
 
-use std::process::Command;
 use std::sync::atomic::{AtomicI64, Ordering};
 use std::{env, fs};
 
@@ -67,6 +66,7 @@ fn kills_at_any_moment_lose_no_archive_and_spoil_no_later_line() {
     assert!(next > 7 * RUN && torn <= 8);
 }
 
+#[cfg(unix)]
 #[test]
 fn a_disk_that_fills_within_a_line_keeps_whole_lines_and_counts_the_rest() {
     let command = child(|| {
@@ -85,7 +85,7 @@ fn a_disk_that_fills_within_a_line_keeps_whole_lines_and_counts_the_rest() {
     });
     // A limit on the size of files stands in for the disk.
     let logs = Logs::new();
-    let mut limited = Command::new("/bin/sh");
+    let mut limited = std::process::Command::new("/bin/sh");
     limited.args(["-c", r#"trap "" XFSZ; ulimit -f 16; exec "$@""#, "sh"]);
     limited.arg(command.get_program()).args(command.get_args()).env_clear().env("IS_CHILD", "1");
     let (_, err) = run(limited.current_dir(&logs));

@@ -142,6 +142,7 @@ fn a_failed_flush_is_reported_beside_an_earlier_loss() {
     assert!(reports.iter().any(|report| report == "output `out`: cannot sync"), "{reports:?}");
 }
 
+#[cfg(unix)]
 #[test]
 fn a_flush_returns_the_failure_of_a_synchronous_write_once() {
     let (_, socket) = std::os::unix::net::UnixStream::pair().unwrap();

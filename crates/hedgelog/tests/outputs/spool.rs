@@ -1,7 +1,6 @@
 //! The spool across processes: killed, shared, and on a disk that fills.
 
 use std::io::{self, Write};
-use std::process::Command;
 use std::time::Duration;
 use std::{env, fs};
 
@@ -102,6 +101,7 @@ fn processes_that_share_a_directory_send_each_record_once() {
     assert_eq!(sent, all(0..9000));
 }
 
+#[cfg(unix)]
 #[test]
 fn a_full_disk_is_reported_and_costs_no_record_that_memory_holds() {
     let command = child(|| {
@@ -115,7 +115,7 @@ fn a_full_disk_is_reported_and_costs_no_record_that_memory_holds() {
     });
     // A limit on the size of files stands in for the disk: none at all, or room for one batch.
     for (blocks, is_away) in [("0", false), ("40", false), ("40", true)] {
-        let (home, mut limited) = (Logs::new(), Command::new("/bin/sh"));
+        let (home, mut limited) = (Logs::new(), std::process::Command::new("/bin/sh"));
         if is_away {
             fs::write(home.as_ref().join("away"), "").unwrap();
         }

@@ -1,11 +1,13 @@
 //! Child processes, and reading what they logged.
 
+use std::io::Read;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::process::{self, Command, Stdio};
 use std::time::{Duration, Instant};
 use std::{env, fs, thread};
 
+use flate2::read::GzDecoder;
 use hedgelog::{Builder, Guard, Output};
 use serde_json::Value;
 
@@ -116,8 +118,15 @@ impl Logs {
     pub(crate) fn text(&self) -> String {
         let mut names = self.names();
         names.rotate_left(1);
-        let mut unzip = Command::new("gzip");
-        run(unzip.args(["--decompress", "--stdout", "--force"]).args(names).current_dir(self)).0
+        let mut text = String::new();
+        for name in names {
+            let mut file = fs::File::open(self.0.path().join(&name)).unwrap();
+            match name.ends_with(".gz") {
+                true => GzDecoder::new(file).read_to_string(&mut text).unwrap(),
+                false => file.read_to_string(&mut text).unwrap(),
+            };
+        }
+        text
     }
 }
 
