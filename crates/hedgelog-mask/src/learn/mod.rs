@@ -34,15 +34,18 @@ impl Secrets {
     /// Learns a variable: all of it if its name says so, and else the secrets inside it.
     fn learn_variable(&mut self, settings: &Settings, name: &str, value: &[u8]) {
         let names = &settings.names;
+        // On Windows `Db_PassWord` is `DB_PASSWORD`, so a change of case need not start a word.
+        let folded = if cfg!(windows) { &name.to_ascii_uppercase() } else { name };
+        let says_secret = || [name, folded].iter().any(|name| names.variable(name.as_bytes()).may_hide());
         let is_secret = match names.chosen(name.as_bytes()) {
             Some(verdict) => verdict.may_hide(),
             None if settings.strict => {
                 let is_listed =
                     HARMLESS.split(' ').any(|harmless| harmless.eq_ignore_ascii_case(name));
-                let is_setting = name.starts_with("LC_") || name.starts_with("HEDGELOG_");
-                !(is_listed || is_setting) || names.variable(name.as_bytes()).may_hide()
+                let is_setting = folded.starts_with("LC_") || folded.starts_with("HEDGELOG_");
+                !(is_listed || is_setting) || says_secret()
             }
-            None => names.variable(name.as_bytes()).may_hide() && !is_path(value),
+            None => says_secret() && !is_path(value),
         };
         let is_guessed = !settings.strict && names.chosen(name.as_bytes()).is_none();
         let trimmed = value.trim_ascii();

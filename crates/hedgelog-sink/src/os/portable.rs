@@ -1,10 +1,9 @@
 //! The fallback, on the standard library alone.
 
 use std::fs::{DirBuilder, File, OpenOptions};
-use std::io::{self, IsTerminal, Write};
+use std::io::{self, IsTerminal};
 use std::ops::Deref;
 use std::path::Path;
-use std::time::Duration;
 
 #[cfg(not(windows))]
 pub(crate) use files::*;
@@ -16,10 +15,11 @@ impl Stream {
         None
     }
 
+    #[cfg(not(windows))]
     pub(crate) fn write_once(self, bytes: &[u8]) -> io::Result<usize> {
         match self {
-            Self::Out => io::stdout().write(bytes),
-            Self::Err => io::stderr().write(bytes),
+            Self::Out => io::Write::write(&mut io::stdout(), bytes),
+            Self::Err => io::Write::write(&mut io::stderr(), bytes),
         }
     }
 
@@ -38,7 +38,8 @@ impl Stream {
         }
     }
 
-    pub(crate) fn is_writable_within(self, _: Duration) -> bool {
+    #[cfg(not(windows))]
+    pub(crate) fn is_writable_within(self, _: std::time::Duration) -> bool {
         true
     }
 

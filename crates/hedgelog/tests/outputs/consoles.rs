@@ -1,12 +1,12 @@
 //! stdout and stderr, when they are terminals, shared, stuck or closed.
 
-use std::io::{self, Read, Write};
+use std::io::{self, Write};
 use std::process::{self, Stdio};
 use std::time::Duration;
 use std::{fs, thread};
 
-use hedgelog::sink::{Background, Console, Overflow, Writer};
-use hedgelog::{Link, Output, Sink};
+use hedgelog::Output;
+use hedgelog::sink::{Background, Console, Overflow};
 
 use crate::support::*;
 
@@ -46,6 +46,9 @@ fn warnings_go_to_stderr_and_the_rest_to_stdout() {
 #[cfg(unix)]
 #[test]
 fn terminals_and_their_width_are_found_for_each_stream() {
+    use hedgelog::sink::Writer;
+    use hedgelog::{Link, Sink};
+
     let mut command = child(|| {
         let sinks: [Box<dyn Sink>; 6] = [
             Box::new(Console::stderr()),
@@ -119,7 +122,7 @@ fn batches_of_several_processes_do_not_split_each_others_lines() {
 
     // Small reads keep the pipe full, which is when a long write is split.
     let (mut bytes, mut piece) = (Vec::new(), [0; 64]);
-    while let count @ 1.. = reader.read(&mut piece).unwrap() {
+    while let count @ 1.. = io::Read::read(&mut reader, &mut piece).unwrap() {
         bytes.extend(&piece[..count]);
     }
     assert_eq!(numbers(str::from_utf8(&bytes).unwrap()).len(), 25_000);

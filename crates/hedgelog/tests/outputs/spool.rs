@@ -1,8 +1,8 @@
 //! The spool across processes: killed, shared, and on a disk that fills.
 
+use std::fs;
 use std::io::{self, Write};
 use std::time::Duration;
-use std::{env, fs};
 
 use hedgelog::Output;
 use hedgelog::sink::{Batch, Batcher, Spool};
@@ -120,7 +120,7 @@ fn a_full_disk_is_reported_and_costs_no_record_that_memory_holds() {
             fs::write(home.as_ref().join("away"), "").unwrap();
         }
         limited.args(["-c", r#"ulimit -f "$0"; exec "$@""#, blocks]);
-        limited.arg(env::current_exe().unwrap()).args(command.get_args());
+        limited.arg(command.get_program()).args(command.get_args());
         let (out, err) = run(limited.env_clear().env("IS_CHILD", "1").current_dir(&home));
         assert_eq!(numbers(&out), all(0..2000), "{blocks} {err}");
         assert!(err.contains("cannot write to the spool") && !err.contains("damaged"), "{err}");

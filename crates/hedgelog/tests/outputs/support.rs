@@ -99,6 +99,7 @@ impl Logs {
     }
 
     /// A directory in `parent`, for a child that keeps other files in `..`.
+    #[cfg(unix)]
     pub(crate) fn inside(parent: &Self) -> Self {
         Self(tempfile::tempdir_in(parent).unwrap())
     }

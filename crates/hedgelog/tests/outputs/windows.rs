@@ -2,6 +2,7 @@
 #![allow(unsafe_code)]
 
 use std::os::windows::fs::OpenOptionsExt;
+use std::os::windows::io::{IntoRawHandle, RawHandle};
 use std::os::windows::process::CommandExt;
 use std::process::Command;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -15,6 +16,7 @@ use crate::support::*;
 const CTRL_C: u32 = 0;
 const CTRL_BREAK: u32 = 1;
 const CLOSE: u32 = 2;
+const STDERR: i32 = -12;
 /// The status of a process that such an event has ended.
 const INTERRUPTED: i32 = 0xc000_013a_u32.cast_signed();
 
@@ -22,8 +24,17 @@ const INTERRUPTED: i32 = 0xc000_013a_u32.cast_signed();
 unsafe extern "system" {
     /// What the console runs on a new thread of each of its processes.
     safe fn CtrlRoutine(event: usize) -> u32;
+    safe fn SetStdHandle(stream: i32, handle: RawHandle) -> i32;
+    fn ReadConsoleOutputCharacterW(
+        console: RawHandle,
+        out: *mut u16,
+        length: u32,
+        from: u32,
+        read: &mut u32,
+    ) -> i32;
     safe fn GenerateConsoleCtrlEvent(event: u32, group: u32) -> i32;
-    safe fn SetConsoleCtrlHandler(handler: Option<extern "system" fn(u32) -> i32>, add: i32) -> i32;
+    safe fn SetConsoleCtrlHandler(handler: Option<extern "system" fn(u32) -> i32>, add: i32)
+    -> i32;
 }
 
 /// Gives the child a console of its own, so that its events reach no other process.
@@ -62,7 +73,8 @@ fn ctrl_c_and_closing_the_console_flush_under_run() {
         in_own_console(&mut command).env("CASE", event.to_string()).current_dir(&logs);
         let output = command.output().unwrap();
         assert_eq!(numbers(&logs.text()), all(0..100), "{event} {output:?}");
-        assert!(event == CLOSE || [Some(INTERRUPTED), Some(0)].contains(&output.status.code()));
+        let is_interrupted = [Some(INTERRUPTED), Some(0)].contains(&output.status.code());
+        assert!(event == CLOSE || is_interrupted, "{event} {output:?}");
     }
 }
 
@@ -86,6 +98,22 @@ fn a_ctrl_c_that_the_program_handles_is_left_alone() {
     let logs = Logs::new();
     run(in_own_console(&mut command).current_dir(&logs));
     assert_eq!(numbers(&logs.text()), all(0..10));
+}
+
+#[test]
+fn a_console_shows_any_character() {
+    let mut command = child(|| {
+        let open = || fs::File::options().read(true).write(true).open("CONOUT$").unwrap();
+        SetStdHandle(STDERR, open().into_raw_handle());
+        let _guard = init(Output::stderr());
+        tracing::info!("naïve – Ωμέγα");
+        let (console, mut screen, mut read) = (open().into_raw_handle(), [0; 400], 0);
+        // SAFETY: the buffer has the 400 places that are asked for.
+        unsafe { ReadConsoleOutputCharacterW(console, screen.as_mut_ptr(), 400, 0, &mut read) };
+        println!("{}", String::from_utf16_lossy(&screen));
+    });
+    let (screen, _) = run(in_own_console(&mut command));
+    assert!(screen.contains("naïve – Ωμέγα"), "{screen}");
 }
 
 #[test]

@@ -60,7 +60,9 @@ pub(crate) fn at_exit(last: fn()) {
             if !runtime.is_null()
                 && let Some(register) = GetProcAddress(runtime, name.as_ptr().cast())
             {
-                mem::transmute::<unsafe extern "system" fn() -> isize, AtExit>(register)(run_at_exit);
+                mem::transmute::<unsafe extern "system" fn() -> isize, AtExit>(register)(
+                    run_at_exit,
+                );
             }
         }
     }
