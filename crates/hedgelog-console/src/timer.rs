@@ -2,8 +2,9 @@
 
 use std::panic::Location;
 use std::sync::atomic::{AtomicU64, Ordering};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
+use hedgelog_core::platform::Instant;
 use hedgelog_core::{Color, Kind, Level, Style};
 use tracing::Value;
 

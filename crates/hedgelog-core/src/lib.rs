@@ -23,6 +23,8 @@ mod level;
 mod limits;
 mod name;
 mod parse_error;
+#[doc(hidden)]
+pub mod platform;
 mod record;
 mod scratch;
 mod seams;

@@ -17,7 +17,7 @@ impl Timestamp {
         if let Some(now) = linux::now() {
             return now;
         }
-        SystemTime::now().into()
+        crate::platform::system_time().into()
     }
 
     /// The time `seconds` and `nanos` after 1970-01-01T00:00:00Z, clamped to the type's range.

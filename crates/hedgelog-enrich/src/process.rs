@@ -3,6 +3,7 @@
 use std::thread;
 
 use hedgelog_core::internal::{Name, host_name};
+use hedgelog_core::platform::process_id;
 use hedgelog_core::{Enricher, Record};
 
 /// Adds `pid`, `host` and `thread`, and a `worker_id` if it is given one.
@@ -62,7 +63,7 @@ impl Enricher for Process {
     }
 
     fn constants(&self, fields: &mut Record) {
-        fields.add("pid", std::process::id());
+        fields.add("pid", process_id());
         if self.has_host {
             fields.add("host", &host_name());
         }

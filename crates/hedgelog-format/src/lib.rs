@@ -51,6 +51,8 @@ pub use time::TimeFormat;
 pub mod internal {
     pub use crate::escape::{is_control, write_escaped};
     pub use crate::fit::fit;
+    #[cfg(all(target_arch = "wasm32", target_os = "unknown"))]
+    pub use crate::human::caption::{caption, visible};
     pub use crate::human::detect_surface;
     pub use crate::journal::syslog_severity;
     pub use crate::schema::meaning::{

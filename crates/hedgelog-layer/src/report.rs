@@ -4,10 +4,11 @@ use std::cell::Cell;
 use std::fmt;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, Mutex, Weak};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use arc_swap::ArcSwap;
 use hedgelog_core::internal::{Loss, ThreadRole, contain};
+use hedgelog_core::platform::Instant;
 use hedgelog_core::{Format, Level, Record};
 use hedgelog_mask::Masker;
 

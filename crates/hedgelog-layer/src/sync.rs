@@ -1,7 +1,9 @@
 //! Locking and waiting.
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
-use std::time::{Duration, Instant};
+use std::time::Duration;
+
+use hedgelog_core::platform::{IS_BROWSER, Instant};
 
 /// How long to wait for another thread to finish with a record. It may itself be waiting for a lock
 /// that the waiting thread holds.
@@ -12,10 +14,10 @@ pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-/// Waits until `is_done`, or for [`PATIENCE`].
+/// Waits until `is_done`, or for [`PATIENCE`]. A browser has no other thread to wait for.
 pub(crate) fn wait_until(is_done: impl Fn() -> bool) {
     let deadline = Instant::now() + PATIENCE;
-    while !is_done() && Instant::now() < deadline {
+    while !IS_BROWSER && !is_done() && Instant::now() < deadline {
         std::thread::sleep(Duration::from_micros(200));
     }
 }

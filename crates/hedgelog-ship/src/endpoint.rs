@@ -39,7 +39,7 @@ impl Endpoint {
     /// An endpoint at `url`, which is the full address: nothing is appended to it.
     ///
     /// A `user:password@` in an HTTP URL is sent as basic authentication. Redirects are not
-    /// followed.
+    /// followed. In a browser, a URL that starts with `/` is at the page's origin.
     pub fn new(url: impl Into<String>) -> Self {
         Self { url: Some(url.into()), ..Self::default() }
     }
@@ -97,7 +97,7 @@ impl Endpoint {
     }
 
     /// Sets the most bytes in a request, before compression. A larger record travels alone. The
-    /// default is 1 MiB.
+    /// default is 1 MiB, and 32 KiB in a browser.
     pub fn batch_bytes(mut self, bytes: usize) -> Self {
         self.batching.bytes = Some(bytes);
         self
@@ -143,7 +143,15 @@ impl Endpoint {
     }
 
     pub(crate) fn address(&self, schemes: &[(&'static str, u16)]) -> io::Result<Address> {
-        Address::parse(self.url.as_deref().ok_or_else(|| invalid("no URL is set"))?, schemes)
+        let url = self.url.as_deref().ok_or_else(|| invalid("no URL is set"))?;
+        #[cfg(all(target_arch = "wasm32", target_os = "unknown"))]
+        if url.starts_with('/')
+            && let Some(origin) = hedgelog_core::platform::js::global("location.origin")
+            && let Some(origin) = origin.as_string()
+        {
+            return Address::parse(&(origin + url), schemes);
+        }
+        Address::parse(url, schemes)
     }
 
     pub(crate) fn time_limit(&self) -> io::Result<Duration> {

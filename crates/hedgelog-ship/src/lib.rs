@@ -61,7 +61,15 @@ mod running;
 mod syslog;
 mod text;
 #[cfg(feature = "_net")]
+#[cfg_attr(all(target_arch = "wasm32", target_os = "unknown"), path = "tls/browser.rs")]
 mod tls;
+
+#[cfg(all(
+    target_arch = "wasm32",
+    target_os = "unknown",
+    any(feature = "grpc", feature = "syslog")
+))]
+compile_error!("the features `grpc` and `syslog` need sockets, which a browser does not have");
 
 use std::io;
 
@@ -101,6 +109,6 @@ fn invalid(problem: impl Into<String>) -> io::Error {
 
 /// A variable of the environment, trimmed. An empty one is not set.
 fn variable(name: &str) -> Option<String> {
-    let value = std::env::var_os(name)?.to_string_lossy().trim().to_owned();
+    let value = hedgelog_core::platform::variable(name)?.to_string_lossy().trim().to_owned();
     (!value.is_empty()).then_some(value)
 }

@@ -5,6 +5,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::Duration;
 use std::{fmt, io};
 
+use hedgelog_core::platform::IS_BROWSER;
 use hedgelog_core::{Link, Sink};
 use hedgelog_sink::{Batch, Batcher, Deliver, Overflow, Spool};
 
@@ -25,7 +26,8 @@ pub(crate) struct Batching {
 
 impl Batching {
     pub(crate) fn byte_limit(&self) -> usize {
-        self.bytes.unwrap_or(1 << 20)
+        // A page that closes may send 64 KiB: the batch that is on its way, and the next.
+        self.bytes.unwrap_or(if IS_BROWSER { 32 << 10 } else { 1 << 20 })
     }
 }
 

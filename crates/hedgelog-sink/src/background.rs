@@ -4,6 +4,7 @@ use std::any::Any;
 use std::time::Duration;
 use std::{fmt, io};
 
+use hedgelog_core::platform::IS_BROWSER;
 use hedgelog_core::{Destination, Flush, Link, Record, Sink};
 
 use crate::error::not_open;
@@ -55,6 +56,8 @@ impl Background {
         let is_file = any.downcast_ref::<File>().is_some_and(File::is_queued);
         #[cfg(feature = "appender")]
         let is_file = is_file || any.is::<crate::DatedFile>();
+        // A browser's console takes records, not lines, and holds nobody up.
+        let is_file = is_file || (IS_BROWSER && any.is::<Console>());
         if is_file || any.is::<Batcher>() || any.is::<Self>() {
             return Self { settings, stage: Stage::HasOwnQueue(sink) };
         }

@@ -15,11 +15,15 @@ type Around = dyn Fn(&mut dyn FnMut()) + Send + Sync;
 ///
 /// A closed pipe is an error to count, never a panic. A non-blocking stream is waited for as a
 /// blocking one is. Records go to the real stream even while the process's output is captured.
+///
+/// In a browser or in Node, each stream is the JavaScript console.
 pub struct Console {
     /// Where records below `WARN` go.
     routine: Stream,
     urgent: Stream,
     around: Option<Box<Around>>,
+    #[cfg(all(target_arch = "wasm32", target_os = "unknown"))]
+    link: Link,
 }
 
 impl Console {
@@ -56,7 +60,13 @@ impl Console {
     pub(crate) fn of(stream: Stream) -> Self {
         // From here on, so that a fork before the first record is noticed.
         os::forks();
-        Self { routine: stream, urgent: stream, around: None }
+        Self {
+            routine: stream,
+            urgent: stream,
+            around: None,
+            #[cfg(all(target_arch = "wasm32", target_os = "unknown"))]
+            link: Link::default(),
+        }
     }
 
     fn stream(&self, level: Level) -> Stream {
@@ -64,9 +74,13 @@ impl Console {
     }
 
     fn write_lines(&self, stream: Stream, lines: &[u8]) -> Result<(), Partial> {
-        let Some(around) = &self.around else { return stream.write_lines(lines) };
+        self.run(|| stream.write_lines(lines))
+    }
+
+    fn run(&self, write: impl Fn() -> Result<(), Partial>) -> Result<(), Partial> {
+        let Some(around) = &self.around else { return write() };
         let mut result = None;
-        around(&mut || _ = result.get_or_insert_with(|| stream.write_lines(lines)));
+        around(&mut || _ = result.get_or_insert_with(&write));
         result.unwrap_or_else(|| {
             let error = io::Error::other("the callback of `Console::around` did not write");
             Err(Partial { written: 0, error })
@@ -85,6 +99,20 @@ impl Console {
     }
 }
 
+#[cfg(all(target_arch = "wasm32", target_os = "unknown"))]
+impl Sink for Console {
+    fn write(&self, record: &Record, line: &[u8]) -> io::Result<()> {
+        let write = || crate::browser::console::write(record, line, &self.link);
+        Ok(self.run(|| write().map_err(|error| Partial { written: 0, error }))?)
+    }
+
+    fn open(&mut self, link: &Link) -> io::Result<Destination> {
+        self.link = link.clone();
+        Ok(self.destination().default_format(crate::browser::console::no_text))
+    }
+}
+
+#[cfg(not(all(target_arch = "wasm32", target_os = "unknown")))]
 impl Sink for Console {
     fn write(&self, record: &Record, line: &[u8]) -> io::Result<()> {
         Ok(self.write_lines(self.stream(record.level()), line)?)

@@ -49,6 +49,16 @@ pub trait Deliver: Send + Sync + 'static {
         Ok(())
     }
 
+    /// As `deliver`, for a browser, where a request cannot be waited for.
+    #[cfg(all(target_arch = "wasm32", target_os = "unknown"))]
+    #[doc(hidden)]
+    fn deliver_async<'a>(
+        &'a self,
+        batch: &'a mut Batch<'_>,
+    ) -> std::pin::Pin<Box<dyn Future<Output = io::Result<()>> + 'a>> {
+        Box::pin(std::future::ready(self.deliver(batch)))
+    }
+
     /// Names the layout of what `encode` makes. A spool gives a target no entries of another.
     #[doc(hidden)]
     fn entry_format(&self) -> &str {

@@ -4,6 +4,8 @@ use std::error::Error;
 use std::path::Path;
 use std::{fmt, io};
 
+use hedgelog_core::platform::{IS_BROWSER, NO_FILES};
+
 /// Only sums up losses which the pipeline has already been told of.
 #[derive(Debug)]
 struct Counted(String);
@@ -62,6 +64,12 @@ pub(crate) fn not_open() -> io::Error {
 /// `error`, saying what could not be done to which path.
 pub(crate) fn in_context(action: &str, path: &Path, error: &io::Error) -> io::Error {
     io::Error::new(error.kind(), format!("cannot {action} {}: {error}", path.display()))
+}
+
+/// Fails where there are no files, saying what could not be done to which path.
+pub(crate) fn require_files(action: &str, path: &Path) -> io::Result<()> {
+    let none = || in_context(action, path, &io::Error::new(io::ErrorKind::Unsupported, NO_FILES));
+    if IS_BROWSER { Err(none()) } else { Ok(()) }
 }
 
 /// A write that stopped part-way.

@@ -3,7 +3,9 @@
 use std::fs::TryLockError;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::thread;
-use std::time::{Duration, Instant};
+use std::time::Duration;
+
+use hedgelog_core::platform::Instant;
 
 /// Bounds the wait, since the holder may be stopped or somebody else's program.
 #[derive(Debug, Default)]

@@ -27,14 +27,23 @@
 //! # Ok::<(), std::io::Error>(())
 //! ```
 
+// A browser has no use for streams and threads, which the linker then leaves out.
+#![cfg_attr(
+    all(target_arch = "wasm32", target_os = "unknown"),
+    allow(dead_code, unreachable_pub, unused_imports)
+)]
+
 mod background;
 mod batch;
 mod batcher;
+#[cfg(all(target_arch = "wasm32", target_os = "unknown"))]
+mod browser;
 mod console;
 mod deliver;
 mod error;
 mod file;
 mod file_lock;
+#[cfg_attr(all(target_arch = "wasm32", target_os = "unknown"), path = "browser/lane.rs")]
 mod lane;
 mod os;
 mod process;
@@ -65,9 +74,12 @@ pub use writer::Writer;
 #[doc(hidden)]
 pub mod internal {
     pub use crate::background::AnySink;
+    #[cfg(all(target_arch = "wasm32", target_os = "unknown"))]
+    pub use crate::browser::{console::close_groups, console::write_stderr, repeat};
     pub use crate::error::{counted, is_counted};
     pub use crate::os::forks;
     pub use crate::process::PerProcess;
-    pub use crate::stream::write_stderr;
     pub use crate::sync::spawn;
+    #[cfg(not(all(target_arch = "wasm32", target_os = "unknown")))]
+    pub use crate::{stream::write_stderr, sync::repeat};
 }

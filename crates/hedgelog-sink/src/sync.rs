@@ -9,9 +9,10 @@ use std::sync::{Arc, PoisonError, TryLockError};
 pub(crate) use std::sync::{Condvar, Mutex, MutexGuard};
 use std::thread;
 pub(crate) use std::thread::JoinHandle;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use hedgelog_core::internal::{ThreadRole, contain};
+use hedgelog_core::platform::Instant;
 
 use crate::os;
 
@@ -120,6 +121,14 @@ fn spawn_boxed(name: &str, work: Box<dyn FnOnce() + Send>) -> io::Result<JoinHan
     // that moment, no thread could start in its child.
     started.wait(Instant::now() + Duration::from_secs(1));
     Ok(thread)
+}
+
+/// Calls `tick` on a thread of its own, and again after each wait that it returns.
+///
+/// # Errors
+/// If the system has no thread left.
+pub fn repeat(name: &str, tick: impl Fn() -> Option<Duration> + Send + 'static) -> io::Result<()> {
+    spawn(name, move || std::iter::from_fn(tick).for_each(thread::sleep)).map(drop)
 }
 
 /// Starts a thread that does an output's background work.

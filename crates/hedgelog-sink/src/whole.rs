@@ -2,7 +2,9 @@
 
 use std::io::{self, ErrorKind, Write};
 use std::thread;
-use std::time::{Duration, Instant};
+use std::time::Duration;
+
+use hedgelog_core::platform::Instant;
 
 use crate::error::Partial;
 use crate::os::Stream;

@@ -1,8 +1,9 @@
 //! Setting up from the environment.
 
 use std::ffi::OsString;
-use std::io::Write;
 use std::process::ExitCode;
+
+use hedgelog_core::platform::{self, IS_BROWSER, NO_FILES};
 
 use crate::variables::{Variables, variable};
 use crate::{Builder, Config, Error, ErrorKind, Guard, Handle};
@@ -52,8 +53,8 @@ where
 /// ```
 pub fn init() -> Guard {
     try_init().or_else(recover).unwrap_or_else(|error| {
-        let _ = writeln!(std::io::stderr(), "hedgelog: {error}");
-        std::process::exit(1)
+        platform::warn(&error.to_string());
+        platform::exit_failed()
     })
 }
 
@@ -104,6 +105,10 @@ fn start(variables: Variables) -> Result<Guard, Error> {
 
 /// The config file that the environment names, if it names one.
 fn config(variables: &Variables) -> Result<Option<Config>, Error> {
+    if IS_BROWSER {
+        let none = || Error::new(ErrorKind::Settings, format_args!("HEDGELOG_CONFIG: {NO_FILES}"));
+        return variable("HEDGELOG_CONFIG").map_or(Ok(None), |_| Err(none()));
+    }
     let profile = variable("HEDGELOG_PROFILE").map(|name| name.to_string_lossy().into_owned());
     let open = |path: OsString| Config::open(path.as_ref(), profile.as_deref(), variables.clone());
     variable("HEDGELOG_CONFIG").map(open).transpose()

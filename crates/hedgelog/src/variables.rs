@@ -1,12 +1,12 @@
 //! The settings that the environment gives.
 
-use std::env;
 use std::ffi::OsString;
 
+use hedgelog_core::platform::{self, IS_BROWSER, NO_FILES};
 use hedgelog_filter::Directives;
 
 use crate::shipping::{self, Receiver};
-use crate::{Builder, Output};
+use crate::{Builder, Format, Output, ParseError};
 
 /// The settings of the environment, and what is wrong with those that are left out.
 #[derive(Clone, Default)]
@@ -27,13 +27,18 @@ impl Variables {
         let mut problems = Vec::new();
         let format = text("HEDGELOG_FORMAT").and_then(|(name, given)| {
             let format = given.trim().to_ascii_lowercase();
-            let error = hedgelog_format::by_name(&given).err().filter(|_| format != "auto");
+            let error = format_named(&given).err().filter(|_| format != "auto");
             problems.extend(error.as_ref().map(|error| format!("{name} is ignored: {error}")));
             error.is_none().then_some(format)
         });
         let list = text(shipping::VARIABLE).unwrap_or_default().1;
         let receivers = shipping::receivers(&list, &mut problems);
-        Self { level, format, output: variable("HEDGELOG_OUTPUT"), receivers, problems }
+        let mut all =
+            Self { level, format, output: variable("HEDGELOG_OUTPUT"), receivers, problems };
+        if IS_BROWSER && all.stream().is_none() {
+            all.problems.push(format!("HEDGELOG_OUTPUT is ignored: {NO_FILES}"));
+        }
+        all
     }
 
     pub(crate) fn into_builder(self) -> Builder {
@@ -59,10 +64,10 @@ impl Variables {
     pub(crate) fn plain_output(&self) -> Output {
         let output = match (self.stream(), &self.output) {
             (Some("stdout"), _) => Output::stdout(),
-            (None, Some(path)) => Output::file(path),
+            (None, Some(path)) if !IS_BROWSER => Output::file(path),
             _ => Output::stderr(),
         };
-        let format = self.format.as_ref().and_then(|name| hedgelog_format::by_name(name).ok());
+        let format = self.format.as_ref().and_then(|name| format_named(name).ok());
         format.into_iter().fold(output, Output::format)
     }
 
@@ -77,7 +82,18 @@ impl Variables {
     }
 }
 
+/// Each format that can be named is linked, and a browser would download them all.
+fn format_named(name: &str) -> Result<Box<dyn Format>, ParseError> {
+    match IS_BROWSER {
+        false => hedgelog_format::by_name(name),
+        true if name.trim().eq_ignore_ascii_case("json") => {
+            Ok(Box::new(hedgelog_format::Json::new()))
+        }
+        true => Err(ParseError::new("in WebAssembly it takes only `auto` and `json`")),
+    }
+}
+
 /// The value of a variable. A blank one counts as unset.
 pub(crate) fn variable(name: &str) -> Option<OsString> {
-    env::var_os(name).filter(|value| !value.as_encoded_bytes().trim_ascii().is_empty())
+    platform::variable(name).filter(|value| !value.as_encoded_bytes().trim_ascii().is_empty())
 }

@@ -2,7 +2,6 @@
 
 use std::borrow::Cow;
 use std::fmt;
-use std::io::Write;
 use std::sync::Arc;
 
 use crate::Record;
@@ -63,7 +62,7 @@ impl Link {
     pub fn report(&self, problem: impl fmt::Display) {
         match &self.0 {
             Some(host) => host.report(&problem),
-            None => _ = writeln!(std::io::stderr(), "hedgelog: {problem}"),
+            None => crate::platform::warn(&problem.to_string()),
         }
     }
 

@@ -1,7 +1,9 @@
 //! The seam between formatted records and where they go.
 
-use std::time::{Duration, Instant};
+use std::time::Duration;
 use std::{fmt, io};
+
+use crate::platform::Instant;
 
 use super::{Format, Link};
 use crate::Record;
@@ -148,7 +150,7 @@ impl Flush {
         Self { is_final: true, ..self }
     }
 
-    /// When to stop waiting.
+    /// When to stop waiting. In a browser it is the `Instant` of the crate `web-time`.
     pub fn deadline(self) -> Instant {
         self.deadline
     }

@@ -1,6 +1,8 @@
 //! Level directives, the syntax of `RUST_LOG`.
 
 mod parse;
+#[cfg_attr(all(target_arch = "wasm32", target_os = "unknown"), path = "browser.rs")]
+mod pattern;
 mod value;
 mod wire;
 

@@ -3,9 +3,8 @@
 use std::fmt;
 
 use hedgelog_core::Value;
-use regex::Regex;
 
-use crate::text::regex_problem;
+use super::pattern::Pattern;
 
 /// Each variant matches only values that were recorded with its type.
 #[derive(Clone)]
@@ -13,7 +12,8 @@ pub(super) enum Expected {
     Bool(bool),
     Integer(i128),
     Float(f64),
-    Pattern(Regex),
+    /// `EnvFilter` anchors it only at the end: `bob` matches `jimbob`, but not `bobby`.
+    Pattern(Pattern),
 }
 
 impl Expected {
@@ -22,10 +22,7 @@ impl Expected {
         let plain = (text.parse().map(Self::Bool).ok())
             .or(integer.map(Self::Integer).ok())
             .or(text.parse().map(Self::Float).ok());
-        plain.map_or_else(
-            || Regex::new(text).map(Self::Pattern).map_err(|error| regex_problem(&error)),
-            Ok,
-        )
+        plain.map_or_else(|| Pattern::new(text).map(Self::Pattern), Ok)
     }
 
     pub(super) fn matches(&self, value: Value<'_>) -> bool {
@@ -37,16 +34,11 @@ impl Expected {
                 (expected.is_nan() && value.is_nan()) || (expected - value).abs() < f64::EPSILON
             }
             (_, Value::Bool(_) | Value::I64(_) | Value::U64(_) | Value::F64(_)) => false,
-            (Self::Pattern(pattern), Value::Str(text)) => first_match_ends(pattern, text),
-            (Self::Pattern(pattern), _) => first_match_ends(pattern, &value.to_string()),
+            (Self::Pattern(pattern), Value::Str(text)) => pattern.first_match_ends(text),
+            (Self::Pattern(pattern), _) => pattern.first_match_ends(&value.to_string()),
             _ => false,
         }
     }
-}
-
-/// `EnvFilter` anchors a pattern only at the end: `bob` matches `jimbob`, but not `bobby`.
-fn first_match_ends(pattern: &Regex, text: &str) -> bool {
-    pattern.find(text).is_some_and(|found| found.end() == text.len())
 }
 
 impl fmt::Display for Expected {

@@ -1,5 +1,7 @@
 //! Turns a schema into the tree of members that the encoder walks.
 
+use hedgelog_core::platform::process_id;
+
 use super::fields::FieldWriter;
 use super::head::Head;
 use super::naming::Naming;
@@ -124,7 +126,7 @@ impl Planner<'_> {
                 Content::Constant(hedgelog_core::internal::host_name().as_str().into())
             }
             Source::Builtin(Builtin::Pid) => {
-                Content::Fixed(key.followed_by(|out| push_u64(std::process::id().into(), out)))
+                Content::Fixed(key.followed_by(|out| push_u64(process_id().into(), out)))
             }
             Source::Builtin(builtin) => {
                 let mut head = Head::new(self.schema, self.values);

@@ -109,7 +109,7 @@ fn write_run(out: &mut Vec<u8>, style: Style, run: &str) -> io::Result<()> {
     Ok(())
 }
 
-fn write_css(out: &mut Vec<u8>, style: Style) -> io::Result<()> {
+pub(super) fn write_css(out: &mut Vec<u8>, style: Style) -> io::Result<()> {
     for (property, color) in [("color", style.foreground()), ("background", style.background())] {
         if let Some([red, green, blue]) = color.map(rgb) {
             write!(out, "{property}:#{red:02x}{green:02x}{blue:02x};")?;

@@ -139,11 +139,16 @@ impl<'a> Message<'a> {
     /// Writes the message, in `base` where it has no style of its own.
     #[inline]
     pub(super) fn write(&self, pen: &mut Pen<'_>, base: Style, keep_lines: bool) {
-        let mut write = |style: Style, text: &str| {
+        self.runs(|style, text| {
             pen.styled(if style == PLAIN { base } else { style }, |pen| {
                 if keep_lines { pen.lines(text) } else { pen.text(text) }
             });
-        };
+        });
+    }
+
+    /// Gives `write` each part of the message, with its style.
+    #[inline]
+    pub(super) fn runs(&self, mut write: impl FnMut(Style, &str)) {
         let mut text = &*self.text;
         match self.styles {
             Styles::Uniform => write(PLAIN, text),

@@ -5,6 +5,8 @@
 //! on finished text.
 
 mod by_scope;
+#[cfg(all(target_arch = "wasm32", target_os = "unknown"))]
+pub(crate) mod caption;
 mod clock;
 mod fields;
 mod html;

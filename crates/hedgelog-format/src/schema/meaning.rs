@@ -4,6 +4,7 @@ use std::env::consts;
 use std::sync::LazyLock;
 
 use hedgelog_core::internal::host_name;
+use hedgelog_core::platform::process_id;
 use hedgelog_core::{Record, Value};
 
 /// The fields that are taken for the record's error.
@@ -49,9 +50,7 @@ impl Enriched {
         let is_constant = || is_constant(record, name);
         Some(match (name, value) {
             ("host", Value::Str(host)) if is_constant() || host == *HOST => Self::Host,
-            ("pid", Value::U64(_) | Value::I64(_))
-                if is_constant() || is(Some(std::process::id())) =>
-            {
+            ("pid", Value::U64(_) | Value::I64(_)) if is_constant() || is(Some(process_id())) => {
                 Self::Pid
             }
             ("thread", Value::Str(thread)) if is_this_thread(thread) => Self::Thread,

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::str::FromStr;
 
 use hedgelog_core::internal::{Name, host_name};
+use hedgelog_core::platform::process_id;
 use hedgelog_core::{Level, ParseError, Record, Value};
 
 use super::meaning::{ERRORS, Enriched, error_kind, trace_flags};
@@ -273,7 +274,7 @@ impl Schema {
         self.with("level", Builtin::Level)
             .levels(LEVELS.map(Level::severity))
             .with("time", Builtin::Timestamp)
-            .enriched_or("pid", Enriched::Pid, std::process::id())
+            .enriched_or("pid", Enriched::Pid, process_id())
             .enriched_or("hostname", Enriched::Host, &host_name())
             .context(&[], "")
             .set("msg", Source::MessageOr(""))

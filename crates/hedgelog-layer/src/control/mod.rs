@@ -1,6 +1,8 @@
 //! Setting up a pipeline, and changing a running one: a [`Builder`] gives a [`Handle`], which hands
 //! out the next builder.
 
+#[cfg(all(target_arch = "wasm32", target_os = "unknown"))]
+mod devtools;
 mod handle;
 
 use std::fmt;
@@ -299,6 +301,8 @@ impl Builder {
             tracing::dispatcher::set_global_default(stack(layer).into()).map_err(|_| taken())
         })?;
         DONE.store(true, Ordering::Relaxed);
+        #[cfg(all(target_arch = "wasm32", target_os = "unknown"))]
+        devtools::install(guard.handle());
         if !bridge::install() {
             let problem = "another logger has the `log` crate, so its records do not come here";
             guard.handle().report(problem);

@@ -12,10 +12,11 @@ mod sink;
 mod spec;
 
 use std::sync::{Arc, Weak};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 pub(crate) use encoder::LineLimit;
 use hedgelog_core::internal::Loss;
+use hedgelog_core::platform::Instant;
 use hedgelog_core::{Flush, Format, Limits, Record};
 use hedgelog_sink::internal::is_counted;
 pub(crate) use route::Route;

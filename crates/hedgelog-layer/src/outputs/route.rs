@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use hedgelog_core::internal::{Inherited, Part};
+use hedgelog_core::platform::IS_BROWSER;
 use hedgelog_core::{Limits, Record};
 use hedgelog_format::{Json, Pretty};
 
@@ -43,7 +44,7 @@ impl Route {
             (Some(Stage::New(format)), _) => sink.prepare(format, options.color),
             (Some(Stage::Ready(format)), _) => format,
             (None, Some(format)) => Arc::clone(format),
-            (None, None) if sink.is_terminal => {
+            (None, None) if sink.is_terminal && !IS_BROWSER => {
                 sink.prepare(Box::new(Pretty::new()), options.color)
             }
             (None, None) => sink.prepare(Box::new(Json::new()), options.color),

@@ -140,6 +140,15 @@ pub(crate) fn on_move(pipeline: &Pipeline, id: &span::Id, is_entry: bool) {
     } else {
         pipeline.spans.exit(id)
     }
+    // What the page logs next is not part of the group.
+    #[cfg(all(target_arch = "wasm32", target_os = "unknown"))]
+    if let Some(node) = pipeline.spans.find(id).filter(|_| !is_entry) {
+        let is_group = |node: &&Node| node.state().own.indent() > 0;
+        if is_group(&&*node) {
+            let outer = std::iter::successors(node.parent(), |node| node.parent());
+            hedgelog_sink::internal::close_groups(outer.filter(is_group).count());
+        }
+    }
     if pipeline.times_spans.load(Relaxed)
         && let Some(node) = pipeline.spans.find(id)
         && let Some(timing) = &mut node.state().timing

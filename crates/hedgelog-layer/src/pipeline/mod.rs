@@ -18,7 +18,7 @@ use std::sync::{Arc, Mutex, OnceLock, Weak};
 use hedgelog_core::internal::{Loss, ThreadRole, contain};
 use hedgelog_core::{Flush, Record};
 use hedgelog_mask::Masker;
-use hedgelog_sink::internal::{forks, spawn};
+use hedgelog_sink::internal::{forks, repeat};
 pub(crate) use pass::Origin;
 use tracing_core::dispatcher::{Dispatch, WeakDispatch};
 
@@ -252,11 +252,7 @@ impl Pipeline {
             wait
         };
         // Without a thread, the count comes with the next record or flush.
-        let _ = spawn("hedgelog-repeats", move || {
-            while let Some(wait) = tick() {
-                std::thread::sleep(wait);
-            }
-        });
+        let _ = repeat("hedgelog-repeats", tick);
     }
 
     /// A flush that may take as long as the settings allow.
@@ -311,7 +307,7 @@ impl Pipeline {
         let reason = "exiting, because a secret was logged and the masking policy is `exit`";
         self.reporter().say(&reason);
         self.shut_down();
-        std::process::exit(1)
+        hedgelog_core::platform::exit_failed()
     }
 
     /// Runs `restart` in each forked child, when that first uses the pipeline.

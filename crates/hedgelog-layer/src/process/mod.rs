@@ -1,13 +1,14 @@
 //! The ways in which a process ends, and the flush before each: an exit, a signal, a panic.
 
+#[cfg_attr(all(target_arch = "wasm32", target_os = "unknown"), path = "browser.rs")]
 mod os;
 pub(crate) mod panic;
 
 use std::sync::Arc;
-use std::time::Instant;
 
 use hedgelog_core::Flush;
 use hedgelog_core::internal::contain;
+use hedgelog_core::platform::Instant;
 
 use crate::pipeline::{self, Pipeline};
 

@@ -1,15 +1,14 @@
 //! The panic hooks: one keeps secrets from the hook before it, and one logs panics as records.
 
-use std::backtrace::{Backtrace, BacktraceStatus};
 use std::borrow::Cow;
 use std::cell::Cell;
-use std::io::{self, Write};
 use std::panic::{self, PanicHookInfo};
 use std::sync::{Arc, Mutex, Weak, mpsc};
 use std::thread;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use hedgelog_core::internal::{Part, is_contained, panic_text};
+use hedgelog_core::platform::{self, IS_BROWSER, Instant};
 use hedgelog_core::{Flush, Kind, Level, Record};
 use hedgelog_sink::internal::spawn;
 
@@ -65,10 +64,10 @@ fn panic_in_place_of(info: &PanicHookInfo<'_>, text: String) {
         IS_STAND_IN.set(true);
         let _ = panic::catch_unwind(|| panic::panic_any(copy));
     };
-    if spawn(&thread_name(), stand_in).is_ok() {
+    if !IS_BROWSER && spawn(&thread_name(), stand_in).is_ok() {
         let _ = wait.recv_timeout(HOOK_TIMEOUT);
     } else {
-        let _ = writeln!(io::stderr(), "panicked: {text}");
+        platform::warn(&format!("panicked: {text}"));
     }
 }
 
@@ -98,6 +97,16 @@ pub(crate) fn log_panics(pipeline: &Arc<Pipeline>, keeps_previous: bool) {
 fn log(pipeline: &Arc<Pipeline>, info: &PanicHookInfo<'_>) {
     let (record, span) = (describe(info), pipeline.spans.current());
     let message = record.message().unwrap_or_default().to_owned();
+    if IS_BROWSER {
+        // Nothing unwinds here, so an output that has panicked is never left. Its own lock may be
+        // held, and a second panic would hide the first: the report comes before the record.
+        if crate::thread::current_sink().is_some() {
+            pipeline.reporter().say(&format_args!("panicked at {}: {message}", location(info)));
+            std::mem::forget(crate::thread::leave_sink());
+        }
+        pipeline.submit_fatal(record, span);
+        return pipeline.shut_down();
+    }
     // A program may outlive a panic that unwinds, and is then not held up for long by a slow
     // output. If it does not, the guard and the exit handler flush once more.
     let flush = match cfg!(panic = "unwind") {
@@ -148,7 +157,12 @@ fn thread_name() -> String {
     thread::current().name().unwrap_or("<unnamed>").to_owned()
 }
 
+#[cfg(all(target_arch = "wasm32", target_os = "unknown"))]
+use super::os::backtrace;
+
 /// The stack of this thread, if `RUST_BACKTRACE` asks for it.
-fn backtrace() -> Option<Backtrace> {
+#[cfg(not(all(target_arch = "wasm32", target_os = "unknown")))]
+fn backtrace() -> Option<std::backtrace::Backtrace> {
+    use std::backtrace::{Backtrace, BacktraceStatus};
     Some(Backtrace::capture()).filter(|trace| trace.status() == BacktraceStatus::Captured)
 }

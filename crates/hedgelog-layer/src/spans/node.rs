@@ -3,10 +3,11 @@
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release, SeqCst};
 use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use hedgelog_core::Record;
 use hedgelog_core::internal::{Site, sort_by_key};
+use hedgelog_core::platform::Instant;
 use tracing_core::span;
 
 use crate::hold::{HoldRule, Pending, SpanHold};

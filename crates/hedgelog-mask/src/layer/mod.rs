@@ -4,9 +4,9 @@ mod replay;
 mod values;
 
 use std::any::TypeId;
-use std::io::{self, Write};
 
 use hedgelog_core::Value;
+use hedgelog_core::platform;
 use tracing_core::{Dispatch, Event, Interest, LevelFilter, Metadata, Subscriber, span};
 use tracing_subscriber::filter::dynamic_filter_fn;
 use tracing_subscriber::layer::{Context, Identity, Layer};
@@ -92,11 +92,10 @@ impl<L> MaskLayer<L> {
             .line()
             .or_else(|| field("log.line").and_then(Value::as_f64).map(|line| line as u32));
         if let Some(warning) = self.masker.warning(finding, file, line) {
-            let _ = io::stderr().write_all(format!("hedgelog: {warning}\n").as_bytes());
+            platform::warn(&warning);
         }
         if policy == Policy::Exit {
-            let _ = io::stdout().flush();
-            std::process::exit(1);
+            platform::exit_failed();
         }
     }
 }

@@ -5,6 +5,7 @@ use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 
 use hedgelog_core::internal::decode;
+use hedgelog_core::platform::{self, IS_BROWSER, NO_FILES};
 
 use super::dotenv;
 use crate::secrets::Secrets;
@@ -18,11 +19,16 @@ pub(crate) fn read(settings: &Settings) -> (Secrets, Vec<String>) {
     let sources = &settings.sources;
     let mut reader = Reader { settings, secrets: Secrets::default(), faults: Vec::new() };
     if sources.env {
-        let mut variables: Vec<_> = std::env::vars_os().collect();
+        let mut variables: Vec<_> = platform::variables().collect();
         variables.sort();
         for (name, value) in variables {
             reader.variable(&name.to_string_lossy(), value.as_encoded_bytes(), Path::new(&value));
         }
+    }
+    if IS_BROWSER {
+        let paths = sources.env_files.iter().chain(&sources.secret_paths);
+        paths.for_each(|path| reader.fault(path, &NO_FILES));
+        return (reader.secrets, reader.faults);
     }
     let is_there = |path: &&PathBuf| !matches!(path.try_exists(), Ok(false));
     for path in sources.env_files.iter().chain(sources.optional_env_files.iter().filter(is_there)) {

@@ -1,9 +1,10 @@
 //! What a receiver said to one request.
 
 use std::fmt;
-use std::time::{Duration, SystemTime};
+use std::time::Duration;
 
-use ureq::http::{HeaderMap, StatusCode, header};
+use hedgelog_core::platform::system_time;
+use http::{HeaderMap, StatusCode, header};
 
 use super::credentials::Credentials;
 
@@ -98,6 +99,6 @@ impl fmt::Display for Answer<'_> {
 fn retry_after(text: &str) -> Option<Duration> {
     let text = text.trim();
     let seconds = text.parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
-    let date = || httpdate::parse_http_date(text).ok()?.duration_since(SystemTime::now()).ok();
+    let date = || httpdate::parse_http_date(text).ok()?.duration_since(system_time()).ok();
     seconds.or_else(date)
 }

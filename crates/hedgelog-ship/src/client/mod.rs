@@ -1,32 +1,46 @@
 //! Delivery over HTTP or gRPC. A [`Protocol`] says what a request holds and what its answer means.
 
 mod answer;
-mod connect;
 mod credentials;
-#[cfg(feature = "grpc")]
-mod grpc;
-mod post;
-mod proxy;
-mod target;
+mod request;
+
+cfg_select! {
+    all(target_arch = "wasm32", target_os = "unknown") => {
+        mod fetch;
+
+        use self::fetch::Target;
+        pub(crate) use self::fetch::{Post, Session};
+    }
+    _ => {
+        mod connect;
+        #[cfg(feature = "grpc")]
+        mod grpc;
+        mod post;
+        mod proxy;
+        mod target;
+
+        #[cfg(feature = "grpc")]
+        pub(crate) use self::grpc::Grpc;
+        pub(crate) use self::post::Post;
+        pub(crate) use self::target::Session;
+        use self::target::Target;
+    }
+}
 
 use std::ops::Range;
 use std::sync::{Mutex, MutexGuard, PoisonError};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 use std::{fmt, io};
 
 use hedgelog_core::internal::ThreadRole;
+use hedgelog_core::platform::Instant;
 use hedgelog_core::{Destination, Flush, Link, Record};
 use hedgelog_sink::internal::PerProcess;
 use hedgelog_sink::{Batch, Deliver};
 
 pub(crate) use self::answer::Answer;
-#[cfg(feature = "grpc")]
-pub(crate) use self::grpc::Grpc;
-pub(crate) use self::post::Post;
-pub(crate) use self::target::Session;
-use self::target::Target;
 #[cfg(feature = "otlp")]
-pub(crate) use self::target::checked_header;
+pub(crate) use self::request::checked_header;
 use crate::Endpoint;
 use crate::running::{Outage, Running};
 
@@ -153,8 +167,9 @@ impl<P: Protocol, S: Session> Sender<P, S> {
         self.state.get_or_init(Mutex::default).lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// A body of `entries`, or of the first ones if that would be over `limit`, and their number.
-    fn body(&self, mut entries: &[&[u8]], limit: usize) -> (Vec<u8>, usize) {
+    /// A body of `entries`, or of the first ones if that would be too large, and their number.
+    fn body(&self, mut entries: &[&[u8]]) -> (Vec<u8>, usize) {
+        let limit = self.state().byte_limit().unwrap_or(self.byte_limit);
         let mut body = Vec::new();
         loop {
             self.protocol.body(entries, &mut body);
@@ -164,6 +179,41 @@ impl<P: Protocol, S: Session> Sender<P, S> {
             entries = &entries[..entries.len().div_ceil(2)];
             body.clear();
         }
+    }
+
+    /// Takes the answer to a request of `bytes`, which held the entries at `place`. Returns where
+    /// the next request begins: past the end, if the rest are to be retried.
+    fn settle(
+        &self,
+        batch: &mut Batch<'_>,
+        place: Range<usize>,
+        bytes: usize,
+        answer: Result<Answer<'_>, String>,
+    ) -> usize {
+        let start = place.start;
+        let answer = match answer {
+            Ok(answer) => answer,
+            Err(cause) => {
+                self.outage.retry(batch, start.., None, cause);
+                return batch.len();
+            }
+        };
+        let mut sent = Sent { batch, place, retry_cause: None };
+        if answer.is_too_large() && sent.len() > 1 {
+            self.state().lowered = Some((bytes / 2, Instant::now()));
+            return start;
+        } else if answer.is_too_large() {
+            sent.refuse_all(&answer);
+        } else if self.protocol.is_transient(answer.status) {
+            self.outage.retry(batch, start.., answer.retry_after, &answer);
+            return batch.len();
+        } else {
+            self.protocol.judge(&answer, &mut sent);
+        }
+        sent.retry_cause.map_or_else(|| self.outage.end(), |cause| self.outage.note(cause));
+        let done = sent.place.end;
+        batch.delivered(..done);
+        done
     }
 }
 
@@ -177,42 +227,45 @@ impl<P: Protocol, S: Session> Deliver for Sender<P, S> {
         Ok(())
     }
 
+    #[cfg(not(all(target_arch = "wasm32", target_os = "unknown")))]
     fn deliver(&self, batch: &mut Batch<'_>) -> io::Result<()> {
         let entries: Vec<_> = batch.entries().map(|entry| entry.bytes()).collect();
-        let (mut state, mut done) = (self.state(), 0);
+        let mut done = 0;
         while done < entries.len() {
             // What a shutdown has counted as dropped must not arrive as well.
             if batch.deadline().is_some_and(|deadline| deadline <= Instant::now()) {
                 batch.retry(done.., None, "no time was left for the request");
                 break;
             }
-            let limit = state.byte_limit().unwrap_or(self.byte_limit);
-            let (body, count) = self.body(&entries[done..], limit);
-            let answer = match ThreadRole::Muted.during(|| state.session.send(&self.target, &body))
-            {
-                Ok(answer) => answer,
-                Err(error) => {
-                    self.outage.retry(batch, done.., None, self.target.describe(error));
-                    break;
-                }
-            };
-            let mut sent = Sent { batch, place: done..done + count, retry_cause: None };
-            if answer.is_too_large() && count > 1 {
-                state.lowered = Some((body.len() / 2, Instant::now()));
-                continue;
-            } else if answer.is_too_large() {
-                sent.refuse_all(&answer);
-            } else if self.protocol.is_transient(answer.status) {
-                self.outage.retry(batch, done.., answer.retry_after, &answer);
-                break;
-            } else {
-                self.protocol.judge(&answer, &mut sent);
-            }
-            sent.retry_cause.map_or_else(|| self.outage.end(), |cause| self.outage.note(cause));
-            done = sent.place.end;
-            batch.delivered(..done);
+            let (body, count) = self.body(&entries[done..]);
+            let answer =
+                ThreadRole::Muted.during(|| self.state().session.send(&self.target, &body));
+            let answer = answer.map_err(|error| self.target.describe(error));
+            done = self.settle(batch, done..done + count, body.len(), answer);
         }
         Ok(())
+    }
+
+    #[cfg(all(target_arch = "wasm32", target_os = "unknown"))]
+    fn deliver(&self, _: &mut Batch<'_>) -> io::Result<()> {
+        Err(io::Error::other("a browser cannot wait for a request"))
+    }
+
+    #[cfg(all(target_arch = "wasm32", target_os = "unknown"))]
+    fn deliver_async<'a>(
+        &'a self,
+        batch: &'a mut Batch<'_>,
+    ) -> std::pin::Pin<Box<dyn Future<Output = io::Result<()>> + 'a>> {
+        Box::pin(async move {
+            let entries: Vec<_> = batch.entries().map(|entry| entry.bytes()).collect();
+            let mut done = 0;
+            while done < entries.len() {
+                let (body, count) = self.body(&entries[done..]);
+                let answer = self.target.send(&body).await;
+                done = self.settle(batch, done..done + count, body.len(), answer);
+            }
+            Ok(())
+        })
     }
 
     /// An output that has been replaced keeps no connection.

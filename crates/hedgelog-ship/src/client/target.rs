@@ -1,23 +1,19 @@
-//! Where requests go, and what each carries.
+//! Where requests go, and the way there.
 
 use std::borrow::Cow;
-use std::io::{self, Write};
+use std::io;
 use std::sync::Arc;
 use std::time::Duration;
 
-use base64::prelude::{BASE64_STANDARD, Engine};
-use flate2::Compression;
-use flate2::write::GzEncoder;
 use hedgelog_core::Link;
-use percent_encoding::percent_decode_str;
 use ureq::config::Config;
-use ureq::http::{HeaderMap, HeaderName, HeaderValue, Uri, header};
+use ureq::http::{HeaderMap, HeaderValue, Uri, header};
 use ureq::{Proxy, ProxyProtocol};
 
 use super::answer::Answer;
 use super::connect::Dialer;
 use super::credentials::Credentials;
-use super::proxy;
+use super::{proxy, request};
 use crate::address::Address;
 use crate::{Endpoint, invalid, variable};
 
@@ -52,17 +48,9 @@ impl Target {
         alpn: Option<&[u8]>,
         link: &Link,
     ) -> io::Result<Self> {
-        let mut credentials = Credentials::new(link);
-        credentials.add_path_and_query(&address.rest);
-        let mut headers = HeaderMap::new();
-        headers.insert(header::CONTENT_TYPE, HeaderValue::from_static(content_type));
-        headers.insert(header::USER_AGENT, HeaderValue::from_static(USER_AGENT));
-        let basic = address.userinfo.as_deref().map(|userinfo| basic(userinfo, &mut credentials));
-        for (name, value) in basic.iter().chain(&endpoint.headers) {
-            let (name, value) = (name.trim(), value.trim());
-            credentials.add(name, value);
-            let (name, value) = checked_header(name, value)?;
-            headers.try_insert(name, value).map_err(|_| invalid("there are too many headers"))?;
+        let (mut headers, credentials) = request::head(endpoint, address, content_type, link)?;
+        if !headers.contains_key(header::USER_AGENT) {
+            headers.insert(header::USER_AGENT, HeaderValue::from_static(USER_AGENT));
         }
         let uri: Uri = format!("{address}{}", address.rest).parse().map_err(|_| {
             invalid("the URL's path or query has a character that must be percent-encoded")
@@ -91,12 +79,7 @@ impl Target {
 
     /// `body` as it travels.
     pub(super) fn compressed<'b>(&self, body: &'b [u8]) -> io::Result<Cow<'b, [u8]>> {
-        if !self.gzip {
-            return Ok(Cow::Borrowed(body));
-        }
-        let mut encoder = GzEncoder::new(Vec::new(), Compression::fast());
-        encoder.write_all(body)?;
-        encoder.finish().map(Cow::Owned)
+        request::compressed(body, self.gzip)
     }
 
     /// Why a request got no answer, made fit for a report.
@@ -107,31 +90,4 @@ impl Target {
             error => error.to_string(),
         })
     }
-}
-
-/// The header for a URL's `user:password`.
-fn basic(userinfo: &str, credentials: &mut Credentials) -> (String, String) {
-    let (user, password) = userinfo.split_once(':').unwrap_or((userinfo, ""));
-    // A token often stands alone, in the user's place.
-    let secret = if password.is_empty() { user } else { password };
-    credentials.add("password", secret);
-    credentials.add("password", &percent_decode_str(secret).decode_utf8_lossy());
-    let pair: Vec<u8> = percent_decode_str(&format!("{user}:{password}")).collect();
-    ("Authorization".to_owned(), format!("Basic {}", BASE64_STANDARD.encode(pair)))
-}
-
-pub(crate) fn checked_header(name: &str, value: &str) -> io::Result<(HeaderName, HeaderValue)> {
-    // A bad name is not quoted: it is often a whole `Name: value` line.
-    let name = HeaderName::try_from(name)
-        .map_err(|_| invalid("a header's name is empty, or has a space, colon or the like"))?;
-    if [header::CONTENT_LENGTH, header::CONTENT_ENCODING, header::TRANSFER_ENCODING].contains(&name)
-    {
-        return Err(invalid(format!("the header {name} is set by hedgelog")));
-    }
-    let mut value = HeaderValue::try_from(value)
-        .ok()
-        .filter(|_| value.is_ascii())
-        .ok_or_else(|| invalid(format!("the value of the header {name} is not printable ASCII")))?;
-    value.set_sensitive(true);
-    Ok((name, value))
 }

@@ -1,8 +1,6 @@
 //! Document ids that no other thread, process or machine gives out.
 
 use std::cell::Cell;
-use std::hash::{BuildHasher, RandomState};
-use std::time::SystemTime;
 
 use hedgelog_sink::internal::forks;
 
@@ -28,6 +26,6 @@ pub(super) fn next() -> [u8; BYTES] {
 
 fn random() -> u128 {
     // Forked children inherit the hasher's keys, so the process and the time tell them apart.
-    let half = || RandomState::new().hash_one((std::process::id(), SystemTime::now()));
+    let half = hedgelog_core::platform::random;
     u128::from(half()) << 64 | u128::from(half())
 }

@@ -4,13 +4,14 @@ mod backoff;
 mod chunk;
 
 use std::ops::{Bound, Range, RangeBounds};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 use std::{fmt, io};
 
 pub(crate) use backoff::{Backoff, Delay, Retry};
 pub(crate) use chunk::Chunk;
 pub use chunk::Entry;
 use hedgelog_core::Record;
+use hedgelog_core::platform::Instant;
 
 use crate::error::Partial;
 

@@ -72,6 +72,7 @@ impl Sink for DatedFile {
 
     fn open(&mut self, link: &Link) -> io::Result<Destination> {
         let given = &self.series.path;
+        crate::error::require_files("open", given)?;
         let failed = |error| in_context("open", given, &error);
         let path = std::path::absolute(given).map_err(failed)?;
         let series = Series { path, ..self.series.clone() };

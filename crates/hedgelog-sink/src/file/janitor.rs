@@ -2,9 +2,10 @@
 
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Condvar, Mutex};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use hedgelog_core::Link;
+use hedgelog_core::platform::Instant;
 
 use super::retention::{Retention, Sweep};
 use crate::queue::DRAIN;

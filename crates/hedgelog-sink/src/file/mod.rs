@@ -215,6 +215,7 @@ impl Sink for File {
     }
 
     fn open(&mut self, link: &Link) -> io::Result<Destination> {
+        crate::error::require_files("open", &self.path)?;
         if self.rules.max_size == Some(0) {
             return Err(io::Error::new(io::ErrorKind::InvalidInput, "max_size must be above zero"));
         }

@@ -10,9 +10,10 @@ mod state;
 mod worker;
 
 use std::sync::Arc;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 use std::{io, mem};
 
+use hedgelog_core::platform::Instant;
 use hedgelog_core::{Flush, Level, Link, Record};
 use open::Buffers;
 pub use settings::Overflow;

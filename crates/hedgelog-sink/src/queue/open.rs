@@ -9,8 +9,8 @@
 
 use std::mem;
 use std::sync::Arc;
-use std::time::Instant;
 
+use hedgelog_core::platform::Instant;
 use hedgelog_core::{Level, Record};
 
 use super::settings::Settings;

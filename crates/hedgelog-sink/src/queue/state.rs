@@ -2,8 +2,9 @@
 
 use std::collections::VecDeque;
 use std::io;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
+use hedgelog_core::platform::Instant;
 use hedgelog_core::{Flush, Link, Record};
 
 use super::open::{Buffers, Open, Sealed};

@@ -1,9 +1,10 @@
 //! The thread that empties a queue.
 
 use std::sync::Arc;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use hedgelog_core::internal::contain;
+use hedgelog_core::platform::Instant;
 use hedgelog_core::{Flush, Level, Record};
 
 use super::open::Sealed;

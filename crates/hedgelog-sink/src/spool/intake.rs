@@ -2,9 +2,10 @@
 
 use std::io;
 use std::sync::Arc;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use hedgelog_core::Record;
+use hedgelog_core::platform::Instant;
 
 use super::frame;
 use super::state::Shared;

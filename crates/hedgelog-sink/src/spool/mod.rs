@@ -60,6 +60,7 @@ impl Spool {
 
     /// Readies the directory for targets whose entries are of `formats`, and gives each its place.
     pub(crate) fn open(&self, formats: &[&str], link: &Link) -> io::Result<Vec<Location>> {
+        crate::error::require_files("open the spool", &self.directory)?;
         if self.max_size == 0 {
             let problem = "the spool's max_size must be above zero";
             return Err(io::Error::new(io::ErrorKind::InvalidInput, problem));

@@ -3,9 +3,10 @@
 use std::io;
 use std::sync::Arc;
 use std::thread::JoinHandle;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use hedgelog_core::Flush;
+use hedgelog_core::platform::Instant;
 
 use super::Sending;
 use super::state::{Fresh, Request, Shared, Stage};

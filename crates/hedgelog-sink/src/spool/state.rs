@@ -2,8 +2,8 @@
 
 use std::io;
 use std::sync::{Arc, Condvar, Mutex, MutexGuard};
-use std::time::Instant;
 
+use hedgelog_core::platform::Instant;
 use hedgelog_core::{Flush, Link};
 
 use super::store::Store;

@@ -7,7 +7,9 @@
 use std::io::{self, Write};
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::sync::{Condvar, Mutex};
-use std::time::{Duration, Instant};
+use std::time::Duration;
+
+use hedgelog_core::platform::Instant;
 
 use crate::sync::{lock, wait_until};
 use crate::whole::{Tail, is_passing};

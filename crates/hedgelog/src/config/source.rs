@@ -6,6 +6,7 @@ use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use hedgelog_core::internal::decode;
+use hedgelog_core::platform::{IS_BROWSER, NO_FILES};
 use hedgelog_filter::internal::nearest;
 use hedgelog_mask::Masker;
 
@@ -34,7 +35,9 @@ impl Origin {
     pub(super) fn read(&self) -> std::result::Result<Vec<u8>, Error> {
         let mut bytes = Vec::new();
         let read = |file: File| file.take(MAX_BYTES as u64 + 1).read_to_end(&mut bytes);
-        match File::open(&self.path).and_then(read) {
+        let file =
+            if IS_BROWSER { Err(std::io::Error::other(NO_FILES)) } else { File::open(&self.path) };
+        match file.and_then(read) {
             Ok(_) => Ok(bytes),
             Err(error) => Err(invalid(&format!("{}: cannot be read: {error}", self.shown))),
         }
