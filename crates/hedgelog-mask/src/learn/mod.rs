@@ -36,7 +36,8 @@ impl Secrets {
         let names = &settings.names;
         // On Windows `Db_PassWord` is `DB_PASSWORD`, so a change of case need not start a word.
         let folded = if cfg!(windows) { &name.to_ascii_uppercase() } else { name };
-        let says_secret = || [name, folded].iter().any(|name| names.variable(name.as_bytes()).may_hide());
+        let says_secret =
+            || [name, folded].iter().any(|name| names.variable(name.as_bytes()).may_hide());
         let is_secret = match names.chosen(name.as_bytes()) {
             Some(verdict) => verdict.may_hide(),
             None if settings.strict => {

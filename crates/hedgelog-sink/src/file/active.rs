@@ -186,7 +186,8 @@ impl Active {
             writable.or_else(|| open(File::options().read(true)))
         };
         let file = LockFile::new(self.is_regular.then(open).flatten()?);
-        os::is_same_file(&os::status(&file).ok()?, &os::status(&self.opened.file).ok()?).then_some(file)
+        os::is_same_file(&os::status(&file).ok()?, &os::status(&self.opened.file).ok()?)
+            .then_some(file)
     }
 
     pub(super) fn lock(&mut self) -> io::Result<Locked<'_>> {

@@ -64,7 +64,8 @@ impl Target {
         let news = active.take_news();
         // Some of Windows' file systems keep a deleted file's name taken until it is closed.
         let is_in_the_way = cfg!(windows) && result.is_err();
-        if self.is_released.fetch_and(is_retired, Ordering::Relaxed) && is_retired || is_in_the_way {
+        if self.is_released.fetch_and(is_retired, Ordering::Relaxed) && is_retired || is_in_the_way
+        {
             *slot = None;
         }
         drop(slot);

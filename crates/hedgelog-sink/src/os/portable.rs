@@ -87,38 +87,38 @@ pub(crate) fn without_signals<T>(work: impl FnOnce() -> T) -> T {
 /// Files with neither identities nor locks.
 #[cfg(not(windows))]
 mod files {
-use std::fs::{File, Metadata, TryLockError};
-use std::io;
-use std::path::Path;
+    use std::fs::{File, Metadata, TryLockError};
+    use std::io;
+    use std::path::Path;
 
-pub(crate) type Status = Metadata;
+    pub(crate) type Status = Metadata;
 
-pub(crate) fn status(file: &File) -> io::Result<Status> {
-    file.metadata()
-}
+    pub(crate) fn status(file: &File) -> io::Result<Status> {
+        file.metadata()
+    }
 
-pub(crate) fn status_at(path: &Path) -> io::Result<Status> {
-    path.metadata()
-}
+    pub(crate) fn status_at(path: &Path) -> io::Result<Status> {
+        path.metadata()
+    }
 
-/// A file is taken to be another when its length is.
-pub(crate) fn is_same_file(a: &Status, b: &Status) -> bool {
-    a.len() == b.len()
-}
+    /// A file is taken to be another when its length is.
+    pub(crate) fn is_same_file(a: &Status, b: &Status) -> bool {
+        a.len() == b.len()
+    }
 
-pub(crate) fn is_deleted(_: &Status) -> bool {
-    true
-}
+    pub(crate) fn is_deleted(_: &Status) -> bool {
+        true
+    }
 
-pub(crate) fn is_held_open(_: &io::Error) -> bool {
-    false
-}
+    pub(crate) fn is_held_open(_: &io::Error) -> bool {
+        false
+    }
 
-pub(crate) fn try_lock(_: &File) -> Result<(), TryLockError> {
-    Ok(())
-}
+    pub(crate) fn try_lock(_: &File) -> Result<(), TryLockError> {
+        Ok(())
+    }
 
-pub(crate) fn unlock(_: &File) {}
+    pub(crate) fn unlock(_: &File) {}
 }
 
 pub(crate) fn create_with_mode(_: &mut OpenOptions, _: u32) {}

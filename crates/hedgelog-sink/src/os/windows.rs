@@ -20,7 +20,9 @@ use windows_sys::Win32::Storage::FileSystem::{
     BY_HANDLE_FILE_INFORMATION, FILE_FLAG_BACKUP_SEMANTICS, GetFileInformationByHandle, LockFile,
     UnlockFile,
 };
-use windows_sys::Win32::System::Console::{CONSOLE_SCREEN_BUFFER_INFO, GetConsoleMode, GetConsoleScreenBufferInfo, WriteConsoleW};
+use windows_sys::Win32::System::Console::{
+    CONSOLE_SCREEN_BUFFER_INFO, GetConsoleMode, GetConsoleScreenBufferInfo, WriteConsoleW,
+};
 
 use super::Stream;
 
@@ -74,7 +76,8 @@ impl Stream {
     pub(crate) fn width(self) -> Option<usize> {
         let mut info = CONSOLE_SCREEN_BUFFER_INFO::default();
         // SAFETY: the call writes one such structure.
-        let is_console = unsafe { GetConsoleScreenBufferInfo(self.handle(), &raw mut info) } != FALSE;
+        let is_console =
+            unsafe { GetConsoleScreenBufferInfo(self.handle(), &raw mut info) } != FALSE;
         usize::try_from(info.srWindow.Right - info.srWindow.Left + 1).ok().filter(|_| is_console)
     }
 }
@@ -93,10 +96,16 @@ fn write_to_console(console: RawHandle, bytes: &[u8]) -> io::Result<()> {
         while !left.is_empty() {
             let (length, mut written) = (left.len() as u32, 0);
             // SAFETY: the pointer and the length are those of one slice, and one number is written.
-            if unsafe { WriteConsoleW(console, left.as_ptr(), length, &raw mut written, ptr::null()) } == FALSE {
+            if unsafe {
+                WriteConsoleW(console, left.as_ptr(), length, &raw mut written, ptr::null())
+            } == FALSE
+            {
                 return Err(io::Error::last_os_error());
             }
-            left = left.get(written as usize..).filter(|_| written > 0).ok_or(io::ErrorKind::WriteZero)?;
+            left = left
+                .get(written as usize..)
+                .filter(|_| written > 0)
+                .ok_or(io::ErrorKind::WriteZero)?;
         }
     }
     Ok(())
