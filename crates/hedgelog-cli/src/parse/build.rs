@@ -57,8 +57,10 @@ impl Parsed<'_> {
                 && (purpose == Purpose::Selection || !is_repeat())
         });
         if self.plan.is_simple && self.spans.is_empty() {
+            // Any field may fill a hole in a template.
+            let needs_all = purpose != Purpose::Selection || self.has_template();
             for (_, (field, (_, value))) in fields {
-                if field.is_tested || purpose != Purpose::Selection {
+                if field.is_tested || needs_all {
                     values.set(record, field.key(), *value);
                 }
             }
@@ -189,6 +191,13 @@ impl Parsed<'_> {
             record.set_part(Part::Span, &names().collect::<Vec<_>>().join(":"));
         } else if let Some(innermost) = names().next_back() {
             record.set_part(Part::Span, &innermost);
+        }
+        if purpose == Purpose::Selection {
+            for (key, value) in self.plan.aliased.iter().map(|&index| &self.pairs[index]) {
+                if record.get(&**key).is_none() {
+                    values.set(record, (&**key).into(), *value);
+                }
+            }
         }
         let prefix = self.prefix.as_deref().map(|prefix| ("prefix".into(), Raw::Text(prefix)));
         for (key, value) in self.outer.iter().chain(&prefix) {

@@ -20,6 +20,8 @@ pub(crate) struct Scale {
     steps: &'static [(i64, Level)],
     /// The highest number that is a level.
     last: i64,
+    /// The bits of a number that hold the level.
+    bits: i64,
 }
 
 impl Scale {
@@ -27,6 +29,8 @@ impl Scale {
     pub(super) const WORDS: Self = Self::words(&[]);
     pub(super) const SYSLOG: Self =
         Self::numbers(&[(0, FATAL), (3, ERROR), (4, WARN), (5, NOTICE), (6, INFO), (7, DEBUG)], 7);
+    /// Syslog's priority, which has the facility above the severity.
+    pub(super) const PRIORITY: Self = Self { last: 191, bits: 0b111, ..Self::SYSLOG };
     pub(super) const PINO: Self = Self::numbers(
         &[(10, TRACE), (20, DEBUG), (30, INFO), (35, NOTICE), (40, WARN), (50, ERROR), (60, FATAL)],
         99,
@@ -53,11 +57,11 @@ impl Scale {
     ];
 
     pub(super) const fn words(words: &'static [(&'static str, Level)]) -> Self {
-        Self { words, steps: &[], last: 0 }
+        Self { words, steps: &[], last: 0, bits: !0 }
     }
 
     pub(super) const fn numbers(steps: &'static [(i64, Level)], last: i64) -> Self {
-        Self { words: &[], steps, last }
+        Self { words: &[], steps, last, bits: !0 }
     }
 
     /// Reads the name of a scale, or a list such as `0=error,W=warn`, which lives for ever.
@@ -87,7 +91,8 @@ impl Scale {
         let text = text.trim_ascii();
         let own = self.words.iter().find(|(word, _)| word.eq_ignore_ascii_case(text));
         own.map(|(_, level)| *level).or_else(|| word(text)).or_else(|| {
-            let number = text.parse().ok().filter(|&number| number <= self.last)?;
+            let number =
+                text.parse::<i64>().ok().filter(|&number| number <= self.last)? & self.bits;
             self.steps.iter().rfind(|(first, _)| *first <= number).map(|(_, level)| *level)
         })
     }

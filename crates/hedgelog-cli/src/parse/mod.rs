@@ -111,6 +111,7 @@ impl Parser {
         (self.in_prose(line, Syntax::Loose))
             .or_else(|| self.text(line))
             .or_else(|| self.prefixed(line))
+            .or_else(|| self.prefixed_text(line))
             .or(strict)
     }
 
@@ -153,10 +154,12 @@ impl Parser {
     }
 
     fn text<'a>(&mut self, line: &'a str) -> Option<Parsed<'a>> {
-        let (dialect, pairs) = text::pairs(line).filter(|(_, pairs)| pairs.len() <= MAX_FIELDS)?;
+        let (dialect, mut pairs) =
+            text::pairs(line).filter(|(_, pairs)| pairs.len() <= MAX_FIELDS)?;
+        let spans = dialect.has_spans.then(|| raw::take(&mut pairs, "spans", text::spans));
         self.planner.turn_to(&pairs);
         let mut parsed = Parsed::new(pairs, &self.planner.plan(dialect), &self.clock);
-        parsed.is_loose = true;
+        (parsed.spans, parsed.is_loose) = (spans.flatten().unwrap_or_default(), true);
         // A header before a whole record is a prefix.
         let is_prefix =
             parsed.message().is_some_and(|text| text.is_empty() || text.starts_with('{'));
@@ -172,7 +175,25 @@ impl Parser {
             let parsed = self.in_prose(rest, Syntax::Strict);
             Some((prefix, parsed.or_else(|| self.in_prose(rest, Syntax::Loose))?))
         });
-        let (prefix, mut parsed) = structured?;
+        structured.map(|(prefix, parsed)| self.with_prefix(prefix, parsed))
+    }
+
+    /// A record of text after what Compose or kubectl puts before a line. Nothing else is taken for
+    /// a prefix here, since prose may quote a record.
+    fn prefixed_text<'a>(&mut self, line: &'a str) -> Option<Parsed<'a>> {
+        let (name, after) = line.split_once(' ').filter(|(name, _)| name.len() <= MAX_PREFIX)?;
+        let is_pod = name.starts_with("[pod/") && name.ends_with(']');
+        let rest = after.trim_ascii_start().strip_prefix("| ");
+        let rest = rest.unwrap_or(if is_pod { after } else { line });
+        let stamped = rest.split_once(' ').filter(|(time, _)| times::rfc3339(time).is_some());
+        let starts =
+            [Some(rest).filter(|rest| rest.len() < line.len()), stamped.map(|(_, rest)| rest)];
+        let (rest, parsed) =
+            starts.into_iter().flatten().find_map(|rest| Some((rest, self.text(rest)?)))?;
+        Some(self.with_prefix(&line[..line.len() - rest.len()], parsed))
+    }
+
+    fn with_prefix<'a>(&self, prefix: &str, mut parsed: Parsed<'a>) -> Parsed<'a> {
         let words = prefix.split_whitespace().filter(|&word| word != "|");
         let (times, names): (Vec<_>, Vec<_>) =
             words.partition(|word| word.contains('T') && self.clock.text(word).is_some());
@@ -180,14 +201,19 @@ impl Parser {
         let name = name.strip_prefix('[').and_then(|name| name.strip_suffix(']')).unwrap_or(&name);
         parsed.prefix = Some(name.to_owned()).filter(|name| !name.is_empty());
         parsed.time = parsed.time.or_else(|| self.clock.text(times.first()?));
-        Some(parsed)
+        parsed
     }
 
     /// The record that is the message of `outer`, with the fields of both; or else `outer`.
     fn carried<'a>(&mut self, outer: Parsed<'a>, scratch: &'a Scratch) -> Parsed<'a> {
         let Some(message) = outer.message() else { return outer };
         let message = scratch.carried.get_or_init(|| message.into_owned()).trim_ascii();
-        let Some(mut inner) = self.in_prose(message, Syntax::Strict) else { return outer };
+        let inner = self.in_prose(message, Syntax::Strict).or_else(|| {
+            // The times in text seldom name their zone.
+            let inner = self.text(message)?;
+            Some(Parsed { time: outer.time.or(inner.time), ..inner })
+        });
+        let Some(mut inner) = inner else { return outer };
         let used =
             [Role::Time, Role::Message].map(|role| outer.place(role).map(|place| place.index));
         let others = outer.pairs.into_iter().enumerate();

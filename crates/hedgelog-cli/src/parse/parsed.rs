@@ -4,12 +4,14 @@ use std::borrow::Cow;
 use std::cell::Cell;
 use std::rc::Rc;
 
+use hedgelog_core::internal::ansi;
 use hedgelog_core::{Kind, Level, Timestamp};
 
 use super::dialect::Role;
 use super::levels::{self, Scale};
 use super::plan::{Basis, Place, Plan};
 use super::raw::{Pair, Raw, find};
+use super::template;
 use super::times::{self, Clock};
 
 pub(crate) struct Parsed<'a> {
@@ -102,7 +104,11 @@ impl<'a> Parsed<'a> {
 
     fn find_level(&mut self, plan: &Plan) -> Option<Level> {
         let kind = Cell::new(None);
+        let template = plan.places(Role::Template).first().and_then(|place| self.at(place));
         let read = |value: Raw<'_>, place: &Place| {
+            if template.is_some_and(|template| is_hole(template, place, plan)) {
+                return None;
+            }
             let text = value.spelling();
             // `pending` and `success` are kinds, but far more often the status of something.
             let is_status =
@@ -111,7 +117,7 @@ impl<'a> Parsed<'a> {
                 kind.set(levels::kind(&text).filter(|_| !is_status));
                 kind.get().map(Level::from)
             };
-            place.scale.read(&text).or_else(of_kind)
+            place.scale.read(&text).or_else(of_kind).or_else(|| colored_level(value))
         };
         let places = plan.places(Role::Level);
         if let Some(level) = self.assign(plan, Role::Level, read) {
@@ -214,7 +220,21 @@ fn is_text(value: Raw<'_>) -> bool {
 }
 
 fn is_date(value: Raw<'_>) -> bool {
-    value.written().len() == "2026-12-21".len() && value.written().contains('-')
+    let text = value.written();
+    text.len() == "20261221".len() || (text.len() == "2026-12-21".len() && text.contains('-'))
+}
+
+/// Whether a key that only looks like the level's is one that `template` has a hole for.
+#[cold]
+fn is_hole(template: Raw<'_>, place: &Place, plan: &Plan) -> bool {
+    !matches!(place.basis, Basis::User | Basis::Dialect)
+        && template::names(template.written()).any(|name| name == &*plan.fields[place.index].name)
+}
+
+/// A level's name in colour codes, as winston's `colorize` leaves it.
+#[cold]
+fn colored_level(value: Raw<'_>) -> Option<Level> {
+    levels::word(&ansi::strip(&value.text()?))
 }
 
 /// The journal writes a message with control characters as a list of its bytes.

@@ -33,6 +33,10 @@ const RENAMED: [(&str, &str); 5] = [
 /// Its value is a path that ends in the id.
 pub(super) const CLOUD_TRACE: &str = "logging.googleapis.com/trace";
 
+/// hedgelog's own names for the parts of a record.
+const PARTS: [&str; 8] =
+    ["timestamp", "level", "target", "scope", "kind", "tags", "span", "message"];
+
 /// Who says that a key has a role.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Basis {
@@ -91,6 +95,9 @@ pub(super) struct Plan {
     /// The indices of the pairs that the selection tests, if it needs nothing else and they can
     /// only be fields.
     pub(super) decisive: Option<Vec<usize>>,
+    /// The indices of the pairs that the selection names by the logger's key, which a record has
+    /// under another name: `msg`, say, or `trace.id`.
+    pub(super) aliased: Vec<usize>,
 }
 
 impl Plan {
@@ -225,7 +232,20 @@ impl Planner {
         let may_be_part = |place: &Place| place.basis != Basis::Status && is_tested(&place.index);
         let is_decisive =
             is_simple && self.tested.is_only_fields && !places.iter().flatten().any(may_be_part);
-        Plan { dialect, places, fields, is_simple, decisive: is_decisive.then_some(tested) }
+        let is_aliased = |&index: &usize| {
+            let key = &*keys[index];
+            (key != names[index] || (Role::of(key).is_some() && !PARTS.contains(&key)))
+                && self.tested.fields.iter().flatten().any(|path| below(path, key).is_some())
+        };
+        let aliased = (0..keys.len()).filter(is_aliased).collect();
+        Plan {
+            dialect,
+            places,
+            fields,
+            is_simple,
+            decisive: is_decisive.then_some(tested),
+            aliased,
+        }
     }
 
     fn places(&self, names: &[&str], dialect: &Dialect) -> [Vec<Place>; Role::COUNT] {
@@ -273,6 +293,11 @@ impl Planner {
         }
         if let Some(index) = names.iter().position(|&name| name == "status") {
             add(Role::Level, index, "", Basis::Status, Scale::WORDS);
+        }
+        // Beside a template, `Message` and `Event` are values for its holes.
+        if !places[Role::Template as usize].is_empty() {
+            let is_named = |place: &Place| matches!(place.basis, Basis::User | Basis::Dialect);
+            places[Role::Message as usize].retain(is_named);
         }
         places
     }

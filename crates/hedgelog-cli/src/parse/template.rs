@@ -32,9 +32,18 @@ pub(crate) fn fill_in(record: &mut Record) {
     record.set_message(message);
 }
 
+/// The names of the fields that `template` has holes for.
+pub(super) fn names(template: &str) -> impl Iterator<Item = &str> {
+    template.split('{').skip(1).filter_map(|rest| name(rest.split_once('}')?.0))
+}
+
 /// The field that a hole such as `@Order` or `Elapsed,8:0.0` names.
+fn name(hole: &str) -> Option<&str> {
+    hole.trim_start_matches(['@', '$']).split([',', ':', '!']).next()
+}
+
 fn value<'r>(record: &'r Record, hole: &str) -> Option<Value<'r>> {
-    let name = hole.trim_start_matches(['@', '$']).split([',', ':', '!']).next()?;
+    let name = name(hole)?;
     record.get(name).or_else(|| match record.get("Properties")? {
         Value::Map(properties) => properties.get(name),
         _ => None,

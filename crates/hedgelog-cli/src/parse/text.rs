@@ -54,6 +54,21 @@ pub(super) fn pairs(line: &str) -> Option<(&'static Dialect, Vec<Pair<'_>>)> {
     Some((dialect, pairs))
 }
 
+/// The names and fields in tracing-subscriber's `request{id=1}:db`.
+pub(super) fn spans(written: Raw<'_>) -> Option<Vec<(Raw<'_>, Vec<Pair<'_>>)>> {
+    let (mut rest, mut spans) = (written.written(), Vec::new());
+    while !rest.is_empty() {
+        let (name, after) = rest.split_at(rest.find([':', '{']).unwrap_or(rest.len()));
+        let braced = after.strip_prefix('{').and_then(|inside| inside.split_once('}'));
+        let ((inside, after), mut fields) = (braced.unwrap_or(("", after)), Vec::new());
+        logfmt::pairs(inside, Syntax::Loose, |key, value| fields.push((key, value)))
+            .then_some(())?;
+        spans.push((Raw::Text(name), fields));
+        rest = after.get(1..).unwrap_or_default();
+    }
+    Some(spans)
+}
+
 /// Splits off the pairs at the end of `text`, among which hedgelog puts `#tags` and a `@span`.
 fn with_logfmt(text: &str) -> Option<(&str, Vec<Pair<'_>>)> {
     let after_quotes = json::string(text, 0).map_or(0, |(_, end)| end);

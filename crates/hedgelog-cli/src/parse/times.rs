@@ -11,12 +11,14 @@ use super::raw::{Raw, find};
 
 /// Layouts beside RFC 3339's, each of which a zone may follow. None leaves in doubt which number
 /// is the month.
-const LAYOUTS: [&str; 7] = [
+const LAYOUTS: [&str; 9] = [
     "%Y/%m/%d %H:%M:%S%.f",
     "%d/%b/%Y:%H:%M:%S%.f",
     "%d %b %Y %H:%M:%S%.f",
     "%d-%b-%Y %H:%M:%S%.f",
     "%a %b %d %H:%M:%S%.f %Y",
+    "%a %b %d %Y %H:%M:%S%.f",
+    "%Y%m%d%H%M%S%.f",
     "%b %d %H:%M:%S%.f",
     "%m%d %H:%M:%S%.f",
 ];
@@ -103,6 +105,9 @@ impl Clock {
         if !matches!(text.len(), 8..=80) || text.starts_with("0001") {
             return None;
         }
+        // Go adds its monotonic clock, and JavaScript the zone's full name.
+        let end = text.find(" m=").or_else(|| text.find(" ("));
+        let text = &text[..end.unwrap_or(text.len())];
         let with_zone = || {
             let (civil, zone) = text.rsplit_once(' ')?;
             // Go's own layout has the offset and then its abbreviation.
@@ -124,8 +129,9 @@ impl Clock {
     }
 
     fn in_zone(&self, civil: DateTime, zone: &str) -> Option<jiff::Timestamp> {
-        if zone.starts_with(['+', '-']) {
-            return format!("{civil}{zone}").parse().ok();
+        let offset = zone.strip_prefix("GMT").unwrap_or(zone);
+        if offset.starts_with(['+', '-']) {
+            return format!("{civil}{offset}").parse().ok();
         }
         let is_meant =
             |time: &jiff::Timestamp| self.zone.to_offset_info(*time).abbreviation() == zone;
@@ -168,14 +174,16 @@ pub(crate) fn from_jiff(time: jiff::Timestamp) -> Timestamp {
     Timestamp::from_unix(time.as_second() - i64::from(borrowed), nanos.unsigned_abs())
 }
 
-/// The number of digits gives the unit, for any time from 1973 to 5138.
+/// The number of digits gives the unit, for any time from 1973 to 2286.
 fn unix(text: &str) -> Option<Timestamp> {
     // As Go and Java write a large float.
     if text.as_bytes().get(1) == Some(&b'.') && text.contains(['e', 'E']) {
         return unix(&text.parse::<f64>().ok()?.to_string());
     }
     let (whole, fraction) = text.split_once('.').unwrap_or((text, ""));
-    let below_second = matches!(whole.len(), 9..=20).then(|| (whole.len() - 9) / 3 * 3)?;
+    // 14 or 17 digits are a date and a time without separators.
+    let below_second =
+        matches!(whole.len(), 9..=13 | 15 | 16 | 18..=20).then(|| (whole.len() - 9) / 3 * 3)?;
     let (seconds, rest) = whole.as_bytes().split_at(whole.len() - below_second);
     let mut nanos = [b'0'; 9];
     nanos.iter_mut().zip(rest.iter().chain(fraction.as_bytes())).for_each(|(to, from)| *to = *from);

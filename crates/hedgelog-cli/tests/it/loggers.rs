@@ -106,6 +106,58 @@ fn a_key_that_became_the_message_can_still_be_tested() {
 }
 
 #[test]
+fn a_key_can_be_tested_by_the_name_that_the_logger_gave_it() {
+    for (line, wanted) in [
+        (r#"{"level":"info","msg":"a","logger":"db"}"#, "msg = a and logger = db and message = a"),
+        (r#"{"severity":"ERROR","message":"a"}"#, "severity = ERROR"),
+        (
+            r#"{"log.level":"info","message":"a","ecs.version":"8","service.name":"b"}"#,
+            "service.name = b",
+        ),
+        (
+            r#"{"timeUnixNano":"1778051289000000000","severityNumber":9,"body":"a","traceId":"b"}"#,
+            "traceId = b and trace_id = b",
+        ),
+        ("level=info msg=a fields.msg=b", "msg = b"),
+    ] {
+        assert_eq!(messages(&["--where", wanted], line), "a\n", "{line}");
+        assert_eq!(messages(&["--where", &format!("not ({wanted})")], line), "", "{line}");
+    }
+}
+
+#[test]
+fn a_template_is_tested_as_it_is_shown() {
+    let line = r#"{"@t":"2026-05-06T07:08:09Z","@mt":"{Device} is full","Device":"disk"}"#;
+    assert_eq!(messages(&["--where", "message contains disk"], line), "disk is full\n");
+}
+
+#[test]
+fn a_value_for_a_template_is_not_the_level() {
+    let line = r#"{"@t":"2026-05-06T07:08:09Z","@mt":"now at {Level:l}","Level":"Debug"}"#;
+    let read = &json(&[], line)[0];
+    assert_eq!(
+        [&read["level"], &read["message"], &read["Level"]],
+        ["info", "now at Debug", "Debug"]
+    );
+}
+
+#[test]
+fn the_spans_in_a_line_of_text_can_be_tested() {
+    let line = r#"2026-05-06T07:08:09Z  WARN job:request{id=7 path="/a b"}:db: shop::db: slow n=1"#;
+    let wanted = "span = request and id = 7 and path = '/a b' and target = shop::db and n = 1";
+    assert_eq!(messages(&["--where", wanted], line), "slow\n");
+}
+
+#[test]
+fn syslog_keeps_its_header_and_may_carry_a_record() {
+    let read = &json(&[], "<163>Jan  1 00:00:00 web-1 store[7]: full")[0];
+    assert_eq!([&read["level"], &read["host"], &read["target"]], ["error", "web-1", "store"]);
+    assert_eq!([&read["priority"], &read["pid"]], [163, 7]);
+    let line = r#"<14>1 2026-05-06T07:08:09Z web-1 store 7 - - {"level":"warn","msg":"full"}"#;
+    assert_eq!(messages(&["--level", "warn"], line), "full\n");
+}
+
+#[test]
 fn a_bare_key_nan_and_a_last_comma_are_ordinary_input() {
     assert_eq!(json(&[], "level=info msg=a cached n=1")[0]["cached"], true);
     let shown = output(&["view"], r#"{"level":"info","msg":"a","loss":NaN,"top":-Infinity,}"#);
@@ -143,6 +195,10 @@ fn a_secret_does_not_escape_through_a_template_or_a_loose_reading() {
         r#"{"@t":"2026-05-06T07:08:09Z","@mt":"with {Password}","Password":"unseen-4711"}"#,
         "level=info msg=a Authorization: Bearer unseen-4711-unseen-4711",
         "2026-05-06 07:08:09,250 - db - ERROR - no route to postgres://app:unseen-4711@db/shop",
+        "web-1 | ERROR:db:no route to postgres://app:unseen-4711@db/shop",
+        r#"{"PRIORITY":"3","MESSAGE":"2026-05-06 07:08:09 ERROR a password=\"unseen-4711\" n=1"}"#,
+        r#"<11>1 2026-05-06T07:08:09Z - - - - [login@32473 password="unseen-4711"] a"#,
+        r#"2026-05-06T07:08:09Z ERROR login{password="unseen-4711"}: shop: a"#,
     ] {
         for option in ["--utc", "--raw", "--format=json", "--summary"] {
             let outcome = feed(&mut hedgelog(&["view", option]), line);
