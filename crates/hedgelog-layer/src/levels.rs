@@ -12,6 +12,27 @@ pub(crate) fn parse(directives: &str) -> Result<Arc<Directives>, Error> {
     directives.parse().map(Arc::new).map_err(invalid)
 }
 
+/// The temporary levels that have not ended, each with the level that it replaced.
+#[derive(Clone, Default)]
+pub(crate) struct Overrides(Vec<(Arc<Directives>, Option<Arc<Directives>>)>);
+
+impl Overrides {
+    pub(crate) fn begin(&mut self, temporary: Arc<Directives>, replaced: Option<Arc<Directives>>) {
+        self.0.push((temporary, replaced));
+    }
+
+    /// Puts what `temporary` replaced in its place: in `level`, or under a later override.
+    pub(crate) fn end(&mut self, temporary: &Arc<Directives>, level: &mut Option<Arc<Directives>>) {
+        let is_it = |other: &Arc<Directives>| Arc::ptr_eq(other, temporary);
+        let Some(index) = self.0.iter().position(|(other, _)| is_it(other)) else { return };
+        let (_, replaced) = self.0.remove(index);
+        let mut places = self.0.iter_mut().map(|(_, under)| under).chain([level]);
+        if let Some(place) = places.find(|place| place.as_ref().is_some_and(is_it)) {
+            *place = replaced;
+        }
+    }
+}
+
 /// What the pipeline's level says of a record.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Admission {

@@ -63,5 +63,5 @@ pub mod internal {
     pub use crate::bridge::install as bridge_log;
     pub use crate::callsites::PROBE;
     pub use crate::interest::refresh as refresh_interest;
-    pub use crate::subscriber::is_wanted;
+    pub use crate::subscriber::{find_in_context, is_wanted};
 }

@@ -14,6 +14,7 @@ use crate::enrichers::Enrichers;
 use crate::error::Error;
 use crate::filters::Filters;
 use crate::interest::Latch;
+use crate::levels::Overrides;
 use crate::outputs::{Environment, Outputs, Route, Spec};
 use crate::report::{Callback, Reporter};
 use crate::throttle::Throttler;
@@ -22,6 +23,7 @@ use crate::throttle::Throttler;
 #[derive(Clone)]
 pub(crate) struct Options {
     pub(crate) level: Option<Arc<Directives>>,
+    pub(crate) overrides: Overrides,
     /// What applies while `level` is not set.
     pub(crate) default_level: Arc<Directives>,
     pub(crate) span_level: Level,
@@ -43,6 +45,7 @@ impl Default for Options {
     fn default() -> Self {
         Self {
             level: None,
+            overrides: Overrides::default(),
             default_level: Arc::default(),
             span_level: Level::INFO,
             span_close: false,

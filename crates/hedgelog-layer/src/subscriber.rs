@@ -11,7 +11,7 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use hedgelog_core::{Kind, Level};
 use tracing_core::callsite::DefaultCallsite;
-use tracing_core::{Callsite, Dispatch, Interest, LevelFilter, Metadata};
+use tracing_core::{Callsite, Dispatch, Interest, LevelFilter, Metadata, span};
 use tracing_subscriber::filter::Filtered;
 use tracing_subscriber::layer::{self, Context, Identity};
 use tracing_subscriber::registry::LookupSpan;
@@ -108,6 +108,15 @@ pub(crate) fn pipelines(dispatch: &Dispatch) -> impl Iterator<Item = &Arc<Pipeli
         SKIP.set(index);
         dispatch.downcast_ref::<Member>().map(|member| &member.0)
     })
+}
+
+/// The first answer of `find` for the spans that give this thread's events their context, from the
+/// innermost outwards. Unlike the registry's, they go on past a span that only another layer wants.
+pub fn find_in_context<T>(
+    dispatch: &Dispatch,
+    find: impl FnMut(&span::Id) -> Option<T>,
+) -> Option<T> {
+    pipelines(dispatch).next()?.spans.current()?.open_ids().find_map(find)
 }
 
 /// Whether an event of this scope and kind, logged here and now, may reach any layer.

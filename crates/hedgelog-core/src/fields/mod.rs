@@ -130,6 +130,12 @@ impl Fields {
         self.limits
     }
 
+    /// Makes [`cut`](Self::cut) go by `limits`, whatever those were when the values were stored.
+    pub(crate) fn set_limits(&mut self, limits: Limits) {
+        self.oversized |= limits.value_bytes < self.limits.value_bytes;
+        self.limits = limits;
+    }
+
     /// The bytes in use, replaced values included.
     #[inline]
     pub(crate) fn size(&self) -> usize {

@@ -199,14 +199,10 @@ impl Record {
         self.inherited[0] = Some(block);
     }
 
-    /// Near the memory that its nearest block takes.
-    pub fn inherited_size(&self) -> usize {
-        self.inherited.iter().flatten().next().map_or(0, |block| block.record.size())
-    }
-
-    /// Whether it has any block.
-    pub fn inherits(&self) -> bool {
-        self.inherited[0].is_some() | self.inherited[1].is_some()
+    /// The block of the spans, or else that of the pipeline.
+    #[inline]
+    pub fn nearest_block(&self) -> Option<&Inherited> {
+        self.inherited[0].as_deref().or(self.inherited[1].as_deref())
     }
 
     /// The places of the blocks: that of the spans, then that of the pipeline's static fields.

@@ -420,6 +420,11 @@ impl Record {
         self.own.rewrite(rewrite);
     }
 
+    /// Sets the limits that [`cut`](Self::cut) goes by, for a record that was made under others.
+    pub fn set_limits(&mut self, limits: Limits) {
+        self.own.set_limits(limits);
+    }
+
     /// Cuts oversized values to the limit, and tidies the tags. Call it after masking. Says whether
     /// there may have been such a value.
     #[inline]

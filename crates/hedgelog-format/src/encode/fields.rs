@@ -56,7 +56,7 @@ impl FieldWriter {
         if record.own_fields().slots().len() > 0 {
             notes |= self.after(0, record.own_fields(), cleared, out);
         }
-        if record.inherits() {
+        if record.nearest_block().is_some() {
             notes |= self.inherited(record, out);
         }
         if notes != Notes::NONE {

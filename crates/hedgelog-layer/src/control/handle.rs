@@ -143,18 +143,22 @@ impl Handle {
     }
 
     /// As [`set_level`](Self::set_level), until the result is dropped. Then the level is as it was,
-    /// unless it has been changed again since.
+    /// unless it has been changed again since. Overrides may overlap and end in any order: the latest
+    /// that is left applies.
     ///
     /// # Errors
     /// As for `set_level`.
     pub fn override_level(&self, directives: impl AsRef<str>) -> Result<LevelOverride, Error> {
-        let (mut before, mut during) = (None, None);
+        let mut temporary = None;
         change::apply(&self.pipeline, OldMasker::IsReplaced, |settings| {
-            let draft = Builder::of(settings.draft()).level(directives).into_draft();
-            (before, during) = (settings.options.level.clone(), draft.options.level.clone());
+            let mut draft = Builder::of(settings.draft()).level(directives).into_draft();
+            temporary = draft.options.level.clone();
+            if let Some(temporary) = temporary.clone() {
+                draft.options.overrides.begin(temporary, settings.options.level.clone());
+            }
             draft
         })?;
-        Ok(LevelOverride { handle: self.clone(), before, during })
+        Ok(LevelOverride { handle: self.clone(), temporary })
     }
 
     /// Silences the pipeline whatever its levels and scopes say, or lets it speak again. No setting
@@ -289,8 +293,7 @@ pub struct Paused(Handle);
 
 impl Drop for Paused {
     fn drop(&mut self) {
-        let pipeline = &self.0.pipeline;
-        pipeline.pause.end(|backlog| pipeline.write_backlog(backlog));
+        self.0.pipeline.end_pause();
     }
 }
 
@@ -299,18 +302,15 @@ impl Drop for Paused {
 #[derive(Debug)]
 pub struct LevelOverride {
     handle: Handle,
-    before: Option<Arc<Directives>>,
-    during: Option<Arc<Directives>>,
+    temporary: Option<Arc<Directives>>,
 }
 
 impl Drop for LevelOverride {
     fn drop(&mut self) {
-        let address = |level: &Option<Arc<Directives>>| level.as_ref().map(Arc::as_ptr);
+        let Some(temporary) = &self.temporary else { return };
         let restored = change::apply(&self.handle.pipeline, OldMasker::IsReplaced, |settings| {
             let mut draft = settings.draft();
-            if address(&draft.options.level) == address(&self.during) {
-                draft.options.level = self.before.take();
-            }
+            draft.options.overrides.end(temporary, &mut draft.options.level);
             draft
         });
         if let Err(error) = restored {

@@ -110,5 +110,5 @@ impl<T: AsRef<Record>> Queue<T> {
 
 /// Counts the inherited fields too, which the record alone may be keeping alive.
 fn size(record: &Record) -> usize {
-    record.size() + record.inherited_size()
+    record.size() + record.nearest_block().map_or(0, |block| block.record().size())
 }

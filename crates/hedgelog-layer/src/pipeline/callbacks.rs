@@ -159,6 +159,10 @@ pub(crate) fn on_move(pipeline: &Pipeline, id: &span::Id, is_entry: bool) {
 
 pub(crate) fn on_close(pipeline: &Pipeline, id: &span::Id) {
     let Some(node) = pipeline.spans.remove(id) else { return };
+    // In a forked child that has logged nothing yet, they are the parent's records.
+    if node.has_held() && !pipeline.is_used_here() {
+        node.state().hold.take();
+    }
     if pipeline.times_spans.load(Relaxed) {
         log_close(pipeline, &node);
     }

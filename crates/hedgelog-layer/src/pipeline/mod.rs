@@ -199,6 +199,7 @@ impl Pipeline {
             } else if let Some(statics) = record.blocks_mut()[1].take() {
                 statics.fields().iter().for_each(|(key, value)| record.add(key, value));
             }
+            record.set_limits(pass.settings.options.limits);
             let span = span.map(|node| spans.place_in(record, node));
             Self::accept(pass, record, origin, span, scratch, &mut |_| {});
         });
@@ -221,7 +222,7 @@ impl Pipeline {
     }
 
     /// Writes the records of a pause, whether or not it is still on.
-    pub(crate) fn write_backlog(&self, backlog: VecDeque<Pending>) {
+    fn write_backlog(&self, backlog: VecDeque<Pending>) {
         for mut pending in backlog {
             self.pass_record(|pass, local| {
                 pass.write(&pending.resume(pass.masking.rules), &mut local.scratch.buffers);
@@ -229,7 +230,14 @@ impl Pipeline {
         }
     }
 
+    /// Ends one pause. The last writes what they have kept.
+    pub(crate) fn end_pause(&self) {
+        self.notice_fork();
+        self.pause.end(|backlog| self.write_backlog(backlog));
+    }
+
     fn end_deferral(&self) {
+        self.notice_fork();
         self.deferral.end().for_each(|record| self.submit(&record, Origin::Whole, None));
     }
 

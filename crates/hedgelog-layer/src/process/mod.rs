@@ -4,13 +4,15 @@
 mod os;
 pub(crate) mod panic;
 
-use std::sync::Arc;
+use std::sync::{Arc, mpsc};
 
 use hedgelog_core::Flush;
 use hedgelog_core::internal::contain;
 use hedgelog_core::platform::Instant;
+use hedgelog_sink::internal::spawn;
 
 use crate::pipeline::{self, Pipeline};
+use crate::sync::PATIENCE;
 
 /// Flushes every pipeline when the process exits, where the platform has a way to.
 pub(crate) fn flush_at_exit() {
@@ -21,12 +23,30 @@ pub(crate) fn flush_at_exit() {
 pub(crate) fn flush_on_signals(pipeline: &Pipeline) {
     let reporter = Arc::downgrade(pipeline.reporter());
     let watch = move || {
-        if let (Err(error), Some(reporter)) = (os::before_signals(flush_all), reporter.upgrade()) {
+        if let (Err(error), Some(reporter)) =
+            (os::before_signals(flush_in_time), reporter.upgrade())
+        {
             reporter.say(&format_args!("a signal will not flush the outputs: {error}"));
         }
     };
     watch();
     pipeline.on_fork(Arc::new(watch));
+}
+
+/// As [`flush_all`], but gives up soon after the time-out. A signal must end the process even if an
+/// output is stuck, as on a full pipe or on a lock that the program holds.
+fn flush_in_time() {
+    let timeout = |pipeline: &Arc<Pipeline>| pipeline.settings.read().options.flush_timeout;
+    let longest = pipeline::living().iter().map(timeout).max().unwrap_or_default();
+    let (done, wait) = mpsc::channel::<()>();
+    let flush = move || {
+        let _done = done;
+        flush_all();
+    };
+    match spawn("hedgelog-flush", flush) {
+        Ok(_) => _ = wait.recv_timeout(longest.saturating_add(PATIENCE)),
+        Err(_) => flush_all(),
+    }
 }
 
 /// The pipelines share the time, so that the process ends within the longest of their time-outs.

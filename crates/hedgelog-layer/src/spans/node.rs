@@ -137,6 +137,11 @@ impl Node {
         std::iter::successors(Some(self), |node| node.parent.as_deref())
     }
 
+    /// The ids of the span and of its ancestors, but for those that have closed.
+    pub(crate) fn open_ids(&self) -> impl Iterator<Item = &span::Id> {
+        self.lineage().filter(|node| node.version() != CLOSED).map(|node| &node.id)
+    }
+
     /// Gives a record to the nearest span, from this one outwards, that holds its kind. Returns
     /// the records that must be written now: for want of room, or of such a span.
     pub(crate) fn hold(&self, pending: Pending, max_bytes: usize) -> Vec<Pending> {
@@ -150,9 +155,13 @@ impl Node {
         Vec::from_iter(pending.is_due().then_some(pending))
     }
 
+    pub(crate) fn has_held(&self) -> bool {
+        self.has_held.load(Relaxed)
+    }
+
     /// Takes the records that it holds and that are due, and discards the others.
     pub(crate) fn take_due(&self) -> Vec<Pending> {
-        if self.has_held.load(Relaxed) { self.state().hold.take_due() } else { Vec::new() }
+        if self.has_held() { self.state().hold.take_due() } else { Vec::new() }
     }
 
     /// Takes what the span and its ancestors hold, in order, and the count of what they forgot.

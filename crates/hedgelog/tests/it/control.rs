@@ -205,6 +205,24 @@ fn the_level_can_be_read_and_overridden_for_a_while() {
 }
 
 #[test]
+fn overrides_of_the_level_end_in_any_order() {
+    for (order, levels) in [
+        ([0, 1, 2], ["trace", "trace", "warn"]),
+        ([1, 2, 0], ["trace", "info", "warn"]),
+        ([2, 0, 1], ["debug", "debug", "warn"]),
+    ] {
+        let logs = Logs::with(builder().level("warn"));
+        let begin = |level| Some(logs.handle.override_level(level).unwrap());
+        let mut overrides = ["info", "debug", "trace"].map(begin);
+        let end = |index: usize| {
+            overrides[index] = None;
+            logs.handle.level()
+        };
+        assert_eq!(order.map(end), levels);
+    }
+}
+
+#[test]
 fn one_filter_is_removed_by_its_name() {
     let not = |word: &'static str| move |record: &hedgelog::Record| record.message() != Some(word);
     let logs = Logs::with(builder().named_filter("a", not("a")).named_filter("b", not("b")));

@@ -12,7 +12,7 @@ use std::{env, io, thread};
 use hedgelog::sink::Flush;
 use hedgelog::{Handle, Output, Record, Sink};
 use tokio::signal::unix::{SignalKind, signal};
-use tracing::info;
+use tracing::{info, info_span};
 
 use crate::support::{Chain, MASKED, SECRET, in_child, messages};
 
@@ -97,6 +97,21 @@ fn an_unhandled_signal_flushes_and_then_ends_the_process() {
 }
 
 #[test]
+fn a_signal_ends_the_process_although_an_output_is_stuck() {
+    let ran = in_child(&[], || {
+        let builder = hedgelog::builder().flush_timeout(Duration::from_millis(100));
+        let guard = builder.flush_on_signals(true).try_init().unwrap();
+        let (_pause, _stderr) = (guard.handle().pause(), io::stderr().lock());
+        info!("needs the lock");
+        send(libc::SIGTERM);
+        loop {
+            thread::park();
+        }
+    });
+    assert_eq!(ran.status.signal(), Some(libc::SIGTERM));
+}
+
+#[test]
 fn a_program_that_handles_the_signal_is_left_alone() {
     for when in ["before", "after"] {
         let ran = in_child(&[("WHEN", when)], || {
@@ -142,5 +157,29 @@ fn a_forked_child_has_its_own_id_repeats_nothing_and_flushes_at_its_end() {
         let records = ran.succeeded().records();
         assert_eq!(messages(&records), ["child", "parent"]);
         assert!(records[0]["pid"] == records[0]["own"] && records[0]["pid"] != records[1]["pid"]);
+    }
+}
+
+#[test]
+fn a_forked_child_that_ends_a_wait_repeats_nothing() {
+    for wait in ["pause", "span", "deferral"] {
+        let ran = in_child(&[("WAIT", wait)], || {
+            let wait = env::var("WAIT").unwrap();
+            let builder = hedgelog::builder();
+            let builder = if wait == "deferral" { builder.deferred() } else { builder };
+            let guard = builder.try_init().unwrap();
+            let pause = (wait == "pause").then(|| guard.handle().pause());
+            let span = (wait == "span").then(|| info_span!("job", log.hold = "all").entered());
+            info!("parent");
+            // SAFETY: no other thread holds a lock that the child needs.
+            if unsafe { libc::fork() } == 0 {
+                drop((pause, span));
+                guard.finish(Err("child"));
+                std::process::exit(0);
+            }
+            // SAFETY: a null pointer asks for no status.
+            unsafe { libc::wait(std::ptr::null_mut()) };
+        });
+        assert_eq!(messages(&ran.succeeded().records()), ["child", "parent"], "{wait}");
     }
 }

@@ -3,7 +3,7 @@
 use std::error::Error;
 use std::fmt;
 
-use hedgelog::{Limits, json};
+use hedgelog::{Level, Limits, Record, json};
 use serde::{Serialize, Serializer};
 use serde_json::json as value;
 use tracing::{info, info_span};
@@ -23,6 +23,16 @@ fn a_long_value_is_cut_at_a_character_and_says_so() {
     let record = logs.one();
     assert_eq!(["text", "shown", "message", "on_span"].map(|key| &record[key]), ["ééééé[cut]"; 4]);
     assert_eq!([&record["exact"], &record["bytes"]], ["12345678901", "xxxxxxxxxxx[cut]"]);
+}
+
+#[test]
+fn a_whole_record_is_cut_to_the_limit_of_the_pipeline_that_takes_it() {
+    let (logs, mut record) = (limited(11), Record::new(Level::INFO, "shop"));
+    record.set_message("é".repeat(100));
+    record.set("text", &format!("123456{SECRET}"));
+    logs.handle.log(&record);
+    let record = logs.one();
+    assert_eq!([&record["message"], &record["text"]], ["ééééé[cut]", "123456[REDA[cut]"]);
 }
 
 #[test]
