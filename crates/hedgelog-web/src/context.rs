@@ -5,11 +5,12 @@ use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 
 use axum::extract::MatchedPath;
 use hedgelog_core::{Level, Record};
+use hedgelog_layer::internal::find_in_context;
 use http::{Extensions, HeaderMap, HeaderValue};
 use serde::Serialize;
 use tracing::Span;
 use tracing_subscriber::Registry;
-use tracing_subscriber::registry::LookupSpan;
+use tracing_subscriber::registry::{LookupSpan, SpanRef};
 
 use crate::trace::Trace;
 use crate::{TARGET, request_id};
@@ -56,11 +57,15 @@ impl RequestContext {
     /// is given the span, as by `.in_current_span()`.
     pub fn current() -> Option<Self> {
         tracing::dispatcher::get_default(|dispatch| {
-            let current = dispatch.current_span();
-            let spans = dispatch.downcast_ref::<Registry>()?.span(current.id()?)?.scope();
+            let registry = dispatch.downcast_ref::<Registry>()?;
             // A layer may have locked another span to format the value that is calling this.
-            let mut ours = spans.filter(|span| span.metadata().target() == TARGET);
-            ours.find_map(|span| span.extensions().get::<Self>().cloned())
+            let of = |span: SpanRef<'_, Registry>| {
+                let is_ours = span.metadata().target() == TARGET;
+                is_ours.then(|| span.extensions().get::<Self>().cloned())?
+            };
+            let current = registry.span(dispatch.current_span().id()?)?;
+            let behind_other_layers = || find_in_context(dispatch, |id| of(registry.span(id)?));
+            current.scope().find_map(of).or_else(behind_other_layers)
         })
     }
 

@@ -3,11 +3,11 @@
 use std::error::Error;
 use std::sync::mpsc::{self, RecvTimeoutError, Sender};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
-use std::thread;
 use std::time::{Duration, Instant};
 
 use hedgelog_filter::Directives;
 use hedgelog_layer::{Handle, LevelOverride};
+use hedgelog_sink::internal::spawn;
 
 use crate::TARGET;
 
@@ -94,7 +94,7 @@ impl Switch {
         let (timer, cancelled) = mpsc::channel();
         let (switch, handle) = (self.clone(), handle.clone());
         let dispatch = tracing::dispatcher::get_default(Clone::clone);
-        thread::Builder::new().name("hedgelog-level".to_owned()).spawn(move || {
+        spawn("hedgelog-level", move || {
             if cancelled.recv_timeout(wait) == Err(RecvTimeoutError::Timeout) {
                 tracing::dispatcher::with_default(&dispatch, || switch.restore(&handle, until));
             }

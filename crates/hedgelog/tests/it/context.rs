@@ -251,7 +251,8 @@ fn valuable_values_are_nested_and_masked() {
 
     let logs = Logs::new();
     let user = User { id: 7, password: "made-up-hunter22", roles: vec!["admin"] };
+    let _span = info_span!("request", caller = tracing::field::valuable(&user)).entered();
     info!(user = tracing::field::valuable(&user));
     let expected = serde_json::json!({"id": 7, "password": "[REDACTED]", "roles": ["admin"]});
-    assert_eq!(logs.one()["user"], expected);
+    assert_eq!([&logs.one()["user"], &logs.one()["caller"]], [&expected; 2]);
 }

@@ -146,3 +146,34 @@ fn the_environment_overrides_a_default_level() {
         assert_eq!(ran.succeeded().records()[0]["message"], expected);
     }
 }
+
+#[test]
+fn what_dotenvy_loads_after_init_is_masked() {
+    const FILE: &str = r#"
+DATABASE_URL=postgres://shop:made-up-Tr0ub4dor@db.internal/shop
+export API_TOKEN="made-up\"quoted Zx81" # a comment
+PART=Qw7madeup
+JOINED_SECRET=${PART}-joined-91
+RAW_PASSWORD='made-up#$PART'
+"#;
+    let ran = in_child(&[], || {
+        let root = tempfile::tempdir().unwrap();
+        fs::write(root.path().join(".env"), FILE).unwrap();
+        let below = tempfile::tempdir_in(&root).unwrap();
+        std::env::set_current_dir(&below).unwrap();
+        let _guard = hedgelog::init();
+        dotenvy::dotenv().unwrap();
+        for name in ["DATABASE_URL", "API_TOKEN", "JOINED_SECRET", "RAW_PASSWORD"] {
+            tracing::info!("{}", std::env::var(name).unwrap());
+        }
+        // Windows cannot remove the current directory.
+        std::env::set_current_dir(std::env::temp_dir()).unwrap();
+    });
+    let expected = [
+        "postgres://shop:[REDACTED:DATABASE_URL]@db.internal/shop",
+        "[REDACTED:API_TOKEN]",
+        "[REDACTED:JOINED_SECRET]",
+        "[REDACTED:RAW_PASSWORD]",
+    ];
+    assert_eq!(messages(&ran.succeeded().records()), expected);
+}
