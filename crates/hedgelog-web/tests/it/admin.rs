@@ -98,3 +98,21 @@ async fn a_later_change_is_not_undone() {
     let shown = ask(&admin, "PUT /?level=trace&seconds=100000", BEARER).await.1;
     assert_eq!(shown["restores"]["level"], "error");
 }
+
+#[cfg(target_os = "linux")]
+#[tokio::test]
+async fn the_timer_takes_no_signal() {
+    const SIGTERM: u64 = 1 << (15 - 1);
+    let _logs = Logs::at("info");
+    ask(&Admin::new().token(TOKEN), "PUT /?level=debug&seconds=100000", BEARER).await;
+    let threads = std::fs::read_dir("/proc/self/task").unwrap().flatten();
+    let blocked: Vec<u64> = threads
+        .filter_map(|thread| std::fs::read_to_string(thread.path().join("status")).ok())
+        .filter(|status| status.contains("hedgelog-level"))
+        .filter_map(|status| {
+            u64::from_str_radix(status.split_once("SigBlk:\t")?.1.get(..16)?, 16).ok()
+        })
+        .collect();
+    // Another test's timer that is just ending shows no mask.
+    assert!(blocked.iter().any(|mask| mask & SIGTERM != 0), "{blocked:x?}");
+}

@@ -61,6 +61,23 @@ async fn a_new_request_made_inside_another_has_its_own_record() {
 }
 
 #[tokio::test]
+async fn a_parentless_span_hides_the_request_only_if_it_hides_its_id() {
+    let logs = Logs::stacked(Builder::new(), |ours| {
+        let wants_all = tracing_subscriber::fmt::layer().with_writer(io::sink);
+        Dispatch::new(tracing_subscriber::registry().with(ours).with(wants_all))
+    });
+    let handler = async || {
+        tracing::trace_span!(parent: None, "runtime.spawn").in_scope(|| {
+            add_field("in_task", true);
+            tracing::info_span!("step").in_scope(|| add_field("in_step", true));
+        });
+        tracing::info_span!(parent: None, "job").in_scope(|| add_field("in_job", true));
+    };
+    send(&Router::new().route("/", get(handler)).layer(RequestLog::new()), "GET /", &[]).await;
+    assert_has(&logs.only(), json!({"in_task": true, "in_step": true, "in_job": null}));
+}
+
+#[tokio::test]
 async fn a_caught_panic_is_one_error_on_either_side() {
     let logs = Logs::at("info");
     let app = Router::new().route("/", get(async || -> () { panic!("in the handler") }));
