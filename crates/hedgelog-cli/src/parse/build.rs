@@ -117,6 +117,10 @@ impl Parsed<'_> {
             (Role::Span, Part::Span),
         ] {
             let Some(text) = self.role(role).map(Raw::spelling) else { continue };
+            // Beside tracing's spans, `span` is an event's field.
+            if role == Role::Span && !self.spans.is_empty() {
+                continue;
+            }
             if purpose != Purpose::Pretty || self.has_room_for(role, &text, record) {
                 record.set_part(part, &text);
                 // Data keeps the key of a logger's name, unless that is one of hedgelog's own.

@@ -126,9 +126,9 @@ pub(super) static HEADED: &[Dialect] = &[
         header: r"[DIWEF], \[(?<time>TIME) ?#(?<pid>\d+)\] +(?<level>LEVEL) -- (?<logger>\S+)?:(?: |$)",
         ..UNKNOWN
     },
-    // The console of Microsoft.Extensions.Logging, whose message may be on the next line
+    // The console of Microsoft.Extensions.Logging, with `SingleLine`
     Dialect {
-        header: r"(?:(?<time>TIME) ?)?(?<level>trce|dbug|info|warn|fail|crit): (?<logger>\S+)\[(?<EventId>\d+)\](?: |$)",
+        header: r"(?:(?<time>TIME) ?)?(?<level>trce|dbug|info|warn|fail|crit): (?<logger>\S+)\[(?<EventId>\d+)\] ",
         level: &["level"],
         scale: Scale::words(&[("fail", ERROR)]),
         ..UNKNOWN

@@ -70,7 +70,11 @@ pub(super) static DIALECTS: &[Dialect] = &[
     // Google Cloud's structured logging, with the time in two numbers
     Dialect { signs: &["timestampSeconds"], time: &["timestampSeconds"], ..UNKNOWN },
     // CloudWatch's events
-    Dialect { signs: &["timestamp message ingestionTime"], carries_records: true, ..UNKNOWN },
+    Dialect {
+        signs: &["timestamp message ingestionTime", "timestamp message logStreamName"],
+        carries_records: true,
+        ..UNKNOWN
+    },
     //
     // ---- OpenTelemetry
     //
@@ -136,7 +140,7 @@ pub(super) static DIALECTS: &[Dialect] = &[
         ..UNKNOWN
     },
     // A container's lines, as Fluentd and Fluent Bit pass them on
-    Dialect { signs: &["log stream"], carries_records: true, ..UNKNOWN },
+    Dialect { signs: &["log stream", "log container_name"], carries_records: true, ..UNKNOWN },
     // Kubernetes' audit log, whose `level` says how much of the request was recorded
     Dialect {
         signs: &["auditID stage"],

@@ -234,7 +234,10 @@ impl Planner {
             is_simple && self.tested.is_only_fields && !places.iter().flatten().any(may_be_part);
         let is_aliased = |&index: &usize| {
             let key = &*keys[index];
-            (key != names[index] || (Role::of(key).is_some() && !PARTS.contains(&key)))
+            let is_of_error = super::errors::is_part(key) || key.starts_with("error.");
+            (key != names[index]
+                || is_of_error
+                || (Role::of(key).is_some() && !PARTS.contains(&key)))
                 && self.tested.fields.iter().flatten().any(|path| below(path, key).is_some())
         };
         let aliased = (0..keys.len()).filter(is_aliased).collect();

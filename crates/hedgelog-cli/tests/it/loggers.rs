@@ -118,6 +118,7 @@ fn a_key_can_be_tested_by_the_name_that_the_logger_gave_it() {
             r#"{"timeUnixNano":"1778051289000000000","severityNumber":9,"body":"a","traceId":"b"}"#,
             "traceId = b and trace_id = b",
         ),
+        ("level=info msg=a error.message=b error.stack=b", "error.message = b and error = b"),
         ("level=info msg=a fields.msg=b", "msg = b"),
     ] {
         assert_eq!(messages(&["--where", wanted], line), "a\n", "{line}");
