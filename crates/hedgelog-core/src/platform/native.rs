@@ -3,7 +3,6 @@
 pub use std::env::{var_os as variable, vars_os as variables};
 use std::hash::{BuildHasher, RandomState};
 use std::io::{self, Write};
-pub use std::process::id as process_id;
 pub use std::time::Instant;
 use std::time::SystemTime;
 
@@ -12,6 +11,28 @@ use std::time::SystemTime;
 pub fn system_time() -> SystemTime {
     SystemTime::now()
 }
+
+/// The id of this process. It is cheap enough for every record, and right after a fork.
+#[cfg(unix)]
+#[allow(unsafe_code)]
+pub fn process_id() -> u32 {
+    use std::sync::atomic::{AtomicU32, Ordering};
+
+    static ID: AtomicU32 = AtomicU32::new(0);
+    extern "C" fn in_child() {
+        ID.store(std::process::id(), Ordering::Relaxed);
+    }
+    // Not a `Once`, which a fork could leave locked. A handler that is added twice does no harm.
+    if ID.load(Ordering::Acquire) == 0 {
+        // SAFETY: `in_child` is a safe function that lives as long as the program.
+        unsafe { libc::pthread_atfork(None, None, Some(in_child)) };
+        ID.store(std::process::id(), Ordering::Release);
+    }
+    ID.load(Ordering::Relaxed)
+}
+
+#[cfg(not(unix))]
+pub use std::process::id as process_id;
 
 /// A number that another process is unlikely to get, even a forked one. Not for secrets.
 pub fn random() -> u64 {

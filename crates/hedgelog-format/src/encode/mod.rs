@@ -14,6 +14,7 @@ use std::borrow::Cow;
 use std::io::Write;
 
 use hedgelog_core::internal::{Part, with_scratch};
+use hedgelog_core::platform::process_id;
 use hedgelog_core::{Key, Link, Record, Value};
 
 use self::fields::{FieldWriter, with_causes};
@@ -42,6 +43,7 @@ enum Content {
     MessageOr(&'static str),
     File,
     Line,
+    Pid,
     Fixed(Piece),
     Constant(Constant),
     Field(Pick),
@@ -106,6 +108,7 @@ impl Encoder {
             }
             Content::File => optional(record.file().map(Value::from)),
             Content::Line => optional(record.line().map(Value::from)),
+            Content::Pid => optional(Some(process_id().into())),
             Content::Fixed(member) => member.write(out),
             Content::Constant(constant) => {
                 key.write(out);

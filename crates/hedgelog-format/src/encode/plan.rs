@@ -1,7 +1,5 @@
 //! Turns a schema into the tree of members that the encoder walks.
 
-use hedgelog_core::platform::process_id;
-
 use super::fields::FieldWriter;
 use super::head::Head;
 use super::naming::Naming;
@@ -9,7 +7,6 @@ use super::values::{Syntax, Values};
 use super::{Content, Encoder, Member};
 use crate::bytes::Piece;
 use crate::escape::Cleared;
-use crate::numbers::push_u64;
 use crate::schema::{Builtin, Entry, Pick, Schema, Shape, Source};
 
 impl Encoder {
@@ -125,9 +122,7 @@ impl Planner<'_> {
             Source::Builtin(Builtin::Hostname) => {
                 Content::Constant(hedgelog_core::internal::host_name().as_str().into())
             }
-            Source::Builtin(Builtin::Pid) => {
-                Content::Fixed(key.followed_by(|out| push_u64(process_id().into(), out)))
-            }
+            Source::Builtin(Builtin::Pid) => Content::Pid,
             Source::Builtin(builtin) => {
                 let mut head = Head::new(self.schema, self.values);
                 head.add(*builtin, key, self.schema);

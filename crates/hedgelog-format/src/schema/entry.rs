@@ -33,7 +33,7 @@ pub enum Builtin {
     Line,
     /// The name of the machine.
     Hostname,
-    /// The id of the process that made the format.
+    /// The id of the process that writes the line.
     Pid,
 }
 

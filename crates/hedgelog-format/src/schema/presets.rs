@@ -274,7 +274,7 @@ impl Schema {
         self.with("level", Builtin::Level)
             .levels(LEVELS.map(Level::severity))
             .with("time", Builtin::Timestamp)
-            .enriched_or("pid", Enriched::Pid, process_id())
+            .derive("pid", &["pid"], Shape::Enriched(Enriched::Pid), |_| Some(process_id().into()))
             .enriched_or("hostname", Enriched::Host, &host_name())
             .context(&[], "")
             .set("msg", Source::MessageOr(""))

@@ -183,3 +183,28 @@ fn a_forked_child_that_ends_a_wait_repeats_nothing() {
         assert_eq!(messages(&ran.succeeded().records()), ["child", "parent"], "{wait}");
     }
 }
+
+#[test]
+fn a_schema_gives_a_forked_child_its_own_id() {
+    use hedgelog::format::{Builtin, Json, Schema};
+
+    for schema in ["pino", "own"] {
+        let ran = in_child(&[("SCHEMA", schema)], || {
+            let preset = env::var("SCHEMA").unwrap().parse();
+            let schema = preset.unwrap_or_else(|_| Schema::new().with("pid", Builtin::Pid));
+            let output = hedgelog::Output::stderr().format(Json::with_schema(schema));
+            let _guard = hedgelog::builder().output(output).try_init().unwrap();
+            info!(own = std::process::id());
+            // SAFETY: no other thread holds a lock that the child needs.
+            if unsafe { libc::fork() } == 0 {
+                info!(own = std::process::id());
+                std::process::exit(0);
+            }
+            // SAFETY: a null pointer asks for no status.
+            unsafe { libc::wait(std::ptr::null_mut()) };
+        });
+        let records = ran.succeeded().records();
+        assert_ne!(records[0]["own"], records[1]["own"]);
+        assert!(records.iter().all(|record| record["pid"] == record["own"]), "{records:?}");
+    }
+}
