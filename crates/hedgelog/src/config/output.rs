@@ -72,7 +72,21 @@ pub(super) fn read_all(list: &Node, format: Option<&str>) -> Result<Vec<Planned>
         let planned = node.read(|table| read(table, format, None, is_taken))?;
         outputs.push(planned);
     }
+    check_spools(list)?;
     Ok(outputs)
+}
+
+/// Outputs that shared a spool would send each other's records.
+fn check_spools(list: &Node) -> Result<()> {
+    let mut directories: Vec<String> = Vec::new();
+    for spool in list.items().iter().filter_map(|output| output.entry("spool")) {
+        let directory = spool.entry("path").unwrap_or(spool).path()?;
+        if directories.iter().any(|other| is_same_path(other.as_ref(), directory.as_ref())) {
+            return Err(spool.fault("another output has this directory; give each its own"));
+        }
+        directories.push(directory);
+    }
+    Ok(())
 }
 
 /// The one output that `HEDGELOG_OUTPUT` leaves. It has the settings of the file's output to the

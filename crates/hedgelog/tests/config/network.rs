@@ -44,6 +44,16 @@ fn an_address_and_a_facility_are_checked_on_loading() {
     }
 }
 
+#[cfg(feature = "http")]
+#[test]
+fn two_outputs_cannot_share_a_spool() {
+    let error = error(
+        "[[output]]\nto = 'http'\nurl = 'http://127.0.0.1:1'\nspool = 'kept'\n\
+         [[output]]\nto = 'http'\nurl = 'http://127.0.0.1:2'\nspool = { path = './kept/' }",
+    );
+    assert!(error.contains("line 8") && error.contains("another output has this"), "{error}");
+}
+
 #[cfg(feature = "full")]
 mod sent {
     use std::io::{BufRead, BufReader, ErrorKind, Read, Write};
