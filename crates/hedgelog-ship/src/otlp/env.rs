@@ -208,8 +208,9 @@ impl Variable {
             .collect()
     }
 
+    /// No colon follows the name, since masking may take what comes next for its secret value.
     fn error(&self, problem: impl std::fmt::Display) -> io::Error {
-        invalid(format!("{}: {problem}", self.name))
+        invalid(format!("invalid {} ({problem})", self.name))
     }
 }
 

@@ -245,6 +245,7 @@ fn a_bad_address_or_credential_stops_the_export_but_not_the_program() {
     let (http, https) = (server.url(""), format!("https://127.0.0.1:{}", server.port));
     for (url, name, value, cause) in [
         (&http, "OTEL_EXPORTER_OTLP_HEADERS", "a=b,Bearer sesame", "item 2 is not key=value"),
+        (&http, "OTEL_EXPORTER_OTLP_HEADERS", "a", "item 1 is not key=value"),
         (&http, "OTEL_EXPORTER_OTLP_HEADERS", "Key: sesame=", "a header's name"),
         (&http, "OTEL_EXPORTER_OTLP_LOGS_ENDPOINT", "sesame:4318", "must start with http://"),
         (&https, "OTEL_EXPORTER_OTLP_CERTIFICATE", "missing.pem", "cannot read missing.pem"),
