@@ -2,6 +2,8 @@
 //!
 //! The modules are compiled a second time here, over a `sync` of loom's locks and threads. A wait
 //! never times out in a model, so a lost wake-up shows as a deadlock.
+// loom unwinds on stacks of its own, which aborts under Wine. The queue is the same everywhere.
+#![cfg(not(windows))]
 #![allow(dead_code, unreachable_pub, unused_imports)]
 
 #[path = "../src/batch/mod.rs"]

@@ -313,7 +313,12 @@ fn save(path: &std::path::Path, level: &str, edition: u64) {
     let mask = format!("env = false\nsecret_names = ['name{edition}']");
     let draft = path.with_extension("draft");
     fs::write(&draft, format!("reload = '2ms'\nlevel = '{level}'\n[mask]\n{mask}")).unwrap();
-    fs::rename(draft, path).unwrap();
+    // Wine does not replace a file while the watcher is reading it.
+    let start = Instant::now();
+    while let Err(error) = fs::rename(&draft, path) {
+        assert!(start.elapsed() < Duration::from_secs(60), "{error}");
+        thread::yield_now();
+    }
 }
 
 fn play(steps: Vec<Step>) {

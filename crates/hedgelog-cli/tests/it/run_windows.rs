@@ -9,12 +9,13 @@ use crate::support::*;
 #[link(name = "kernelbase", kind = "raw-dylib")]
 unsafe extern "system" {
     safe fn GenerateConsoleCtrlEvent(event: u32, group: u32) -> i32;
-    safe fn SetConsoleCtrlHandler(handler: extern "system" fn(u32) -> i32, add: i32) -> i32;
+    safe fn SetConsoleCtrlHandler(handler: Option<extern "system" fn(u32) -> i32>, add: i32)
+    -> i32;
 }
 
 #[test]
 fn a_command_that_is_interrupted_has_its_last_words_masked_and_its_status_passed_back() {
-    const CTRL_BREAK: u32 = 1;
+    const CTRL_C: u32 = 0;
     /// A console of their own, so that the event reaches no other process.
     const CREATE_NO_WINDOW: u32 = 0x0800_0000;
     extern "system" fn stop(_: u32) -> i32 {
@@ -24,8 +25,10 @@ fn a_command_that_is_interrupted_has_its_last_words_masked_and_its_status_passed
         process::exit(700)
     }
     if env::var_os("IS_CHILD").is_some() {
-        SetConsoleCtrlHandler(stop, 1);
-        assert_ne!(GenerateConsoleCtrlEvent(CTRL_BREAK, 0), 0);
+        // A parent can pass on that Ctrl-C is ignored.
+        SetConsoleCtrlHandler(None, 0);
+        SetConsoleCtrlHandler(Some(stop), 1);
+        assert_ne!(GenerateConsoleCtrlEvent(CTRL_C, 0), 0);
         thread::sleep(Duration::from_secs(120));
     }
     let mut command = hedgelog(&["run", "--"]);

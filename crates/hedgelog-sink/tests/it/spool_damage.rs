@@ -5,8 +5,8 @@ use std::path::Path;
 
 use hedgelog_sink::{Batch, Batcher};
 
-use crate::spool::{FRAME, end, spooled};
-use crate::support::{Logs, Receiver, Tape, all, eventually, names, open};
+use crate::spool::{FRAME, end};
+use crate::support::{Logs, Receiver, Tape, all, names, open};
 
 /// A spool of `records` that a run has left, ten to a segment.
 fn left_behind(records: u64) -> Logs {
@@ -150,7 +150,7 @@ fn a_spool_that_is_deleted_in_use_says_so_and_goes_on() {
     let (logs, receiver) = (Logs::new(), Receiver::away());
     let rig = open(receiver.batcher().batch_records(1).spool(logs.spool()));
     rig.count(0..10);
-    eventually(|| spooled(&logs) == 10 && receiver.calls() > 0);
+    crate::support::eventually(|| crate::spool::spooled(&logs) == 10 && receiver.calls() > 0);
     let elsewhere = Logs::new();
     fs::rename(logs.join(""), elsewhere.join("gone")).unwrap();
     rig.count(10..12);

@@ -27,7 +27,8 @@ impl Dir {
 
     pub(crate) fn save_bytes(&self, config: &[u8]) {
         fs::write(self.path("draft"), config).unwrap();
-        fs::rename(self.path("draft"), self.path("log.toml")).unwrap();
+        // Wine does not replace a file while the watcher is reading it.
+        wait_until(|| fs::rename(self.path("draft"), self.path("log.toml")).is_ok());
     }
 
     pub(crate) fn path(&self, name: &str) -> PathBuf {

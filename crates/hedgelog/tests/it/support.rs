@@ -181,6 +181,7 @@ pub(crate) fn wait_until(mut is_done: impl FnMut() -> bool) {
 
 pub(crate) struct Ran {
     pub(crate) code: Option<i32>,
+    #[cfg_attr(not(unix), expect(dead_code))]
     pub(crate) status: ExitStatus,
     pub(crate) stdout: String,
     pub(crate) stderr: String,

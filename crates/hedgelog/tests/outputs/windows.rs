@@ -47,8 +47,9 @@ fn send(event: u32) {
     // A parent can pass on that Ctrl-C is ignored.
     SetConsoleCtrlHandler(None, 0);
     match event {
-        CLOSE => _ = thread::spawn(|| CtrlRoutine(CLOSE as usize)).join(),
-        _ => assert_ne!(GenerateConsoleCtrlEvent(event, 0), 0),
+        CTRL_C => assert_ne!(GenerateConsoleCtrlEvent(event, 0), 0),
+        // Wine's console sends no other event.
+        _ => _ = thread::spawn(move || CtrlRoutine(event as usize)).join(),
     }
 }
 

@@ -22,7 +22,10 @@ use windows_sys::Win32::System::LibraryLoader::{
     GET_MODULE_HANDLE_EX_FLAG_FROM_ADDRESS, GET_MODULE_HANDLE_EX_FLAG_PIN, GetModuleHandleA,
     GetModuleHandleExA, GetProcAddress,
 };
-use windows_sys::Win32::System::Memory::{PAGE_READWRITE, VirtualProtect};
+use windows_sys::Win32::System::Memory::{
+    MEMORY_BASIC_INFORMATION, PAGE_EXECUTE_READWRITE, PAGE_READONLY, PAGE_READWRITE,
+    PAGE_WRITECOPY, VirtualProtect, VirtualQuery,
+};
 use windows_sys::Win32::System::Threading::GetCurrentThreadId;
 use windows_sys::core::BOOL;
 
@@ -98,11 +101,18 @@ unsafe fn intercept_exit<const N: usize>(module: HMODULE) {
     }
 
     // SAFETY: the entry is an aligned pointer to a function of the type `Exit`, and is written only
-    // while its page allows that.
+    // while its page allows that. The page loses no right meanwhile.
     unsafe {
         let Some(entry) = import(module, c"ExitProcess") else { return };
+        let mut page = MEMORY_BASIC_INFORMATION::default();
+        VirtualQuery(entry.cast(), &raw mut page, size_of_val(&page));
+        let writable = match page.Protect {
+            PAGE_READONLY | PAGE_READWRITE | PAGE_WRITECOPY => PAGE_READWRITE,
+            // A linker can put the table among the code, which other threads are running.
+            _ => PAGE_EXECUTE_READWRITE,
+        };
         let (size, mut protection) = (size_of::<Exit>(), 0);
-        if VirtualProtect(entry.cast(), size, PAGE_READWRITE, &raw mut protection) != FALSE {
+        if VirtualProtect(entry.cast(), size, writable, &raw mut protection) != FALSE {
             let replaced = AtomicPtr::from_ptr(entry).swap(exit::<N> as *mut c_void, SeqCst);
             _ = REPLACED[N].set(mem::transmute::<*mut c_void, Exit>(replaced));
             VirtualProtect(entry.cast(), size, protection, &raw mut protection);
