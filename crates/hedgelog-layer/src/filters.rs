@@ -11,7 +11,9 @@ use crate::report::Source;
 
 /// Filters that a record must all pass, each perhaps with a name.
 #[derive(Clone, Default)]
-pub(crate) struct Filters(Vec<(Option<Arc<str>>, Arc<dyn Filter>)>);
+pub(crate) struct Filters(Vec<(Name, Arc<dyn Filter>)>);
+
+type Name = Option<Arc<str>>;
 
 impl Filters {
     /// Adds a filter, in place of any other of that name.

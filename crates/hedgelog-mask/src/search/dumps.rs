@@ -160,7 +160,7 @@ impl<'a> Dump<'a> {
                 }
                 [b':' | b'-', ..] => end + 1,
                 // A wider gap comes before the row's text.
-                _ if blanks == 1 || blanks == 2 && count % 16 != 0 => end + blanks,
+                _ if blanks == 1 || blanks == 2 && !count.is_multiple_of(16) => end + blanks,
                 _ if (2..=4).contains(&blanks) && self.cell == Cell::Byte(10) => end + blanks,
                 _ => break,
             };

@@ -42,18 +42,28 @@ pub(crate) struct Span {
     pub(crate) quotes: Option<u8>,
     /// The span starts a plain scalar of YAML, which then needs this quote, and again at this offset.
     pub(crate) scalar: Option<(u8, usize)>,
+    /// The blank from which a value only seems to go on.
+    pub(crate) doubt: Option<usize>,
     /// The length of the part that `cause` is for.
     weight: usize,
 }
 
 impl Span {
     pub(crate) fn new(range: Range<usize>, cause: Cause) -> Self {
-        Self { weight: range.len(), range, cause, quotes: None, scalar: None }
+        Self { weight: range.len(), range, cause, quotes: None, scalar: None, doubt: None }
     }
 
     /// Takes in `other` if the two overlap.
     fn absorb(&mut self, other: &Self) -> bool {
         if other.range.start >= self.range.end || self.range.start >= other.range.end {
+            return false;
+        }
+        // What seemed to be the rest of a value is a secret of its own.
+        if let Some(blank) = self.doubt.take()
+            && other.range.start == blank + 1
+            && other.range.end >= self.range.end
+        {
+            self.range.end = blank;
             return false;
         }
         let union = self.range.start.min(other.range.start)..self.range.end.max(other.range.end);

@@ -37,7 +37,8 @@ fn keep_string(text: &[u8], span: &mut Span, nesting: Nesting) {
     // The escape that `at` would split. A pair of surrogates takes twelve bytes.
     let split = |at: usize| {
         let starts = (at.saturating_sub(11)..at).filter(|&start| {
-            text[start] == b'\\' && ByteSet::of(b"\\").run_back(&text[..start], 64) % 2 == 0
+            text[start] == b'\\'
+                && ByteSet::of(b"\\").run_back(&text[..start], 64).is_multiple_of(2)
         });
         let mut escapes = starts.filter_map(|start| Encoding::Backslash.escape_at(text, start));
         escapes.find(|escape| escape.range.end > at).map(|escape| escape.range)

@@ -34,7 +34,7 @@ fn records_outlast_kills_stay_masked_and_keep_their_order() {
     let mut command = child(|| {
         let _guard = init(spooled());
         if let Ok(run) = case().parse::<u64>() {
-            (run * RUN..).for_each(|n| tracing::info!(n, "with {PASSWORD}"));
+            (run * RUN..(run + 1) * RUN).for_each(|n| tracing::info!(n, "with {PASSWORD}"));
         }
     });
     let home = Logs::new();

@@ -24,7 +24,7 @@ impl Around<'_> {
 
     /// The end of the line, which may be an escaped one, or of the string around `at`.
     pub(super) fn line(&self, mut at: usize) -> usize {
-        while !self.is_wall(at) && !(self.nesting.is_in_string() && line_end(self.text, at) > 0) {
+        while !(self.is_wall(at) || self.nesting.is_in_string() && line_end(self.text, at) > 0) {
             at = step(self.text, at);
         }
         at

@@ -188,9 +188,8 @@ impl<'a> Reader<'a> {
         if text[..end].ends_with(b"ookie") && text.get(start + cookie) == Some(&b'=') {
             start += cookie + 1;
             pair.proof = Proof::NotWords;
-        } else if Quote::at(text, start).is_some() {
-            return;
-        } else if matches!(text.get(start + cookie), Some(b'=' | b':' | b'('))
+        } else if Quote::at(text, start).is_some()
+            || matches!(text.get(start + cookie), Some(b'=' | b':' | b'('))
             || text[pair.name.start] == b'-'
         {
             return;

@@ -234,6 +234,9 @@ impl Value<'_> {
         let mut span = Span::new(range, pair.cause());
         if quote.is_none() && wrapped.is_none() {
             span.quotes = pair.json.map(|quote| quote.backslashes);
+            let first = self.around.word(span.range.start);
+            let is_phrase = span.quotes.is_none() && first < span.range.end && text[first] == b' ';
+            span.doubt = is_phrase.then_some(first);
         }
         Some(span)
     }
