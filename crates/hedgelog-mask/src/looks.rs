@@ -19,7 +19,7 @@ const OUTCOMES: &str = "absent accepted active allow allowed anonymous approved 
 
 /// Ways to sign in.
 const MECHANISMS: &str = "basic bearer digest gssapi jwt kerberos ldap mtls negotiate ntlm oauth \
-    oidc publickey saml sso";
+    oidc publickey same-origin saml sso";
 
 /// What else the rest of a sentence starts with, and what a change log says after a function's name.
 const COMMON: &str = "a access account all an and any are as at authentication be bool broken but \
@@ -76,12 +76,15 @@ pub(crate) fn is_prose(word: &[u8]) -> bool {
 }
 
 /// Whether `value` tells of a credential and is none: `ok`, `oidc`, `not_found`,
-/// `Error(ExpiredSignature)`, a small count, or a range of versions.
+/// `Error(ExpiredSignature)`, a small count, a date, or a range of versions.
 pub(crate) fn is_status(value: &[u8]) -> bool {
     let is_told = |word: &[u8]| is_listed(OUTCOMES, word) || word.len() > 3 && is_absent(word);
     match value {
         [] => false,
         [b'^' | b'~', version @ ..] => version.len() >= 3 && is_count(version, 3),
+        [b'2', b'0', _, _, b'-', b'0' | b'1', _, b'-', b'0'..=b'3', _, time @ ..] => {
+            matches!(time, [] | [b'T', ..]) && ByteSet::DIGIT.and(b"-T:.+Z").has_all(value)
+        }
         _ if value.len() > 48 => false,
         _ => {
             is_count(value, 3) && value.len() <= 8

@@ -49,7 +49,7 @@ impl Verdict {
     pub(crate) fn hides_text(self, text: &[u8]) -> bool {
         match self {
             Self::Plain | Self::Exempt => false,
-            Self::Secret => !is_status(text),
+            Self::Secret => !is_status(text) && !is_listed(ALGORITHMS, text),
             Self::Topic => !is_status(text) && (text.is_empty() || !is_count(text, 4)),
             Self::Pwd => !matches!(text, [b'/', ..] | [_, b':', b'\\' | b'/', ..]),
             Self::Password | Self::Pass => true,

@@ -61,7 +61,11 @@ const WORDS: &[(Roles, &str)] = &[
          header level manager mechanism param parameter plugin scheme service storage store \
          strategy table var",
     ),
-    (EVENT, "auth authentication change check login reset rotation update validation verification"),
+    (
+        EVENT,
+        "auth authentication change check encryption login reset rotation update validation \
+         verification",
+    ),
     (SWITCH, "allow disable enable has is max min num require skip use"),
     (SECRET, "authorization cookie cookies credential credentials creds secret secrets"),
     (

@@ -42,6 +42,10 @@ const MAX_DEPTH: u8 = 3;
 /// So many values that their names gave away are looked for in the rest of a text.
 pub(crate) const MAX_ECHOES: usize = 4;
 
+/// The ends of the names that one space may part from their values: `password`, `token` and their like.
+const MENTIONS: [&[u8; 4]; 9] =
+    [b"ord ", b"ken ", b"key ", b"ret ", b"kie ", b"ORD ", b"KEN ", b"KEY ", b"RET "];
+
 /// Where [`Search::mark`] can find something other than a provider's token.
 static MARKS: LazyLock<Marks> = LazyLock::new(|| {
     let (digit, hex, of) = (ByteSet::DIGIT, ByteSet::HEX, ByteSet::of);
@@ -53,15 +57,14 @@ static MARKS: LazyLock<Marks> = LazyLock::new(|| {
         Pattern::new([of(b"-"), of(b"-"), ByteSet::LOWER]),
         Pattern::new([of(b" \"'"), of(b"-"), of(pairs::options::SHORT)]),
         Pattern::exact(b"-BEG"),
-        // The ends of `bearer`, `basic`, `password`, `token` and `cookie`.
+        // The ends of `bearer` and `basic`.
         Pattern::folded(b"rer").with(3, of(b" +")),
         Pattern::folded(b"sic").with(3, of(b" +")),
-        Pattern::exact(b"ord "),
-        Pattern::exact(b"ken "),
-        Pattern::exact(b"kie "),
+        Pattern::exact(b"BY '"),
         Pattern::new([digit, digit, of(b":"), of(b"A")]),
     ];
-    Marks::new(fixed.into_iter().chain(*dumps::MARKS).collect())
+    let mentions = MENTIONS.map(|end| Pattern::exact(end));
+    Marks::new(fixed.into_iter().chain(mentions).chain(*dumps::MARKS).collect())
 });
 
 /// Every rule for text, ready to run.
@@ -86,9 +89,10 @@ impl Searcher {
             let letters: Vec<u8> = (b' '..=b'~').filter(escapes_needle).chain([b'n']).collect();
             more.push(Pattern::new([ByteSet::of(b"\\"), ByteSet::of(&letters)]));
             more.push(Pattern::exact(b"\n"));
+            more.push(Pattern::exact(b"&#"));
         }
         if b"&<>\"'".iter().any(|&byte| needles.use_byte(byte)) {
-            more.push(Pattern::new([b"&", &b"#aqlg"[..], b"x0123456789mput"].map(ByteSet::of)));
+            more.push(Pattern::new([b"&", &b"aqlg"[..], b"mput"].map(ByteSet::of)));
         }
         if settings.card_numbers {
             more.push(Pattern::new([ByteSet::DIGIT; 4]).with(0, ByteSet::of(b"23456")));
@@ -312,11 +316,10 @@ impl<'a> Search<'a> {
             [b's' | b'S', b'i' | b'I', b'c' | b'C', b' ' | b'+', ..] => {
                 self.shape(at, shapes::basic, Cause::Setting("basic-credentials"));
             }
-            [b'o', b'r', b'd', b' ', ..]
-            | [b'k', b'e', b'n', b' ', ..]
-            | [b'k', b'i', b'e', b' ', ..] => {
-                self.pairs.mention(at + 3);
+            [a, b, c, b' ', ..] if MENTIONS.contains(&&[a, b, c, b' ']) => {
+                self.pairs.mention(at + 3)
             }
+            [b'B', b'Y', b' ', b'\'', ..] => self.pairs.identified_by(at),
             [b'd', b'e', b'=', ..] if at >= 2 => self.pairs.oauth_code(at - 2),
             _ => {
                 if text[at].is_ascii_digit() {
@@ -371,6 +374,21 @@ impl<'a> Search<'a> {
         let to = start + memchr::memchr2(b'\r', b'\n', after).unwrap_or(after.len());
         let cut = Cut { before: from.min(end)..end, after: start..to, is_dump: false };
         self.searcher.needles.find_at(text, &cut, &mut self.spans);
+        // The lines may be strings that a language joins, or those of quoted-printable mail.
+        let closing = match text[cut.before.clone()] {
+            [.., b'\'' | b'"', b' ', b'+'] => 3,
+            [.., b'\'' | b'"' | b'='] => 1,
+            _ => 0,
+        };
+        let opening = match text[cut.after.clone()] {
+            [b'b', b'\'' | b'"', ..] => 2,
+            [b'\'' | b'"', ..] => 1,
+            _ => 0,
+        };
+        if closing + opening > 0 {
+            let (before, after) = (cut.before.start..end - closing, start + opening..to);
+            self.searcher.needles.find_at(text, &Cut { before, after, ..cut }, &mut self.spans);
+        }
     }
 
     /// Searches the bytes of the dump at `at`.

@@ -23,7 +23,11 @@ pub(crate) fn credential(text: &[u8], at: usize, nesting: &mut Nesting) -> Optio
     let Some((scheme, user)) =
         memchr::memrchr_iter(b':', &text[run..at]).find_map(|colon| slashes(run + colon))
     else {
-        // Go's MySQL driver has no scheme.
+        // Oracle's and Go's MySQL drivers have no such scheme.
+        if let Some(driver) = memmem::find(&text[run..at], b"jdbc:oracle:") {
+            let password = run + driver + memchr::memchr(b'/', &text[run + driver..at])? + 1..at;
+            return (!is_stand_in(&text[password.clone()])).then_some(password);
+        }
         let user = run
             + memchr::memrchr2(b' ', b'"', &text[run..at])
                 .filter(|&quote| run + quote < colon + 64)

@@ -111,6 +111,23 @@ fn a_wrapped_value_is_masked_on_each_of_its_lines() {
 }
 
 #[test]
+fn a_value_that_is_wrapped_in_strings_or_mail_is_masked() {
+    let masker = knowing(S);
+    for joint in ["'\n b'", "\"\n  '", "' +\n  '", "=\r\n"] {
+        for cut in 1..S.len() {
+            let text = format!("is '{}{joint}{}'\n", &S[..cut], &S[cut..]);
+            assert_masks(&masker, &text, &format!("is '{HIDDEN}{joint}{HIDDEN}'\n"));
+        }
+    }
+}
+
+#[test]
+fn a_value_in_numbered_entities_is_masked() {
+    let entities: String = S.bytes().map(|byte| format!("&#{byte};")).collect();
+    assert_masks(&knowing(S), &entities, HIDDEN);
+}
+
+#[test]
 fn base64_of_json_is_masked() {
     let secret = "k9\"x2\\k9é-x3k9x4";
     for json in [serde_json::to_string(secret).unwrap(), r#""k9\"x2\\k9\u00e9-x3k9x4""#.to_owned()]

@@ -124,6 +124,48 @@ fn a_doubtful_name_hides_only_a_generated_value() {
 }
 
 #[test]
+fn a_name_that_nothing_joins_to_a_value_hides_a_scrambled_one() {
+    let masker = plain();
+    for pair in [
+        "aws configure set aws_secret_access_key §",
+        "npm config set _authToken '§'",
+        "ENV API_TOKEN §",
+        "client_secret | §",
+        "│ api_key │ '§' │",
+        "credentials     §",
+        r#"[0 127.0.0.1:5] "AUTH" "§""#,
+        r#"<wsse:Password Type="text">§</wsse:Password>"#,
+        "<key>Password</key>\n<string>§</string>",
+    ] {
+        assert_masks(&masker, &pair.replace('§', "xK4v9Zq2"), &pair.replace('§', "[REDACTED]"));
+        assert_clean(&masker, &pair.replace('§', "orders"));
+    }
+}
+
+#[test]
+fn the_passwords_of_databases_are_masked() {
+    let masker = plain();
+    let grant = "CREATE USER ann IDENTIFIED WITH caching_sha2 BY '§';";
+    assert_masks(&masker, &grant.replace('§', "swordfish"), &grant.replace('§', "[REDACTED]"));
+    assert_clean(&masker, "SELECT 1 ORDER BY 'name'");
+    let masked = "jdbc:oracle:thin:ann/[REDACTED:url-password]@db:1521:shop";
+    assert_masks(&masker, "jdbc:oracle:thin:ann/swordfish@db:1521:shop", masked);
+    assert_clean(&masker, "jdbc:oracle:thin:@//db:1521/shop");
+}
+
+#[test]
+fn a_string_that_python_wraps_is_masked_in_each_piece() {
+    let text = "{'password': '§'\n             \"§\"\n             '§',\n 'user': 'ann'}";
+    assert_masks(&plain(), &text.replace('§', "two words "), &text.replace('§', "[REDACTED]"));
+}
+
+#[test]
+fn a_known_value_after_a_pair_keeps_its_own_name() {
+    let masked = format!("password=[REDACTED] {HIDDEN}");
+    assert_masks(&knowing(S), &format!("password=hunter2 {S}"), &masked);
+}
+
+#[test]
 fn a_long_value_of_a_doubtful_name_is_still_searched() {
     let text = format!(r#"SOME_KEY="{} password=§""#, "word ".repeat(200));
     assert_masks(&plain(), &text.replace('§', "x7"), &text.replace('§', "[REDACTED]"));

@@ -3,8 +3,10 @@
 //! A password may hold any punctuation. So punctuation ends a value only if what stands before the
 //! name calls for it, or if the text goes on as a list of pairs would.
 
+use std::ops::Range;
+
 use crate::looks::{is_identifier, is_scrambled};
-use crate::search::syntax::{Nesting, Quote, closes, glue, line_end, step};
+use crate::search::syntax::{BLANK, Nesting, Quote, closes, glue, line_end, step};
 use crate::sieve::ByteSet;
 
 /// What stands around a value.
@@ -55,6 +57,21 @@ impl Around<'_> {
         lines
             .find(|line| line.ends_with(&[quote.mark]))
             .is_some_and(|line| !line.windows(2).any(|pair| pair == b": "))
+    }
+
+    /// The further pieces of a string of Python that goes on, on the next lines, from its quote at `close`.
+    pub(super) fn next_literals(&self, mut close: usize) -> impl Iterator<Item = Range<usize>> {
+        let text = self.text;
+        std::iter::from_fn(move || {
+            let [b'\'' | b'"', b'\n', ref line @ ..] = text[close..] else { return None };
+            let open = close + 2 + Some(BLANK.run(line)).filter(|&indent| indent > 0)?;
+            let open = open + usize::from(text.get(open) == Some(&b'b'));
+            let quote = Quote::at(text, open).filter(|quote| quote.len() == 1)?;
+            close = self.string(open + 1, quote);
+            // A key of YAML would be followed by a colon.
+            let is_piece = matches!(text[close..], [_] | [_, b',' | b'}' | b')' | b'\n', ..]);
+            (is_piece && text[close] == quote.mark).then_some(open + 1..close)
+        })
     }
 
     /// The bracket that closes the one before `at`, or else where the value must end without one.

@@ -3,6 +3,7 @@
 //! No format is parsed. From the end of a secret name, the [`Reader`] works out how the name is
 //! joined to a value, `value` says what of that is secret, and `end` and `block` how far it reaches.
 
+mod apart;
 pub(crate) mod block;
 mod end;
 pub(super) mod options;
@@ -171,9 +172,13 @@ impl<'a> Reader<'a> {
 
     /// Reads the pair whose name ends at `end`.
     pub(super) fn pair(&mut self, end: usize) {
+        // After one blank, only some kernels point here. That is left to `mention`.
+        let is_spaced = matches!(self.text[end..], [b' ' | b'\t', next, ..] if !BLANK.has(next));
         if end >= self.read_to
             && let Some(mut pair) = self.named(end)
-            && let Some(start) = self.joined(&mut pair).or_else(|| self.beside(&mut pair))
+            && let Some(start) = (self.joined(&mut pair))
+                .or_else(|| self.beside(&mut pair))
+                .or_else(|| self.apart(&mut pair).filter(|_| !is_spaced))
         {
             self.value(&pair, start);
         }
@@ -182,21 +187,18 @@ impl<'a> Reader<'a> {
     /// Reads what follows a word such as `password` and one space, which ends at `end`.
     pub(super) fn mention(&mut self, end: usize) {
         let Some(mut pair) = self.named(end).filter(|_| end >= self.read_to) else { return };
-        let (text, mut start) = (self.text, end + 1);
+        let (text, start) = (self.text, end + 1);
         // `Added cookie session="…"`
         let cookie = ByteSet::NAME.run(&text[start..text.len().min(start + 64)]);
         if text[..end].ends_with(b"ookie") && text.get(start + cookie) == Some(&b'=') {
-            start += cookie + 1;
             pair.proof = Proof::NotWords;
-        } else if Quote::at(text, start).is_some()
-            || matches!(text.get(start + cookie), Some(b'=' | b':' | b'('))
-            || text[pair.name.start] == b'-'
+            self.value(&pair, start + cookie + 1);
+        } else if Quote::at(text, start).is_none()
+            && text[pair.name.start] != b'-'
+            && let Some(start) = self.apart(&mut pair)
         {
-            return;
-        } else {
-            (pair.joint, pair.proof) = (Joint::Mention, Proof::Scrambled);
+            self.value(&pair, start);
         }
-        self.value(&pair, start);
     }
 
     /// Reads OAuth's `code`, if that parameter starts at `start`.
@@ -272,7 +274,7 @@ impl<'a> Reader<'a> {
                 pair.proof = match pair.verdict {
                     Verdict::Password if is_keyword => Proof::Nothing,
                     Verdict::Password => Proof::NotWords,
-                    _ => Proof::Generated,
+                    _ => Proof::Random,
                 };
                 true
             }

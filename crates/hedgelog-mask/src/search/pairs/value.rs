@@ -52,9 +52,13 @@ impl Reader<'_> {
         }
         let span = value.secret(start);
         self.read_to = value.read_to;
-        self.found.extend(
-            span.filter(|span| span.quotes.is_none() || !self.only_describes(&around, span, pair)),
-        );
+        if let Some(span) =
+            span.filter(|span| span.quotes.is_none() || !self.only_describes(&around, span, pair))
+        {
+            let pieces = around.next_literals(span.range.end);
+            self.found.push(span);
+            self.found.extend(pieces.map(|piece| Span::new(piece, pair.cause())));
+        }
     }
 
     /// Reads the value if it is on the lines below, and says whether it is.
