@@ -29,9 +29,9 @@ pub(crate) fn matches_glob(text: &str, pattern: &str) -> bool {
 
 /// The one of `names` that `typed` is most likely a slip for, if any is close.
 pub fn nearest<'a>(typed: &str, names: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
-    let typed: Vec<char> = typed.to_lowercase().chars().collect();
+    let typed: Vec<char> = typed.to_ascii_lowercase().chars().collect();
     let close = |name: &'a str| {
-        let letters: Vec<char> = name.to_lowercase().chars().collect();
+        let letters: Vec<char> = name.to_ascii_lowercase().chars().collect();
         let allowed = (letters.len() / 3).max(1);
         let slips =
             (typed.len().abs_diff(letters.len()) <= allowed).then(|| distance(&typed, &letters))?;

@@ -1,13 +1,17 @@
 //! How a timestamp is written.
+//!
+//! jiff is reached only through a zone or a pattern, so a program that makes neither does not link it.
 
 use std::cell::Cell;
+use std::fmt::Debug;
 use std::io::Write;
+use std::panic::RefUnwindSafe;
 use std::str::FromStr;
+use std::sync::Arc;
 
 use hedgelog_core::{ParseError, Timestamp};
-use jiff::SignedDuration;
 use jiff::fmt::strtime::BrokenDownTime;
-use jiff::tz::{Offset, TimeZone};
+use jiff::tz::TimeZone;
 
 use crate::bytes::push_first;
 use crate::numbers::{push_u64, six_digits};
@@ -28,7 +32,23 @@ use crate::numbers::{push_u64, six_digits};
 pub struct TimeFormat {
     form: Form,
     /// `None` is UTC.
-    zone: Option<TimeZone>,
+    zone: Option<Arc<dyn Zone>>,
+}
+
+trait Zone: Debug + Send + Sync + RefUnwindSafe {
+    /// How many seconds the zone is ahead of UTC at `time`.
+    fn offset(&self, time: Timestamp) -> i32;
+    fn rules(&self) -> TimeZone;
+}
+
+impl Zone for TimeZone {
+    fn offset(&self, time: Timestamp) -> i32 {
+        self.to_offset(instant(time)).seconds()
+    }
+
+    fn rules(&self) -> TimeZone {
+        self.clone()
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -41,8 +61,8 @@ enum Form {
         unit: u8,
         digits: u8,
     },
-    /// The function is always [`write_pattern`], which so is linked only where a pattern is made.
-    Pattern(Box<str>, fn(&str, &jiff::ZonedDateTime, &mut Vec<u8>)),
+    /// The function is always [`write_pattern`].
+    Pattern(Box<str>, fn(&str, Timestamp, Option<&dyn Zone>, &mut Vec<u8>)),
 }
 
 impl TimeFormat {
@@ -111,7 +131,7 @@ impl TimeFormat {
                 })?)
             }
         };
-        Ok(Self { zone, ..self })
+        Ok(Self { zone: zone.map(|zone| Arc::new(zone) as _), ..self })
     }
 
     /// Appends `time`, without quotes or escapes.
@@ -139,21 +159,13 @@ impl TimeFormat {
     }
 
     fn write_other(&self, time: Timestamp, out: &mut Vec<u8>) {
-        let zone = || self.zone.clone().unwrap_or(TimeZone::UTC);
-        let instant = || {
-            let instant = jiff::Timestamp::new(time.seconds(), time.subsec_nanos().cast_signed());
-            instant.unwrap_or(jiff::Timestamp::MAX)
-        };
+        let zone = self.zone.as_deref();
         match &self.form {
             Form::Unix { unit, digits } => write_unix(time, *unit, *digits, out),
-            Form::Pattern(pattern, write) => {
-                write(pattern, &instant().to_zoned_datetime(zone()), out)
-            }
+            Form::Pattern(pattern, write) => write(pattern, time, zone, out),
             Form::Rfc3339 { digits } => {
-                let offset =
-                    self.zone.as_ref().map_or(Offset::UTC, |zone| zone.to_offset(instant()));
                 // RFC 3339 has no seconds in its offsets.
-                let minutes = offset.seconds() / 60;
+                let minutes = zone.map_or(0, |zone| zone.offset(time)) / 60;
                 let local = time.seconds() + i64::from(minutes) * 60;
                 write_clock(Timestamp::from_unix(local, time.subsec_nanos()), *digits, out);
                 let (sign, minutes) = (if minutes < 0 { '-' } else { '+' }, minutes.abs());
@@ -206,14 +218,25 @@ fn second_of(time: Timestamp) -> [u8; 32] {
 
 /// `2026-12-21T10:15:32.`, padded.
 fn date_and_time(seconds: i64) -> [u8; 32] {
-    let epoch = jiff::civil::datetime(1970, 1, 1, 0, 0, 0, 0);
-    let at = epoch.saturating_add(SignedDuration::from_secs(seconds));
-    let (year, month, day) = (at.year(), at.month(), at.day());
-    let (hour, minute, second) = (at.hour(), at.minute(), at.second());
+    let (year, month, day) = date(seconds.div_euclid(86_400));
+    let clock = seconds.rem_euclid(86_400);
+    let (hour, minute, second) = (clock / 3600, clock / 60 % 60, clock % 60);
     let mut text = [0; 32];
     let _ =
         write!(&mut text[..], "{year:04}-{month:02}-{day:02}T{hour:02}:{minute:02}:{second:02}.");
     text
+}
+
+/// The year, month and day that lie `days` after 1970-01-01.
+fn date(days: i64) -> (i64, i64, i64) {
+    // The calendar repeats in eras of 400 years. Years start in March here, so a leap day is last.
+    const ERA: i64 = 146_097;
+    let since_year_0 = days + 719_468;
+    let (era, day) = (since_year_0.div_euclid(ERA), since_year_0.rem_euclid(ERA));
+    let year = (day - day / 1460 + day / 36_524 - day / (ERA - 1)) / 365;
+    let day = day - (365 * year + year / 4 - year / 100);
+    let month = (5 * day + 2) / 153;
+    (era * 400 + year + month / 10, (month + 2) % 12 + 1, day - (153 * month + 2) / 5 + 1)
 }
 
 #[inline(always)]
@@ -224,8 +247,14 @@ fn write_fraction(nanos: u32, digits: u8, out: &mut Vec<u8>) {
     }
 }
 
-fn write_pattern(pattern: &str, time: &jiff::ZonedDateTime, out: &mut Vec<u8>) {
-    let _ = BrokenDownTime::from(time).format(pattern, out);
+fn write_pattern(pattern: &str, time: Timestamp, zone: Option<&dyn Zone>, out: &mut Vec<u8>) {
+    let time = instant(time).to_zoned_datetime(zone.map_or(TimeZone::UTC, Zone::rules));
+    let _ = BrokenDownTime::from(&time).format(pattern, out);
+}
+
+pub(crate) fn instant(time: Timestamp) -> jiff::Timestamp {
+    jiff::Timestamp::new(time.seconds(), time.subsec_nanos().cast_signed())
+        .unwrap_or(jiff::Timestamp::MAX)
 }
 
 fn write_unix(time: Timestamp, unit: u8, digits: u8, out: &mut Vec<u8>) {

@@ -14,7 +14,7 @@ use hedgelog_core::internal::with_scratch;
 use hedgelog_core::{Record, Value};
 
 use super::values::Syntax;
-use crate::schema::mapping;
+use crate::schema::mapping::Mapping;
 
 const ASIDE: &str = "fields.";
 
@@ -65,8 +65,8 @@ pub(super) struct Naming {
     /// The keys that the schema uses, or keeps free.
     pub(super) reserved: Vec<String>,
     pub(super) reserved_starts: &'static [&'static str],
-    /// Whether the keys must suit the ECS [`mapping`].
-    pub(super) is_mapped: bool,
+    /// The mapping that the keys must suit.
+    pub(super) mapping: Option<&'static Mapping>,
 }
 
 impl Naming {
@@ -77,7 +77,7 @@ impl Naming {
             notes |= Notes::AMBIGUOUS;
         }
         let mut stems = std::iter::successors(Some(&*key), |key| key.strip_prefix(ASIDE));
-        let is_object = |stem| self.is_mapped && mapping::is_object(stem);
+        let is_object = |stem| self.mapping.is_some_and(|mapping| mapping.is_object(stem));
         if stems.any(|stem| self.is_reserved(stem) || is_object(stem)) {
             key = format!("{ASIDE}{key}").into();
             if self.is_reserved(&key) {
@@ -87,7 +87,7 @@ impl Naming {
         if key.ends_with(self.causes) {
             notes |= Notes::LIKE_CAUSES;
         }
-        if self.is_mapped && mapping::depends_on_value(field) {
+        if self.mapping.is_some_and(|mapping| mapping.depends_on_value(field)) {
             notes |= Notes::MAPPED;
         }
         (key, notes)
@@ -103,11 +103,12 @@ impl Naming {
         value: Value<'_>,
         record: &Record,
     ) -> Option<String> {
-        if !self.is_mapped || !mapping::depends_on_value(field) || self.is_reserved(field) {
+        let mapping = self.mapping?;
+        if !mapping.depends_on_value(field) || self.is_reserved(field) {
             return None;
         }
-        let is_taken = || mapping::takes(field, value, record, |key| self.is_reserved(key));
-        if !mapping::is_object(field) {
+        let is_taken = || (mapping.takes)(field, value, record, &|key| self.is_reserved(key));
+        if !mapping.is_object(field) {
             let flat = || self.syntax.mend(&field.replace(['.', ' '], "_"));
             return (!is_taken()).then(|| format!("{ASIDE}{:_<1}", flat()));
         }

@@ -136,8 +136,8 @@ impl Planner<'_> {
             Source::Fields(prefix) => {
                 let siblings = siblings.iter().filter_map(|key| key.strip_prefix(prefix.as_str()));
                 let reserved = siblings.chain(self.schema.reserved.iter().map(String::as_str));
-                let Schema { reserved_starts, is_mapped, .. } = *self.schema;
-                let naming = Naming { reserved_starts, is_mapped, ..self.naming(prefix, reserved) };
+                let Schema { reserved_starts, mapping, .. } = *self.schema;
+                let naming = Naming { reserved_starts, mapping, ..self.naming(prefix, reserved) };
                 let picks = self.picks.clone();
                 Content::Fields(FieldWriter::new(self.values, naming, picks, self.has_spans))
             }
@@ -156,7 +156,7 @@ impl Planner<'_> {
             causes: self.schema.causes,
             reserved: reserved.map(str::to_owned).collect(),
             reserved_starts: &[],
-            is_mapped: false,
+            mapping: None,
         }
     }
 }

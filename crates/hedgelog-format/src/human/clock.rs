@@ -6,6 +6,8 @@ use std::sync::LazyLock;
 use hedgelog_core::Timestamp;
 use jiff::tz::TimeZone;
 
+use crate::time::instant;
+
 /// The zone in which times are shown.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Zone {
@@ -54,11 +56,6 @@ impl Zone {
         }
         reading
     }
-}
-
-fn instant(time: Timestamp) -> jiff::Timestamp {
-    jiff::Timestamp::new(time.seconds(), time.subsec_nanos().cast_signed())
-        .unwrap_or(jiff::Timestamp::MAX)
 }
 
 fn digits(place: &mut [u8], mut number: u32) {

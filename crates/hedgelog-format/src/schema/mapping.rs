@@ -47,24 +47,32 @@ fn member(object: &str, name: &str) -> Option<Type> {
     OBJECTS.get(object)?.get(name).copied()
 }
 
-/// Whether `key` is one of the objects at the top of a document.
-pub(crate) fn is_object(key: &str) -> bool {
-    matches!(member(DOCUMENT, key), Some(Type::Object(_)))
+/// The way to this module, so that only a program that names the ECS schema links its tables.
+#[derive(Debug)]
+pub(crate) struct Mapping {
+    member: fn(&str, &str) -> Option<Type>,
+    pub(crate) takes: fn(&str, Value<'_>, &Record, IsPlain<'_>) -> bool,
 }
 
-/// Whether it takes more than its name to tell if `key` is safe.
-pub(crate) fn depends_on_value(key: &str) -> bool {
-    key.contains('.') || key.trim().is_empty() || is_object(key)
+type IsPlain<'a> = &'a dyn Fn(&str) -> bool;
+
+pub(crate) static ECS: Mapping = Mapping { member, takes };
+
+impl Mapping {
+    /// Whether `key` is one of the objects at the top of a document.
+    pub(crate) fn is_object(&self, key: &str) -> bool {
+        matches!((self.member)(DOCUMENT, key), Some(Type::Object(_)))
+    }
+
+    /// Whether it takes more than its name to tell if `key` is safe.
+    pub(crate) fn depends_on_value(&self, key: &str) -> bool {
+        key.contains('.') || key.trim().is_empty() || self.is_object(key)
+    }
 }
 
 /// Whether the mapping takes `value` under `key`. `is_plain` tells the keys of the schema's own
 /// that hold no object.
-pub(crate) fn takes(
-    key: &str,
-    value: Value<'_>,
-    record: &Record,
-    is_plain: impl Fn(&str) -> bool,
-) -> bool {
+fn takes(key: &str, value: Value<'_>, record: &Record, is_plain: IsPlain<'_>) -> bool {
     let holds_plain_value = |parent: &str| {
         // A field with the name of one of the mapping's objects is moved out of the way itself.
         !matches!(type_of(Type::Object(DOCUMENT), parent), Some(Type::Object(_)))

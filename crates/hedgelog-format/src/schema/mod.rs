@@ -46,8 +46,8 @@ pub struct Schema {
     pub(crate) reserved: Vec<String>,
     /// Keys that start with one of these are reserved too.
     pub(crate) reserved_starts: &'static [&'static str],
-    /// Whether the line ends up under the ECS [`mapping`] of an Elasticsearch.
-    pub(crate) is_mapped: bool,
+    /// Set if the line ends up under the ECS [`mapping`] of an Elasticsearch.
+    pub(crate) mapping: Option<&'static mapping::Mapping>,
     /// Each label serves from its level up to the next one's. Never empty.
     pub(crate) levels: BTreeMap<Level, Constant>,
     pub(crate) time: TimeFormat,

@@ -66,7 +66,7 @@ impl Schema {
             omitted: Vec::new(),
             reserved: Vec::new(),
             reserved_starts: &[],
-            is_mapped: false,
+            mapping: None,
             levels: BTreeMap::new(),
             time: TimeFormat::default(),
             causes: "_causes",
@@ -308,7 +308,7 @@ impl Schema {
             .error(path, "error.stack_trace")
             .reserve(METADATA_FIELDS.split(' '));
         let place = |schema: Self, (key, fact)| schema.enriched(path(key), key, fact);
-        Self { is_mapped: true, ..ECS_PLACES.into_iter().fold(schema, place) }
+        Self { mapping: Some(&super::mapping::ECS), ..ECS_PLACES.into_iter().fold(schema, place) }
     }
 
     /// Spreads the record's error over `error.message` and `stack`, which fields of those names may

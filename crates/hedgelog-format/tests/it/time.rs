@@ -46,6 +46,16 @@ fn zones() {
 }
 
 #[test]
+fn every_day_of_four_centuries_agrees_with_jiff() {
+    for day in -73_100..73_100 {
+        let (seconds, mut text) = (day * 86_400 + 86_399, Vec::new());
+        hedgelog_format::internal::write_timestamp(Timestamp::from_unix(seconds, 0), &mut text);
+        let expected = format!("{:.6}", jiff::Timestamp::from_second(seconds).unwrap());
+        assert_eq!(text, expected.as_bytes(), "{expected}");
+    }
+}
+
+#[test]
 fn the_ends_of_time() {
     let at = |name: &str, seconds| {
         written(name.parse().unwrap(), Timestamp::from_unix(seconds, 250_000_000))
