@@ -95,7 +95,7 @@ impl Sink for Optional {
         if self.replaces_stderr {
             return self.sink.insert(Box::new(Console::stderr())).open(link);
         }
-        Ok(Destination::new(self.name).default_format(|_: &Record, _: &mut Vec<u8>| Ok(())))
+        Ok(Destination::new(self.name).off())
     }
 
     fn write(&self, record: &Record, line: &[u8]) -> io::Result<()> {

@@ -33,6 +33,8 @@ struct Envelope<'a> {
     content: Cow<'a, [u8]>,
     stamp: Stamp,
     is_partial: bool,
+    /// It has fields for the line: the labels that Docker was told to add.
+    has_fields: bool,
 }
 
 impl Envelopes {
@@ -44,10 +46,17 @@ impl Envelopes {
             _ if line.starts_with(br#"{"log":""#) => docker(line),
             _ => None,
         };
-        match envelope {
+        match envelope.filter(|envelope| !self.is_record(envelope)) {
             Some(envelope) => self.join(envelope),
             None => Some(Opened { line: line.into(), stamp: None }),
         }
+    }
+
+    /// Whether `envelope` is read as a shipper's record is, which keeps its fields beside the line's.
+    fn is_record(&self, envelope: &Envelope<'_>) -> bool {
+        let (pieces, _) = &self.pieces[usize::from(envelope.stamp.is_stderr)];
+        let is_whole = pieces.is_empty() && !envelope.is_partial;
+        envelope.has_fields && is_whole && envelope.content.starts_with(b"{")
     }
 
     fn join<'a>(&mut self, envelope: Envelope<'a>) -> Option<Opened<'a>> {
@@ -82,7 +91,8 @@ fn docker(line: &[u8]) -> Option<Envelope<'_>> {
     log.truncate(log.strip_suffix('\n').map_or(&*log, |line| line.trim_end_matches('\r')).len());
     let stamp =
         Stamp { time: times::rfc3339(&text("time")?)?, is_stderr: text("stream")? == "stderr" };
-    Some(Envelope { content: log.into_bytes().into(), stamp, is_partial })
+    let has_fields = find(&pairs, "attrs").is_some();
+    Some(Envelope { content: log.into_bytes().into(), stamp, is_partial, has_fields })
 }
 
 /// `2026-12-21T10:15:32.123456789Z stdout F text`, with `P` if the line goes on.
@@ -97,5 +107,6 @@ fn cri(line: &[u8]) -> Option<Envelope<'_>> {
         content: words.next().unwrap_or_default().into(),
         stamp: Stamp { time, is_stderr: stream == b"stderr" },
         is_partial: tag == b"P",
+        has_fields: false,
     })
 }

@@ -98,6 +98,9 @@ fn the_pieces_of_a_containers_line_are_joined() {
     let docker = r#"{"log":"level=info ","stream":"stdout","time":"2026-12-21T10:15:01Z"}
 {"log":"msg=whole\r\n","stream":"stdout","time":"2026-12-21T10:15:01Z"}"#;
     assert_eq!(messages(&[], docker), "whole\n");
+
+    let labelled = r#"{"log":"{\"level\":\"info\",\"msg\":\"a\"}\n","stream":"stdout","attrs":{"tag":"web"},"time":"2026-12-21T10:15:01Z"}"#;
+    assert_eq!(messages(&["--where", "attrs.tag = web"], labelled), "a\n");
 }
 
 #[test]

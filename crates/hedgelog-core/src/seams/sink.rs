@@ -81,12 +81,13 @@ pub struct Destination {
     is_terminal: bool,
     width: Option<usize>,
     format: Option<Box<dyn Format>>,
+    is_off: bool,
 }
 
 impl Destination {
     /// A destination that reports call `name`, such as a path.
     pub fn new(name: impl Into<String>) -> Self {
-        Self { name: name.into(), is_terminal: false, width: None, format: None }
+        Self { name: name.into(), is_terminal: false, width: None, format: None, is_off: false }
     }
 
     /// Says that a person reads it on a terminal, of `width` columns if that is known.
@@ -115,6 +116,16 @@ impl Destination {
 
     pub fn width(&self) -> Option<usize> {
         self.width
+    }
+
+    /// Says that the sink stores nothing, so that it is given no record and none counts as written.
+    #[must_use]
+    pub fn off(self) -> Self {
+        Self { is_off: true, ..self }
+    }
+
+    pub fn is_off(&self) -> bool {
+        self.is_off
     }
 
     pub fn take_format(&mut self) -> Option<Box<dyn Format>> {

@@ -59,7 +59,8 @@ impl Route {
         let is_plain = options.level.is_none()
             && options.filters.is_empty()
             && options.hooks.is_empty()
-            && !options.muted;
+            && !options.muted
+            && !sink.is_off;
         Ok(Self { sink, encoder, has_own_format, is_plain, level, hooks, options })
     }
 
@@ -105,7 +106,8 @@ impl Route {
         buffers: &mut Buffers,
     ) -> Option<Outcome> {
         let &Delivery { record, unmasked_head, admission, .. } = delivery;
-        if self.options.muted || !self.level.admits(unmasked_head.unwrap_or(record), admission) {
+        let is_silent = self.options.muted || self.sink.is_off;
+        if is_silent || !self.level.admits(unmasked_head.unwrap_or(record), admission) {
             return None;
         }
         let _inside = self.sink.enter();

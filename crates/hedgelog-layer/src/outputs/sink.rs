@@ -28,6 +28,8 @@ pub(crate) struct OpenSink {
     /// What the sink calls itself.
     pub(super) name: String,
     pub(super) is_terminal: bool,
+    /// It stores nothing, as the user has turned it off or it could not open.
+    pub(super) is_off: bool,
     width: Option<usize>,
     /// The sink's choice of format, prepared.
     pub(super) format: Option<Arc<dyn Format>>,
@@ -69,6 +71,7 @@ impl OpenSink {
             host,
             name: destination.name().to_owned(),
             is_terminal: destination.is_terminal(),
+            is_off: destination.is_off(),
             width: destination.width(),
             format: None,
             identity,

@@ -131,6 +131,7 @@ pub(crate) fn open<S: Session>(
         target: ThreadRole::Muted.during(check)?,
         protocol,
         byte_limit: endpoint.batching.byte_limit(),
+        is_spooled: endpoint.batching.spool.is_some(),
         outage: Outage::new(link),
         state: PerProcess::new(),
     };
@@ -142,6 +143,8 @@ struct Sender<P, S> {
     protocol: P,
     target: Target,
     byte_limit: usize,
+    /// Records can then wait for credentials that the receiver accepts.
+    is_spooled: bool,
     outage: Outage,
     /// A forked child must not write into its parent's connection.
     state: PerProcess<Mutex<State<S>>>,
@@ -204,7 +207,9 @@ impl<P: Protocol, S: Session> Sender<P, S> {
             return start;
         } else if answer.is_too_large() {
             sent.refuse_all(&answer);
-        } else if self.protocol.is_transient(answer.status) {
+        } else if self.protocol.is_transient(answer.status)
+            || self.is_spooled && matches!(answer.status, 401 | 403)
+        {
             self.outage.retry(batch, start.., answer.retry_after, &answer);
             return batch.len();
         } else {

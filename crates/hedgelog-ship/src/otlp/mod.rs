@@ -123,7 +123,7 @@ impl Otlp {
         let env = env::Env { lookup: &variable, link };
         if self.reads_env && env.is_disabled() {
             self.running.discard_all();
-            return Ok(Destination::new("otlp (disabled)").default_format(NoLine));
+            return Ok(Destination::new("otlp (disabled)").off());
         }
         if self.reads_env {
             // A fault in the code is an error. One in the variables must not stop the program.

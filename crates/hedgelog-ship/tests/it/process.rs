@@ -45,6 +45,10 @@ fn child() {
             log(0..3);
             std::process::exit(0);
         }
+        "off" => {
+            log(0..3);
+            assert_eq!(guard.handle().stats().written(), 0);
+        }
         "async" => tokio::runtime::Builder::new_current_thread().build().unwrap().block_on(async {
             log(0..3);
             drop(guard);
@@ -262,7 +266,7 @@ fn a_bad_address_or_credential_stops_the_export_but_not_the_program() {
 fn the_export_can_be_turned_off() {
     let server = OTLP.start();
     for switch in [("OTEL_SDK_DISABLED", "True"), ("OTEL_LOGS_EXPORTER", "none")] {
-        assert_eq!(run("return", &[(ENDPOINT, &server.url("")), switch]), QUIET);
+        assert_eq!(run("off", &[(ENDPOINT, &server.url("")), switch]), QUIET);
     }
     assert!(server.requests().is_empty());
 }

@@ -44,11 +44,22 @@ fn leave_behind(sink: impl hedgelog_core::Sink, count: u64, folder: &Path) {
 
 #[test]
 fn records_outlast_an_outage_and_a_restart_in_order() {
+    outlast(503);
+}
+
+#[test]
+fn records_outlast_credentials_that_have_expired() {
+    outlast(401);
+    outlast(403);
+}
+
+/// The first run's receiver answers `status` to everything, and the second's takes it all.
+fn outlast(status: u16) {
     thread::scope(|scope| {
         for receiver in ALL {
             scope.spawn(move || {
                 // Two servers, since a request of the first run may still be on its way at its end.
-                let down = receiver.start_with(|_| Some(Reply::new(503, "")));
+                let down = receiver.start_with(move |_| Some(Reply::new(status, "")));
                 let (server, folder) = (receiver.start(), TempDir::new().unwrap());
                 let endpoint = |url| spooled(url, folder.path()).batch_records(50);
                 let hasty = endpoint(down.url("/")).retry_for(Duration::from_millis(1));
