@@ -151,7 +151,6 @@ pub(crate) struct Decisions {
 }
 
 impl Decisions {
-    #[inline]
     pub(crate) fn get(
         &mut self,
         site: &'static Site,

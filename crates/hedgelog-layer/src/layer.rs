@@ -80,7 +80,6 @@ impl<S: Subscriber + for<'a> LookupSpan<'a>> tracing_subscriber::Layer<S> for La
     }
 }
 
-#[inline]
 fn parent(explicit: Option<&span::Id>, is_root: bool) -> Parent<'_> {
     explicit.map_or(if is_root { Parent::Root } else { Parent::Contextual }, Parent::Explicit)
 }

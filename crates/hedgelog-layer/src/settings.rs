@@ -186,7 +186,6 @@ impl Settings {
         reporter.direct(self.masker.clone(), callback, self.outputs.stderr_format());
     }
 
-    #[inline]
     pub(crate) fn now(&self) -> Timestamp {
         #[inline(never)]
         fn read(clock: &dyn Fn() -> Timestamp) -> Timestamp {

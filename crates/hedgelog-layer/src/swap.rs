@@ -25,7 +25,6 @@ impl<T> Swap<T> {
     }
 
     /// The present value, which stays alive while the result does.
-    #[inline]
     pub(crate) fn read(&self) -> Guard<Arc<T>> {
         self.current.load()
     }

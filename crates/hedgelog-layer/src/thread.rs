@@ -13,21 +13,18 @@ thread_local! {
 pub(crate) struct Restore(&'static LocalKey<Cell<usize>>, usize);
 
 impl Restore {
-    #[inline]
     pub(crate) fn set(key: &'static LocalKey<Cell<usize>>, value: usize) -> Self {
         Self(key, key.replace(value))
     }
 }
 
 impl Drop for Restore {
-    #[inline]
     fn drop(&mut self) {
         self.0.set(self.1);
     }
 }
 
 /// Marks the thread as inside the sink at `address` until the result is dropped.
-#[inline]
 pub(crate) fn enter_sink(address: usize) -> Restore {
     Restore::set(&SINK, address)
 }
@@ -38,7 +35,6 @@ pub(crate) fn leave_sink() -> Restore {
 }
 
 /// The address of the sink that the thread is inside of, which may hold a lock of its own.
-#[inline]
 pub(crate) fn current_sink() -> Option<usize> {
     Some(SINK.get()).filter(|&address| address != 0)
 }

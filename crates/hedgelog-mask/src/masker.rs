@@ -202,7 +202,6 @@ impl Masker {
 #[doc(hidden)]
 impl Masker {
     /// Changes whenever the settings or the secrets do. It is never 0, nor another masker's.
-    #[inline]
     pub fn generation(&self) -> u64 {
         self.0.generation.load(Ordering::Acquire)
     }

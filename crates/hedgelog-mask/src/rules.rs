@@ -47,13 +47,11 @@ impl Rules {
     }
 
     /// The [`Masker::generation`](crate::Masker::generation) that these are the rules of.
-    #[inline]
     pub fn generation(&self) -> u64 {
         self.generation
     }
 
     /// What to do with a record that holds a secret.
-    #[inline]
     pub fn policy(&self) -> Policy {
         self.settings.policy
     }

@@ -11,7 +11,6 @@ const fn is_suspect(byte: u8) -> bool {
 }
 
 /// How many bytes at the start of `bytes` are not suspect.
-#[inline]
 pub(super) fn plain_len(bytes: &[u8]) -> usize {
     Kernel::chosen().run(PlainLen(bytes))
 }
@@ -54,7 +53,6 @@ impl Scan for PlainLen<'_> {
     }
 }
 
-#[inline]
 fn bytewise(bytes: &[u8]) -> usize {
     bytes.iter().take_while(|&&byte| !is_suspect(byte)).count()
 }

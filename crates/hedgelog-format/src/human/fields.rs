@@ -10,7 +10,6 @@ use crate::numbers::{push_f64, push_i64, push_u64};
 pub(super) const ERROR: Style = Style::new().fg(Color::RED);
 
 /// Writes a field with a faint key.
-#[inline]
 pub(super) fn write_field(pen: &mut Pen<'_>, key: Key<'_>, value: Value<'_>) {
     pen.styled(DIM, |pen| write_key(pen, key));
     pen.styled(value_style(value), |pen| write_value(pen, value));
@@ -27,7 +26,6 @@ pub(super) fn write_plain_field(pen: &mut Pen<'_>, key: Key<'_>, value: Value<'_
     write_causes(pen, key, value);
 }
 
-#[inline]
 pub(super) fn value_style(value: Value<'_>) -> Style {
     match value {
         Value::Null => DIM,
@@ -51,7 +49,6 @@ pub(super) fn write_name(pen: &mut Pen<'_>, name: Key<'_>) {
     }
 }
 
-#[inline]
 fn write_causes(pen: &mut Pen<'_>, key: Key<'_>, value: Value<'_>) {
     if let Value::Error(error) = value
         && error.causes().len() > 0
@@ -125,7 +122,6 @@ fn write_joined<T>(
 }
 
 /// Writes `text` bare if it is one word, else in quotes.
-#[inline]
 pub(super) fn write_word(pen: &mut Pen<'_>, text: &str) {
     // A long text is most often prose, which its start gives away.
     let is_prose = text.len() > 64 && text.as_bytes()[..32].contains(&b' ');
@@ -135,7 +131,6 @@ pub(super) fn write_word(pen: &mut Pen<'_>, text: &str) {
 }
 
 /// Writes a tag or a span's name after its sign.
-#[inline]
 pub(super) fn write_marked(pen: &mut Pen<'_>, mark: &str, name: &str) {
     pen.ascii(mark);
     write_word(pen, name);
@@ -200,7 +195,6 @@ impl Context {
     }
 
     /// Writes each of those after a space, in the style that is open.
-    #[inline]
     pub(super) fn write(self, pen: &mut Pen<'_>, record: &Record) {
         let start = pen.mark();
         for (block, is_partly_hidden) in record.blocks().into_iter().flatten() {
@@ -231,7 +225,6 @@ impl Context {
 }
 
 /// Whether `name` is that of the span, or of the field, which a console's group has.
-#[inline]
 pub(super) fn is_group(record: &Record, name: &str) -> bool {
     record.indent() > 0 && name == "group"
 }

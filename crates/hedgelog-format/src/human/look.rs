@@ -26,7 +26,6 @@ impl<'a> Look<'a> {
         Self { kind: level.into(), unknown: None }
     }
 
-    #[inline]
     pub(super) fn of(record: &'a Record) -> Self {
         let level = record.level();
         let name = record.kind().filter(|name| !name.is_empty());
@@ -49,7 +48,6 @@ impl<'a> Look<'a> {
     }
 
     /// Whether two looks are certainly alike. Texts are compared by address.
-    #[inline]
     pub(super) fn is_same(&self, other: &Look<'_>) -> bool {
         let (ours, theirs) = (&self.kind, &other.kind);
         self.unknown.or(other.unknown).is_none()
@@ -90,7 +88,6 @@ pub(super) fn scope_style(record: &Record, scope: &str, colors: ColorDepth) -> S
 }
 
 /// The name of the layout that a record asks for, and the styles of its message.
-#[inline]
 pub(super) fn view(record: &Record) -> Option<(&str, &str)> {
     let view = record.part(Part::View)?.as_str();
     Some(view.split_once(' ').unwrap_or((view, "")))
@@ -112,7 +109,6 @@ enum Styles<'a> {
 }
 
 impl<'a> Message<'a> {
-    #[inline]
     pub(super) fn of(record: &'a Record, keep_colors: bool, link: &Link) -> Option<Self> {
         let text = record.message().filter(|text| !text.is_empty())?;
         if keep_colors && text.contains('\x1b') {
@@ -137,7 +133,6 @@ impl<'a> Message<'a> {
     }
 
     /// Writes the message, in `base` where it has no style of its own.
-    #[inline]
     pub(super) fn write(&self, pen: &mut Pen<'_>, base: Style, keep_lines: bool) {
         self.runs(|style, text| {
             pen.styled(if style == PLAIN { base } else { style }, |pen| {
@@ -147,7 +142,6 @@ impl<'a> Message<'a> {
     }
 
     /// Gives `write` each part of the message, with its style.
-    #[inline]
     pub(super) fn runs(&self, mut write: impl FnMut(Style, &str)) {
         let mut text = &*self.text;
         match self.styles {

@@ -71,7 +71,6 @@ impl Encoder {
 
 impl Format for Encoder {
     /// `line` must be empty.
-    #[inline]
     fn format(&self, record: &Record, line: &mut Vec<u8>) -> io::Result<()> {
         match self.line_limit {
             None => self.whole_line(record, line),

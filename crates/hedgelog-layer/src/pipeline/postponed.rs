@@ -35,7 +35,6 @@ pub(super) fn keep(pipeline: &Pipeline, pending: Pending) {
 }
 
 /// Writes this thread's records, if it is outside all sinks.
-#[inline]
 pub(super) fn write() {
     if HAS_RECORDS.get() && thread::current_sink().is_none() {
         catch_up();

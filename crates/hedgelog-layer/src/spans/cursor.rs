@@ -132,7 +132,6 @@ impl SpanView<'_> {
         }
     }
 
-    #[inline]
     fn id_of(&self, parent: Parent<'_>) -> Option<span::Id> {
         match parent {
             Parent::Root => None,

@@ -146,7 +146,6 @@ impl Names {
 }
 
 /// Whether a change of case starts a word at `index`, as in `apiKey` and `APIKey`.
-#[inline]
 fn starts_word(name: &[u8], index: usize) -> bool {
     index > 0
         && name[index].is_ascii_uppercase()

@@ -10,7 +10,6 @@ use std::hint::black_box;
 use super::{BLOCK, Block, Column, Cursor, Hits, Sieve, Table, WIDTH, Window};
 
 /// [`Hits::seek`], if this is the sieve's kernel.
-#[inline]
 pub(super) fn seek(Hits { sieve, text, cursor }: &mut Hits<'_>) -> Option<bool> {
     // SAFETY: the kernel is proof of the features that the function enables.
     sieve.kernel.is_avx512().then(|| unsafe { seek_512(sieve, text, cursor) })
@@ -56,7 +55,6 @@ fn seek_far_512(sieve: &Sieve, text: &[u8], cursor: &mut Cursor) -> bool {
 }
 
 /// The first 64 of `bytes`.
-#[inline]
 #[target_feature(enable = "avx512bw")]
 fn load_512(bytes: &[u8]) -> __m512i {
     // SAFETY: the slice is 64 bytes long, and the load needs no alignment.
@@ -67,7 +65,6 @@ fn load_512(bytes: &[u8]) -> __m512i {
 /// a byte but as "any", so that only lets more through.
 ///
 /// In a long text, the branch that `is_lazy` adds is mispredicted too often to pay.
-#[inline]
 #[target_feature(enable = "avx512bw,avx512vbmi,bmi2")]
 fn test_512(sieve: &Sieve, bytes: [__m512i; WIDTH], is_lazy: bool) -> Block {
     let column = |column: &Column, bytes| {

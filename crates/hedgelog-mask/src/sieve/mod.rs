@@ -225,7 +225,6 @@ impl Sieve {
     }
 
     /// Whether `name` may hold a stem.
-    #[inline]
     pub(crate) fn has_stem(&self, name: &[u8]) -> bool {
         let step = |(state, seen): (u32, u32), byte: &u8| {
             let state = (state << 8 | 0xff) & self.stems_by_byte[usize::from(*byte)];
@@ -236,7 +235,6 @@ impl Sieve {
     }
 
     /// The hits of `text`, in order.
-    #[inline]
     pub(crate) fn hits<'a>(&'a self, text: &'a [u8]) -> Hits<'a> {
         Hits { sieve: self, text, cursor: Cursor::default() }
     }
@@ -268,7 +266,6 @@ pub(crate) struct Hits<'a> {
 
 impl Hits<'_> {
     /// Moves the cursor past the next block that has hits, if there is one.
-    #[inline]
     fn seek(&mut self) -> bool {
         #[cfg(target_arch = "x86_64")]
         if let Some(found) = avx512::seek(self) {

@@ -46,7 +46,6 @@ impl ByteSet {
         Self(self.0 & !Self::of(bytes).0)
     }
 
-    #[inline]
     pub(crate) fn has(self, byte: u8) -> bool {
         let byte = byte.min(127);
         let half = if byte < 64 { self.0 as u64 } else { (self.0 >> 64) as u64 };
@@ -54,7 +53,6 @@ impl ByteSet {
     }
 
     /// How many bytes at the start of `text` are in the set.
-    #[inline]
     pub(crate) fn run(self, text: &[u8]) -> usize {
         text.iter().take_while(|&&byte| self.has(byte)).count()
     }
@@ -65,7 +63,6 @@ impl ByteSet {
     }
 
     /// How many bytes at the end of `text` are in the set, up to `most`.
-    #[inline]
     pub(crate) fn run_back(self, text: &[u8], most: usize) -> usize {
         text.iter().rev().take(most).take_while(|&&byte| self.has(byte)).count()
     }
@@ -221,7 +218,6 @@ impl Exact {
     }
 
     /// Whether a pattern matches as much of the start of `text` as there is.
-    #[inline]
     pub(super) fn matches(&self, text: &[u8]) -> bool {
         if let Some(bytes) = text.first_chunk::<WIDTH>() {
             // A byte above ASCII is told by its low bits, which only lets more through.

@@ -26,35 +26,29 @@ pub(crate) struct Mark {
 }
 
 impl<'a> Pen<'a> {
-    #[inline]
     pub(crate) fn new(out: &'a mut Vec<u8>, colors: ColorDepth) -> Self {
         Self { origin: out.len(), out, colors }
     }
 
-    #[inline]
     pub(crate) fn colors(&self) -> ColorDepth {
         self.colors
     }
 
-    #[inline]
     pub(crate) fn column(&self) -> usize {
         self.out.len().wrapping_sub(self.origin)
     }
 
     /// Writes printable ASCII of the format's own.
-    #[inline]
     pub(crate) fn ascii(&mut self, text: impl AsRef<[u8]>) {
         self.out.extend_from_slice(text.as_ref());
     }
 
     /// Writes printable ASCII of the format's own that `write` appends.
-    #[inline]
     pub(crate) fn ascii_with(&mut self, write: impl FnOnce(&mut Vec<u8>)) {
         write(self.out);
     }
 
     /// Writes, unchecked, what takes `columns`: a glyph, or the work of another pen.
-    #[inline]
     pub(crate) fn verbatim(&mut self, bytes: impl AsRef<[u8]>, columns: usize) {
         let bytes = bytes.as_ref();
         self.out.extend_from_slice(bytes);
@@ -74,13 +68,11 @@ impl<'a> Pen<'a> {
     }
 
     /// Writes any text, with its control characters made visible.
-    #[inline]
     pub(crate) fn text(&mut self, text: &str) {
         if visible::is_printable(text) { self.ascii(text) } else { self.unusual_text(text) }
     }
 
     /// Writes `text` if it is printable ASCII without a space, and says whether it did.
-    #[inline]
     pub(crate) fn try_word(&mut self, text: &str) -> bool {
         let is_word = visible::is_word(text);
         if is_word {
@@ -135,7 +127,6 @@ impl<'a> Pen<'a> {
         }
     }
 
-    #[inline]
     pub(crate) fn spaces(&mut self, count: usize) {
         match count {
             ..=16 => self.first_of(&[b' '; 16], count),
@@ -144,7 +135,6 @@ impl<'a> Pen<'a> {
     }
 
     /// Writes spaces up to `column`, unless it has been passed.
-    #[inline]
     pub(crate) fn pad_to(&mut self, column: usize) {
         self.spaces(column.saturating_sub(self.column()));
     }
@@ -194,7 +184,6 @@ impl<'a> Pen<'a> {
         })
     }
 
-    #[inline]
     pub(crate) fn mark(&self) -> Mark {
         Mark { length: self.out.len(), origin: self.origin }
     }
@@ -211,13 +200,11 @@ impl<'a> Pen<'a> {
     }
 
     /// Whether a line has ended since `mark`.
-    #[inline]
     pub(crate) fn has_ended_line(&self, mark: Mark) -> bool {
         self.out[mark.length..].contains(&b'\n')
     }
 
     /// Takes back the spaces at the end of the line.
-    #[inline]
     pub(crate) fn trim_end(&mut self) {
         while self.column() > 0 && self.out.last() == Some(&b' ') {
             self.out.pop();

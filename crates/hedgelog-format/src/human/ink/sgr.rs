@@ -75,7 +75,6 @@ fn to_ansi(color: Color) -> nu_ansi_term::Color {
 }
 
 /// If `text` starts with a code, its parameters and what follows it.
-#[inline]
 pub(crate) fn split_code(text: &str) -> Option<(&str, &str)> {
     let (code, rest) = text.split_at(ansi::style_length(text.as_bytes())?);
     Some((&code[2..code.len() - 1], rest))

@@ -16,13 +16,11 @@ pub(super) fn write_escape(out: &mut Vec<u8>, character: char) {
 }
 
 /// Whether `text` is all printable ASCII, which takes a column a byte.
-#[inline]
 pub(super) fn is_printable(text: &str) -> bool {
     all_within(text, b' ')
 }
 
 /// Whether `text` is printable ASCII without a space.
-#[inline]
 pub(super) fn is_word(text: &str) -> bool {
     all_within(text, b'!')
 }

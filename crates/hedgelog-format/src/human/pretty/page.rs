@@ -27,7 +27,6 @@ pub(super) struct Page<'a> {
 }
 
 impl<'a> Page<'a> {
-    #[inline]
     pub(super) fn new(out: &'a mut Vec<u8>, colors: ColorDepth, settings: &Settings) -> Self {
         Self {
             pen: Pen::new(out, colors),
@@ -62,7 +61,6 @@ impl<'a> Page<'a> {
     }
 
     /// Ends the head. Further lines start below what comes next.
-    #[inline]
     pub(super) fn begin(&mut self, indent: usize) {
         (self.gutter, self.indent) = (self.pen.column().saturating_sub(2), indent);
         self.reserve(if self.has_overflowed { usize::MAX } else { MIN_ROOM });
@@ -71,7 +69,6 @@ impl<'a> Page<'a> {
     }
 
     /// Moves the gutter to the left edge, unless further lines have `columns` of room as it is.
-    #[inline]
     pub(super) fn reserve(&mut self, columns: usize) {
         if self.room() < columns {
             self.gutter = 0;
@@ -79,7 +76,6 @@ impl<'a> Page<'a> {
     }
 
     /// The columns that a further line has for text.
-    #[inline]
     pub(super) fn room(&self) -> usize {
         self.width.saturating_sub(self.gutter + 2 + self.indent)
     }
@@ -125,7 +121,6 @@ impl<'a> Page<'a> {
     }
 
     /// [`flow`](Self::flow) for text that has no line feed.
-    #[inline]
     pub(super) fn flow_line(&mut self, write: impl Fn(&mut Pen<'_>) + Copy) {
         if !self.try_write(write) {
             self.wrap(&write);
@@ -133,7 +128,6 @@ impl<'a> Page<'a> {
     }
 
     /// Adds text that has no line feed. It moves to the next line whole before it is wrapped.
-    #[inline]
     pub(super) fn unit(&mut self, write: impl Fn(&mut Pen<'_>) + Copy) {
         if !self.try_write(write) {
             self.next_line();
@@ -142,7 +136,6 @@ impl<'a> Page<'a> {
     }
 
     /// Adds text that starts with a space of its own, if it fits a line that has text already.
-    #[inline]
     pub(super) fn try_append(&mut self, write: impl FnOnce(&mut Pen<'_>)) -> bool {
         !self.is_line_empty() && self.try_fit(|page| write(&mut page.pen))
     }
@@ -168,12 +161,10 @@ impl<'a> Page<'a> {
         fits
     }
 
-    #[inline]
     fn is_line_empty(&self) -> bool {
         self.pen.column() == self.start
     }
 
-    #[inline]
     fn space(&mut self) {
         if !self.is_line_empty() {
             self.pen.ascii(" ");
