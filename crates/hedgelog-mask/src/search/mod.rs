@@ -50,7 +50,7 @@ const MENTIONS: [&[u8; 4]; 9] =
 static MARKS: LazyLock<Marks> = LazyLock::new(|| {
     let (digit, hex, of) = (ByteSet::DIGIT, ByteSet::HEX, ByteSet::of);
     let fixed = [
-        Pattern::exact(b"@"),
+        Pattern::new([of(b"@`")]),
         Pattern::new([of(b"%"), hex, hex]),
         // The escapes that can stand for any byte, or begin another escape.
         Pattern::new([of(b"\\"), of(b"uUx0123\\%")]),
@@ -300,6 +300,13 @@ impl<'a> Search<'a> {
                     && let Some(range) = shapes::email(text, at)
                 {
                     self.spans.add(range, Cause::Setting("email"));
+                }
+            }
+            // The halves of a backtick are those of letters, so it cannot be a separator.
+            [b'`', ..] => {
+                let end = at - BLANK.run_back(&text[..at], 1);
+                if end > 0 && ByteSet::NAME.has(text[end - 1]) {
+                    self.pairs.pair(end);
                 }
             }
             [b'-', b'-', ..] => self.pairs.option(at),

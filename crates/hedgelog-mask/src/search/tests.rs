@@ -45,7 +45,7 @@ fn texts() -> impl Strategy<Value = String> {
     const PIECES: &str = "password|Token|api_key|x_pat|userSsn|pin|pw|Cookie|Authorization|API key|\
         A_KEY|key|sig|value|\x1b[0m|\x1b[1;3m|[0]=|<![CDATA[|]]>|HS256 { |\
         =|=|: |:| = |\"|\":\"|\\\"|\\\":\\\"|'|,|, |;|&|?| | |  |\n|\\n|\\\\|\t|(|)|[|]|{|}|<|>|</|Some(|\
-        --|%3D|%20|%40|%25|%|@|://|Bearer |basic |dTpwYXNz|8Q~|123456:A|4242 4242 4242 4242|a@b.io|é|世|\
+        `| `|`=|│|--|%3D|%20|%40|%25|%|@|://|Bearer |basic |dTpwYXNz|8Q~|123456:A|4242 4242 4242 4242|a@b.io|é|世|\
         [113, 34, 55, 45, 115, 51, 99, 114, 51, 116]|q\\\"7-s3cr3t|q%227-s3cr3t|\\u0071\"7-s3cr3t|\
         -----BEGIN PRIVATE KEY-----|-----END PRIVATE KEY-----|AKIA|ghp_|github_pat_|glpat-|sk-|xoxb-1|\
         hooks.slack.com/services/|eyJhbGciOiJIUzI1.eyJ|cio|hf_|SG.|npm_|sk_live_|dapi";
@@ -142,4 +142,17 @@ fn sampling_finds_what_a_comparison_at_every_byte_does() {
         spans.merged().into_iter().for_each(|span| found[span.range].fill(true));
         assert_eq!(found, expected);
     });
+}
+
+#[test]
+fn every_kernel_finds_a_pair_with_backticks_or_bars() {
+    let (mut searcher, _) = searcher(&[]);
+    for kernel in Kernel::available() {
+        searcher.sieve.set_kernel(kernel);
+        for text in ["db_password `@`", "SET `password`='@'", "password|@", "password│@"] {
+            let text = text.replace('@', "x7Kq2mZp9w");
+            let found = searcher.find(text.as_bytes()).into_iter().map(|span| &text[span.range]);
+            assert_eq!(Vec::from_iter(found), ["x7Kq2mZp9w"], "{kernel:?}");
+        }
+    }
 }
