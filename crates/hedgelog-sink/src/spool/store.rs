@@ -244,6 +244,7 @@ impl Store {
         let cursor = read_cursor(&file);
         let snapshot = self.refresh(&file, cursor.as_ref().ok().copied().flatten());
         let result = snapshot.map_err(|error| self.files.error("read", &error)).and_then(work);
+        #[allow(clippy::drop_non_drop, reason = "it unlocks, except where there are no files")]
         drop(file);
         if cursor.is_err() {
             let directory = self.directory().display();
