@@ -1,12 +1,14 @@
 //! Names and their values inside text: `Debug` output, JSON, YAML, XML, headers, queries, commands.
 //!
 //! No format is parsed. From the end of a secret name, the [`Reader`] works out how the name is
-//! joined to a value, `value` says what of that is secret, and `end` and `block` how far it reaches.
+//! joined to a value, and `take` adds it: `value` says what of it is secret, and `end` and `block` how
+//! far it reaches.
 
 mod apart;
 pub(crate) mod block;
 mod end;
 pub(super) mod options;
+mod take;
 mod value;
 
 use std::ops::Range;
