@@ -58,7 +58,8 @@ fn main() -> Result<()> {
             }
         }
         if features == "--all-features" {
-            faults.extend(new.iter().filter_map(third_party_type));
+            let promised = new.iter().filter(|item| new_lines.contains(&*item.line));
+            faults.extend(promised.filter_map(third_party_type));
             faults.extend(missing_from_facade(&new_lines));
             if lists_added {
                 new_lines.difference(&old_lines).for_each(|line| println!("added: {line}"));
@@ -94,10 +95,11 @@ fn missing_from_facade(lines: &BTreeSet<&str>) -> Vec<String> {
     let sources: BTreeSet<_> =
         re_exports.filter_map(|line| Some(line.split_once(" = ")?.1)).collect();
     let items = lines.iter().filter(|line| !line.starts_with("impl")).filter_map(|line| {
-        let path = &line[line.find("hedgelog")?..];
-        path.split(|c: char| !c.is_alphanumeric() && !"_:".contains(c)).next()
+        // An attribute is listed as `path::#[name]`.
+        let path = line[line.find("hedgelog")?..].replace("#[", "");
+        path.split(|c: char| !c.is_alphanumeric() && !"_:".contains(c)).next().map(str::to_owned)
     });
-    let is_missing = |path: &&str| {
+    let is_missing = |path: &String| {
         path.starts_with("hedgelog_")
             && path.split("::").count() == 2
             && !sources.contains(path.trim_end_matches(':'))

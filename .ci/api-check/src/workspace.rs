@@ -110,11 +110,12 @@ fn read(path: &Path) -> Result<Vec<Item>> {
     let by_id: HashMap<_, _> = api.items().map(|item| (item.id(), item)).collect();
     let binds = |parent: &PublicItem, item: &PublicItem| {
         let is_exhaustive = !parent.to_string().contains("#[non_exhaustive]");
+        let is_sealed = parent.to_string().contains("::sealed::Sealed");
         let (parent, item) = (raw(parent), raw(item));
         let has_only_public_fields =
             parent["struct"]["kind"]["plain"]["has_stripped_fields"] == false;
         let is_required = item["function"]["has_body"] == false || !item["assoc_type"].is_null();
-        (is_required && !parent["trait"].is_null())
+        (is_required && !parent["trait"].is_null() && !is_sealed)
             || (is_exhaustive && !item["variant"].is_null())
             || (is_exhaustive && has_only_public_fields && !item["struct_field"].is_null())
     };

@@ -31,12 +31,14 @@ const MIN_LINE_BYTES: usize = 256;
 /// # Ok::<(), hedgelog_layer::Error>(())
 /// ```
 #[must_use]
-pub struct Output(pub(crate) Spec);
+pub struct Output {
+    pub(crate) spec: Spec,
+}
 
 impl Output {
     /// An output to any sink.
     pub fn new(sink: impl Sink) -> Self {
-        Self(Spec::new(sink))
+        Self { spec: Spec::new(sink) }
     }
 
     /// Standard error, written before the logging call returns.
@@ -65,7 +67,7 @@ impl Output {
     /// Names the output for reports, scopes and later changes. The default is what the sink calls
     /// itself, such as `stderr` or a path.
     pub fn name(mut self, name: impl Into<String>) -> Self {
-        self.0.options.name = Some(name.into());
+        self.spec.options.name = Some(name.into());
         self
     }
 
@@ -76,10 +78,11 @@ impl Output {
     pub fn level(mut self, directives: impl AsRef<str>) -> Self {
         match levels::parse(directives.as_ref()) {
             Ok(directives) => {
-                self.0.warning = directives.warning().map(|it| format!("an output's level: {it}"));
-                self.0.options.level = Some(directives);
+                self.spec.warning =
+                    directives.warning().map(|it| format!("an output's level: {it}"));
+                self.spec.options.level = Some(directives);
             }
-            Err(error) => _ = self.0.error.get_or_insert(error),
+            Err(error) => _ = self.spec.error.get_or_insert(error),
         }
         self
     }
@@ -87,20 +90,20 @@ impl Output {
     /// Adds a filter. It sees a record's message and fields already masked; its target, scope,
     /// kind, tags and span name as they were logged.
     pub fn filter(mut self, filter: impl Filter) -> Self {
-        self.0.options.filters.add(None, Arc::new(filter));
+        self.spec.options.filters.add(None, Arc::new(filter));
         self
     }
 
     /// As [`filter`](Self::filter), in place of any other filter of this name.
     pub fn named_filter(mut self, name: &str, filter: impl Filter) -> Self {
-        self.0.options.filters.add(Some(name), Arc::new(filter));
+        self.spec.options.filters.add(Some(name), Arc::new(filter));
         self
     }
 
     /// Removes the filter of this name. It is an error if there is none.
     pub fn without_filter(mut self, name: &str) -> Self {
-        if let Err(error) = self.0.options.filters.remove_named(name) {
-            self.0.error.get_or_insert(error);
+        if let Err(error) = self.spec.options.filters.remove_named(name) {
+            self.spec.error.get_or_insert(error);
         }
         self
     }
@@ -108,49 +111,49 @@ impl Output {
     /// Adds a hook, which changes or discards this output's copy of a record. What it adds is
     /// masked.
     pub fn hook(mut self, hook: impl Enricher) -> Self {
-        self.0.options.hooks.push(Arc::new(hook));
+        self.spec.options.hooks.push(Arc::new(hook));
         self
     }
 
     /// Removes the filters added so far.
     pub fn without_filters(mut self) -> Self {
-        self.0.options.filters = Filters::default();
+        self.spec.options.filters = Filters::default();
         self
     }
 
     /// Removes the hooks added so far.
     pub fn without_hooks(mut self) -> Self {
-        self.0.options.hooks.clear();
+        self.spec.options.hooks.clear();
         self
     }
 
     /// Sets the format.
     pub fn format(mut self, format: impl Format) -> Self {
-        self.0.format = Some(Stage::New(Box::new(format)));
+        self.spec.format = Some(Stage::New(Box::new(format)));
         self
     }
 
     /// Turns colour on or off, whatever the destination and the environment say. On a running
     /// output that was given a format, it takes effect with the next [`format`](Self::format).
     pub fn color(mut self, color: bool) -> Self {
-        self.0.options.color = Some(color);
+        self.spec.options.color = Some(color);
         self
     }
 
     /// Mutes the output, or lets it speak again. It stays open meanwhile.
     pub fn muted(mut self, muted: bool) -> Self {
-        self.0.options.muted = muted;
+        self.spec.options.muted = muted;
         self
     }
 
     /// Writes on a background thread. For the queue's settings, give [`new`](Self::new) a
     /// [`Background`].
     pub fn background(mut self) -> Self {
-        self.0.sink = match self.0.sink {
+        self.spec.sink = match self.spec.sink {
             Stage::New(sink) => Stage::New(Box::new(Background::boxed(sink))),
             open @ Stage::Ready(_) => {
                 let problem = "an output that is open cannot be moved to the background";
-                self.0.error.get_or_insert(Error::new(ErrorKind::Settings, problem));
+                self.spec.error.get_or_insert(Error::new(ErrorKind::Settings, problem));
                 open
             }
         };
@@ -165,22 +168,22 @@ impl Output {
     pub fn max_line_bytes(mut self, bytes: usize) -> Self {
         if bytes < MIN_LINE_BYTES {
             let problem = format!("a line needs at least {MIN_LINE_BYTES} bytes, not {bytes}");
-            self.0.error.get_or_insert(Error::new(ErrorKind::Settings, problem));
+            self.spec.error.get_or_insert(Error::new(ErrorKind::Settings, problem));
         }
-        self.0.options.line_limit = Some(LineLimit::new(bytes));
+        self.spec.options.line_limit = Some(LineLimit::new(bytes));
         self
     }
 
     /// Lets a running sink of the same identity serve in place of this output's own.
     #[doc(hidden)]
     pub fn sink_identity(mut self, identity: u64) -> Self {
-        self.0.identity = Some(identity);
+        self.spec.identity = Some(identity);
         self
     }
 }
 
 impl fmt::Debug for Output {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Output").field("muted", &self.0.options.muted).finish_non_exhaustive()
+        f.debug_struct("Output").field("muted", &self.spec.options.muted).finish_non_exhaustive()
     }
 }

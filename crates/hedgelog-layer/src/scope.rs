@@ -196,14 +196,26 @@ impl fmt::Debug for Scope {
 /// Lets a [disabled](Scope::disable) scope speak again when it is dropped.
 #[must_use = "the scope is enabled again when this is dropped"]
 #[derive(Debug)]
-pub struct Disabled(#[expect(dead_code, reason = "it acts when it is dropped")] Switch);
+pub struct Disabled(Switch);
+
+impl Drop for Disabled {
+    fn drop(&mut self) {
+        self.0.end();
+    }
+}
 
 /// Ends what [`Scope::enable`] began when it is dropped.
 #[must_use = "the scope is disabled again when this is dropped"]
 #[derive(Debug)]
-pub struct Enabled(#[expect(dead_code, reason = "it acts when it is dropped")] Switch);
+pub struct Enabled(Switch);
 
-/// One call of `disable` or `enable`, in force until it is dropped.
+impl Drop for Enabled {
+    fn drop(&mut self) {
+        self.0.end();
+    }
+}
+
+/// One call of `disable` or `enable`.
 #[derive(Debug)]
 struct Switch {
     scope: Scope,
@@ -216,10 +228,8 @@ impl Switch {
         let order = NEXT.fetch_add(1, Ordering::Relaxed);
         Self { scope: scope.change(|own| _ = own.switches.insert(order, disables)).clone(), order }
     }
-}
 
-impl Drop for Switch {
-    fn drop(&mut self) {
+    fn end(&self) {
         self.scope.change(|own| _ = own.switches.remove(&self.order));
     }
 }

@@ -105,15 +105,15 @@ impl Builder {
 
     /// Adds an output.
     pub fn output(mut self, output: Output) -> Self {
-        self.draft.outputs.get_or_insert_default().push(output.0);
+        self.draft.outputs.get_or_insert_default().push(output.spec);
         self
     }
 
     /// Changes the output of this [name](Output::name). It is an error if there is none.
     pub fn map_output(mut self, name: &str, change: impl FnOnce(Output) -> Output) -> Self {
         if let Some((index, outputs)) = self.find_output(name) {
-            let changed = change(Output(outputs.remove(index)));
-            outputs.insert(index, changed.0);
+            let changed = change(Output { spec: outputs.remove(index) });
+            outputs.insert(index, changed.spec);
         }
         self
     }
