@@ -51,6 +51,7 @@ static MARKS: LazyLock<Marks> = LazyLock::new(|| {
     let (digit, hex, of) = (ByteSet::DIGIT, ByteSet::HEX, ByteSet::of);
     let fixed = [
         Pattern::new([of(b"@`")]),
+        Pattern::exact(b"|"),
         Pattern::new([of(b"%"), hex, hex]),
         // The escapes that can stand for any byte, or begin another escape.
         Pattern::new([of(b"\\"), of(b"uUx0123\\%")]),
@@ -302,8 +303,8 @@ impl<'a> Search<'a> {
                     self.spans.add(range, Cause::Setting("email"));
                 }
             }
-            // The halves of a backtick are those of letters, so it cannot be a separator.
-            [b'`', ..] => {
+            // The halves of these are those of letters, so they cannot be separators.
+            [b'`' | b'|', ..] => {
                 let end = at - BLANK.run_back(&text[..at], 1);
                 if end > 0 && ByteSet::NAME.has(text[end - 1]) {
                     self.pairs.pair(end);

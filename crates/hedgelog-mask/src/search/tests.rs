@@ -52,7 +52,7 @@ fn texts() -> impl Strategy<Value = String> {
     let piece = prop_oneof![
         6 => select(PIECES.split('|').collect::<Vec<_>>()).prop_map(str::to_owned),
         1 => "[a-zA-Z0-9]{1,90}",
-        1 => "[ -~]{1,4}",
+        1 => "[ -~]{1,4}|[ |]{1,2}",
     ];
     prop::collection::vec(piece, 0..40).prop_map(|pieces| pieces.concat())
 }
@@ -149,10 +149,22 @@ fn every_kernel_finds_a_pair_with_backticks_or_bars() {
     let (mut searcher, _) = searcher(&[]);
     for kernel in Kernel::available() {
         searcher.sieve.set_kernel(kernel);
-        for text in ["db_password `@`", "SET `password`='@'", "password|@", "password│@"] {
+        for text in ["db_password `@`", "SET `password`='@'", "password|@", "password │@"] {
             let text = text.replace('@', "x7Kq2mZp9w");
             let found = searcher.find(text.as_bytes()).into_iter().map(|span| &text[span.range]);
             assert_eq!(Vec::from_iter(found), ["x7Kq2mZp9w"], "{kernel:?}");
         }
+    }
+}
+
+/// A pattern that shares its halves with letters leaves every result as it is, and halves the speed.
+#[test]
+fn no_kernel_stops_in_plain_words() {
+    let (mut searcher, _) = searcher(&[]);
+    let alphabet = ('a'..='z').chain('A'..='Z').chain(['é', '世']);
+    let text = String::from_iter(alphabet.map(|letter| format!("token{letter} and ")));
+    for kernel in Kernel::available() {
+        searcher.sieve.set_kernel(kernel);
+        assert_eq!(Vec::from_iter(searcher.sieve.hits(text.as_bytes())), [], "{kernel:?}");
     }
 }

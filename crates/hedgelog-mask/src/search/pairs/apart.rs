@@ -30,7 +30,9 @@ impl Reader<'_> {
             let quote = Quote::at(text, end).filter(|&quote| Quote::ending(before) == Some(quote));
             let after = end + quote.map_or(0, Quote::len);
             let mut at = after + BLANK.run(near.get(after..)?);
-            let bar = ["|", "│"].into_iter().find(|bar| near[at..].starts_with(bar.as_bytes()));
+            // The sieve points only at ASCII, so a drawn bar needs its padding.
+            let bars: &[&str] = if at == end { &["|"] } else { &["|", "│"] };
+            let bar = bars.iter().copied().find(|bar| near[at..].starts_with(bar.as_bytes()));
             at += bar.map_or(0, str::len);
             at += BLANK.run(&near[at..]);
             // Another pair or a call may come next, and not a value.

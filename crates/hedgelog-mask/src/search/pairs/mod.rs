@@ -25,9 +25,8 @@ use crate::sieve::{Anchors, ByteSet, Pattern};
 /// What can follow the name of a pair. Each is told from a letter by the halves of its first byte.
 pub(super) fn separators() -> [Pattern; 3] {
     [
-        // The last starts `│`.
-        Pattern::new([ByteSet::of(b"\"'%(,\x1b\xe2")]),
-        Pattern::new([ByteSet::of(b"=:<>\\[]|\r\n")]),
+        Pattern::new([ByteSet::of(b"\"'%(,\x1b")]),
+        Pattern::new([ByteSet::of(b"=:<>\\[]\r\n")]),
         Pattern::new([BLANK, BLANK.and(b"=:\"'\\E")]),
     ]
 }
