@@ -135,9 +135,10 @@ pub(super) fn group(mut patterns: Vec<Pattern>, count: usize) -> Vec<Pattern> {
     let mut groups: Vec<(Pattern, u64)> = Vec::new();
     // `costs[a][b]` is the cost of joining group `a` with the earlier group `b`.
     let mut costs: Vec<Vec<i64>> = Vec::new();
-    // Neighbours that differ in one place join for nothing.
+    // Neighbours that differ in one place join for nothing, unless their halves make other bytes.
     patterns.dedup_by(|next, last| {
-        let is_free = next.0.iter().zip(last.0).filter(|(a, b)| *a != b).count() <= 1;
+        let is_free = next.0.iter().zip(last.0).filter(|(a, b)| *a != b).count() <= 1
+            && last.or(*next).frequency() <= last.frequency() + next.frequency();
         *last = if is_free { last.or(*next) } else { *last };
         is_free
     });
