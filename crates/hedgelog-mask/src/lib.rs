@@ -35,6 +35,7 @@ mod secrets;
 mod settings;
 mod sieve;
 mod stream;
+mod word_list;
 
 pub use builder::Builder;
 pub use error::Error;

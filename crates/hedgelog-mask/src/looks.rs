@@ -3,39 +3,42 @@
 //! The word lists are model-labelled.
 
 use crate::sieve::ByteSet;
+use crate::word_list::WordList;
 
 /// What says that there is no secret, or is a switch.
-const ABSENT: &str = "true false null none nil undefined yes no on off unset empty missing \
-    redacted hidden filtered masked sensitive omitted required optional enabled disabled";
+static ABSENT: WordList = WordList::new(
+    "true false null none nil undefined yes no on off unset empty missing \
+    redacted hidden filtered masked sensitive omitted required optional enabled disabled",
+);
 
 /// How a check ended, or what state a credential is in.
-const OUTCOMES: &str = "absent accepted active allow allowed anonymous approved authenticated \
+static OUTCOMES: WordList = WordList::new(
+    "absent accepted active allow allowed anonymous approved authenticated \
     authorized bad blocked cached changed completed configured created deleted denied deny done \
     err error expired fail failed failure forbidden found granted inactive incorrect invalid \
     issued loaded locked malformed mismatch ok passed pending present provided refreshed refused \
     rejected renewed requested revoked rotated sent set skipped stale succeeded success \
     successful timeout unauthenticated unauthorized unavailable unexpected unknown updated valid \
-    verified";
+    verified",
+);
 
 /// Ways to sign in.
-const MECHANISMS: &str = "basic bearer digest gssapi jwt kerberos ldap mtls negotiate ntlm oauth \
-    oidc publickey same-origin saml sso";
+static MECHANISMS: WordList = WordList::new(
+    "basic bearer digest gssapi jwt kerberos ldap mtls negotiate ntlm oauth \
+    oidc publickey same-origin saml sso",
+);
 
 /// What else the rest of a sentence starts with, and what a change log says after a function's name.
-const COMMON: &str = "a access account all an and any are as at authentication be bool broken but \
+static COMMON: WordList = WordList::new(
+    "a access account all an and any are as at authentication be bool broken but \
     by bytes can cannot check connection context could default do does enter eof expected file \
     for from if illegal in input insufficient int io is it its key length may minimum must network \
     new not of one only operation option or os password permission please read request see server \
     should signature str string such that the there this time timed to token too unable \
     unsupported use used user value was we weak when which will with wrong you your \
     add added avoid correct document ensure fix fixed handle ignore improve normalize perform \
-    prevent reject remove removed rename return simplify support update";
-
-/// Whether `word` is one of those in `list`, in any letter case.
-pub(crate) fn is_listed(list: &str, word: &[u8]) -> bool {
-    word.len() <= 24
-        && list.as_bytes().split(|&byte| byte == b' ').any(|own| own.eq_ignore_ascii_case(word))
-}
+    prevent reject remove removed rename return simplify support update",
+);
 
 /// Whether `value` is empty, or only stands where a secret would: `***`, `<token>`, `${TOKEN}`.
 pub(crate) fn is_stand_in(value: &[u8]) -> bool {
@@ -67,18 +70,18 @@ pub(crate) fn is_stand_in(value: &[u8]) -> bool {
 
 /// Whether `value` says that there is no secret, or is a switch.
 pub(crate) fn is_absent(value: &[u8]) -> bool {
-    is_listed(ABSENT, value)
+    ABSENT.has(value)
 }
 
 /// Whether `word` is more likely the start of a sentence, a status or a type than a password.
 pub(crate) fn is_prose(word: &[u8]) -> bool {
-    [COMMON, OUTCOMES, ABSENT].iter().any(|list| is_listed(list, word))
+    COMMON.has(word) || OUTCOMES.has(word) || ABSENT.has(word)
 }
 
 /// Whether `value` tells of a credential and is none: `ok`, `oidc`, `not_found`,
 /// `Error(ExpiredSignature)`, a small count, a date, or a range of versions.
 pub(crate) fn is_status(value: &[u8]) -> bool {
-    let is_told = |word: &[u8]| is_listed(OUTCOMES, word) || word.len() > 3 && is_absent(word);
+    let is_told = |word: &[u8]| OUTCOMES.has(word) || word.len() > 3 && is_absent(word);
     match value {
         [] => false,
         [b'^' | b'~', version @ ..] => version.len() >= 3 && is_count(version, 3),
@@ -88,7 +91,7 @@ pub(crate) fn is_status(value: &[u8]) -> bool {
         _ if value.len() > 48 => false,
         _ => {
             is_count(value, 3) && value.len() <= 8
-                || is_listed(MECHANISMS, value.strip_suffix(b"2").unwrap_or(value))
+                || MECHANISMS.has(value.strip_suffix(b"2").unwrap_or(value))
                 || is_words(value) && words(value).count() <= 4 && {
                     words(value).next().is_some_and(is_told)
                         || words(value).last().is_some_and(is_told)

@@ -9,9 +9,7 @@ use std::sync::Arc;
 pub(crate) use glob::Glob;
 use words::*;
 
-use crate::looks::{
-    is_absent, is_count, is_generated, is_identifier, is_listed, is_status, is_words,
-};
+use crate::looks::{is_absent, is_count, is_generated, is_identifier, is_status, is_words};
 use crate::sieve::{ByteSet, Pattern};
 
 /// Of a longer name, only this many bytes at its end count.
@@ -49,7 +47,7 @@ impl Verdict {
     pub(crate) fn hides_text(self, text: &[u8]) -> bool {
         match self {
             Self::Plain | Self::Exempt => false,
-            Self::Secret => !is_status(text) && !is_listed(ALGORITHMS, text),
+            Self::Secret => !is_status(text) && !ALGORITHMS.has(text),
             Self::Topic => !is_status(text) && (text.is_empty() || !is_count(text, 4)),
             Self::Pwd => !matches!(text, [b'/', ..] | [_, b':', b'\\' | b'/', ..]),
             Self::Password | Self::Pass => true,
@@ -95,7 +93,7 @@ impl Names {
         let words = Words::of(name);
         let (head, is_short) = (words.head.1, value.len() < 8);
         let is_name = value.len() <= 32 && value[0].is_ascii_alphabetic() && is_words(value);
-        if is_listed(ALGORITHMS, value) {
+        if ALGORITHMS.has(value) {
             true
         } else if words.last & SETTING != 0 {
             is_name || value.len() <= 32 && value[0].is_ascii_alphabetic() && is_identifier(value)

@@ -2,6 +2,8 @@
 
 use std::sync::LazyLock;
 
+use crate::word_list::WordList;
+
 /// The parts that a word can play, as bits.
 pub(super) type Roles = u32;
 
@@ -38,8 +40,10 @@ pub(super) const SETTING: Roles = 1 << 15;
 pub(super) const EVENT: Roles = 1 << 16;
 
 /// Values that name a method, whatever variable holds them.
-pub(super) const ALGORITHMS: &str = "argon2 argon2i argon2id bcrypt cram-md5 ed25519 es256 hs256 \
-    hs512 oauth2 pbkdf2 rs256 scram-sha-256 scram-sha-512 scrypt sha256 sha512 xoauth2";
+pub(super) static ALGORITHMS: WordList = WordList::new(
+    "argon2 argon2i argon2id bcrypt cram-md5 ed25519 es256 hs256 \
+    hs512 oauth2 pbkdf2 rs256 scram-sha-256 scram-sha-512 scrypt sha256 sha512 xoauth2",
+);
 
 /// Words have lost their trailing digits, so `b` and `base` stand for `b64` and `base64`.
 const WORDS: &[(Roles, &str)] = &[

@@ -2,12 +2,11 @@
 
 mod forms;
 
+use crate::word_list::WordList;
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 pub(crate) use forms::{decode_base64, forms};
-
-use crate::looks::is_listed;
 
 /// A value this long is masked anywhere and in every disguise; a shorter one only as a whole word.
 pub(crate) const ANYWHERE: usize = 8;
@@ -16,11 +15,13 @@ pub(crate) const ANYWHERE: usize = 8;
 const SHORTEST: usize = 4;
 
 /// Masking these would ruin ordinary text, and hide nothing that could not be guessed.
-const STOCK: &str = "123456 admin administrator change-me change_me changeit changeme database \
+static STOCK: WordList = WordList::new(
+    "123456 admin administrator change-me change_me changeit changeme database \
     debug default demo development disabled dummy empty enabled error example false guest info \
     local localhost minio minioadmin mongo mysql none null optional pass passwd password \
     placeholder postgres postgresql production rabbitmq redacted redis required root secret \
-    staging test testing todo token true undefined unknown unset user username";
+    staging test testing todo token true undefined unknown unset user username",
+);
 
 /// How much of a value must be in a text for it to be masked.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -85,7 +86,7 @@ pub(crate) fn is_weak(value: &[u8]) -> bool {
         || value.is_ascii()
             && !value.iter().any(u8::is_ascii_alphanumeric)
             && value.iter().all(|&byte| byte == value[0])
-        || is_listed(STOCK, value)
+        || STOCK.has(value)
 }
 
 /// `name` as a placeholder can show it, in JSON or any other format, without escapes.

@@ -18,9 +18,10 @@ use super::syntax::{
     BLANK, Nesting, Quote, after_color, line_end, skip_colors, skip_space, starts_token,
 };
 use super::tokens::OAUTH_CODE;
-use crate::looks::{is_generated, is_listed};
+use crate::looks::is_generated;
 use crate::names::{MAX_NAME, Names, Verdict};
 use crate::sieve::{Anchors, ByteSet, Pattern};
+use crate::word_list::{WordList, is_listed};
 
 /// What can follow the name of a pair. Each is told from a letter by the halves of its first byte.
 pub(super) fn separators() -> [Pattern; 3] {
@@ -407,12 +408,14 @@ impl<'a> Reader<'a> {
 
 /// Whether the name is that of a file, as in `passwd.c: fix a typo` and `Secrets.java:88`.
 fn is_file(text: &[u8], pair: &Pair) -> bool {
-    const EXTENSIONS: &str = "c cc cpp cs ex go h java js json jsx kt md php py rb scala sh swift toml \
-        ts tsx yaml yml";
+    static EXTENSIONS: WordList = WordList::new(
+        "c cc cpp cs ex go h java js json jsx kt md php py rb scala sh swift toml \
+        ts tsx yaml yml",
+    );
     let name = &text[pair.name.clone()];
     let value = &text[pair.name.end + 1..text.len().min(pair.name.end + 128)];
     let value = value.trim_ascii_start().split(u8::is_ascii_whitespace).next().unwrap_or_default();
-    memchr::memrchr(b'.', name).is_some_and(|dot| is_listed(EXTENSIONS, &name[dot + 1..]))
+    memchr::memrchr(b'.', name).is_some_and(|dot| EXTENSIONS.has(&name[dot + 1..]))
         && !is_generated(value)
 }
 

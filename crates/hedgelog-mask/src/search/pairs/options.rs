@@ -1,10 +1,11 @@
 //! The options of a command, in a line of a shell or in a list of arguments.
 
 use super::{Joint, Pair, Proof, Reader};
-use crate::looks::{is_identifier, is_listed};
+use crate::looks::is_identifier;
 use crate::names::{MAX_NAME, Verdict};
 use crate::search::syntax::{Quote, line_end, skip_space, starts_token};
 use crate::sieve::ByteSet;
+use crate::word_list::is_listed;
 
 /// The options whose names do not say that they take a password, each with the programs in which
 /// it does. `mysql` alone wants no space after it.

@@ -5,13 +5,13 @@ use std::ops::Range;
 use super::end::Around;
 use super::{Joint, Pair};
 use crate::looks::{
-    is_absent, is_count, is_identifier, is_listed, is_prose, is_scrambled, is_stand_in, is_status,
-    is_words,
+    is_absent, is_count, is_identifier, is_prose, is_scrambled, is_stand_in, is_status, is_words,
 };
 use crate::names::Verdict;
 use crate::search::spans::{Cause, Span};
 use crate::search::syntax::{BLANK, Quote, line_end, skip_space};
 use crate::sieve::ByteSet;
+use crate::word_list::is_listed;
 
 /// Inside more layers of `Some(…)` and the like, a value is masked with the rest of them.
 const MAX_WRAPPERS: usize = 8;
