@@ -81,6 +81,8 @@ fn warm_events_and_spans_allocate_nothing() {
 fn held_records_that_are_discarded_allocate_nothing() {
     let request = |n: u64| {
         let _span = info_span!("request", id = n, log.hold = "debug").entered();
+        info_span!("query", table = "orders")
+            .in_scope(|| tracing::debug!("in a span that ends first"));
         (0..3).for_each(|step| tracing::debug!(step, table = "orders", "query {n}"));
     };
     with_pipeline("json", || {

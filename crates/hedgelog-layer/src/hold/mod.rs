@@ -9,6 +9,7 @@ use std::sync::Arc;
 
 pub(crate) use gates::{Deferral, Pause};
 use hedgelog_core::Record;
+use hedgelog_core::internal::Inherited;
 use hedgelog_mask::internal::Rules;
 pub(crate) use span::{HoldRule, SpanHold};
 
@@ -46,6 +47,11 @@ impl Pending {
     /// Whether it would have been written at once, had nothing held it. It must not be forgotten.
     pub(crate) fn is_due(&self) -> bool {
         self.admission != Admission::Released
+    }
+
+    /// The context of its spans, which it may be the last to refer to.
+    pub(crate) fn into_block(mut self) -> Option<Arc<Inherited>> {
+        self.record.blocks_mut()[0].take()
     }
 
     /// The delivery, masked again if secrets were learned while it waited.

@@ -66,10 +66,14 @@ impl SpanHold {
         (self.queue.take().into(), std::mem::take(&mut self.forgotten))
     }
 
-    /// Takes the records that are due, and discards the others.
-    pub(crate) fn take_due(&mut self) -> Vec<Pending> {
+    /// Takes the records that are due, and gives the others to `discard`.
+    pub(crate) fn take_due(&mut self, mut discard: impl FnMut(Pending)) -> Vec<Pending> {
+        let mut due = Vec::new();
+        for pending in self.queue.drain() {
+            if pending.is_due() { due.push(pending) } else { discard(pending) }
+        }
         self.forgotten = 0;
-        self.queue.drain().filter(Pending::is_due).collect()
+        due
     }
 
     /// Makes it as new for another span, but for the room that a few records need.

@@ -167,13 +167,8 @@ pub(crate) fn on_close(pipeline: &Pipeline, id: &span::Id) {
         log_close(pipeline, &node);
     }
     node.close();
-    for pending in node.take_due() {
-        let max_bytes = pipeline.settings.read().options.hold_bytes;
-        let left = match node.parent() {
-            Some(outer) => outer.hold(pending, max_bytes),
-            None => vec![pending],
-        };
-        left.into_iter().for_each(|pending| pipeline.send_pending(pending));
+    if node.has_held() {
+        pass_on_held(pipeline, &node);
     }
     cache::with(|state| {
         if let Some(cache) = state.caches.last_of(pipeline) {
@@ -181,6 +176,19 @@ pub(crate) fn on_close(pipeline: &Pipeline, id: &span::Id) {
         }
         state.pool.recycle_node(node);
     });
+}
+
+/// Discards what a closed span holds, but for the records that are due: those go to its parent.
+fn pass_on_held(pipeline: &Pipeline, node: &Node) {
+    let due = cache::with(|state| node.take_due(|held| state.pool.recycle_held(held)));
+    for pending in due.unwrap_or_else(|| node.take_due(drop)) {
+        let max_bytes = pipeline.settings.read().options.hold_bytes;
+        let left = match node.parent() {
+            Some(outer) => outer.hold(pending, max_bytes),
+            None => vec![pending],
+        };
+        left.into_iter().for_each(|pending| pipeline.send_pending(pending));
+    }
 }
 
 fn log_close(pipeline: &Pipeline, node: &Arc<Node>) {

@@ -282,7 +282,7 @@ impl Pipeline {
             wait_until(|| Arc::strong_count(&self.panics) == 1);
             self.end_deferral();
             for node in self.spans.all() {
-                node.take_due().into_iter().for_each(|pending| self.send_pending(pending));
+                node.take_due(drop).into_iter().for_each(|pending| self.send_pending(pending));
             }
         }
         let settings = Arc::clone(&self.settings.read());

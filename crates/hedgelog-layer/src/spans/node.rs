@@ -159,9 +159,9 @@ impl Node {
         self.has_held.load(Relaxed)
     }
 
-    /// Takes the records that it holds and that are due, and discards the others.
-    pub(crate) fn take_due(&self) -> Vec<Pending> {
-        if self.has_held() { self.state().hold.take_due() } else { Vec::new() }
+    /// Takes the records that it holds and that are due, and gives the others to `discard`.
+    pub(crate) fn take_due(&self, discard: impl FnMut(Pending)) -> Vec<Pending> {
+        if self.has_held() { self.state().hold.take_due(discard) } else { Vec::new() }
     }
 
     /// Takes what the span and its ancestors hold, in order, and the count of what they forgot.

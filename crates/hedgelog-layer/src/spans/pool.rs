@@ -6,6 +6,7 @@ use hedgelog_core::Record;
 use hedgelog_core::internal::Inherited;
 
 use super::node::Node;
+use crate::hold::Pending;
 
 /// How many nodes, and how many blocks, a thread keeps.
 const CAPACITY: usize = 64;
@@ -50,6 +51,11 @@ impl Pool {
             let Some(parent) = parent else { return };
             node = parent;
         }
+    }
+
+    /// Discards a held record. It may have outlived the spans that it was in, and have their blocks.
+    pub(crate) fn recycle_held(&mut self, held: Pending) {
+        held.into_block().into_iter().for_each(|block| self.recycle_block(block));
     }
 
     /// Keeps `block`, and then its ancestors, as far as this was their last reference.
