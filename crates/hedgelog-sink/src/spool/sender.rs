@@ -109,7 +109,8 @@ impl Worker {
     /// Sends what is in the store now, and what flushes wait for. Says why if it cannot.
     fn send_backlog(&self) -> io::Result<Option<String>> {
         let Shared { store, settings, link, .. } = &*self.0;
-        let mut goal = None;
+        // Going further than a flush needs would start a delivery just as its process may end.
+        let mut goal = self.awaited_end();
         while !self.0.lock().is_stopped() {
             // Before the snapshot, which must hold their records.
             let spooled = self.flushes(|stage| matches!(stage, Stage::Spooled));
@@ -181,6 +182,15 @@ impl Worker {
             state = wait(&self.0.changed, state, Some(retry_at));
         }
         false
+    }
+
+    /// How far the flushes that are already waiting need the store to be sent.
+    fn awaited_end(&self) -> Option<u64> {
+        let end = |request: &Request| match request.stage {
+            Stage::Sending(end) => Some(end),
+            Stage::Queued | Stage::Spooled | Stage::Done(_) => None,
+        };
+        self.0.lock().flushes.iter().filter_map(end).max()
     }
 
     fn flushes(&self, is_wanted: impl Fn(&Stage) -> bool) -> Vec<(u64, Flush)> {
