@@ -42,9 +42,10 @@ const MAX_DEPTH: u8 = 3;
 /// So many values that their names gave away are looked for in the rest of a text.
 pub(crate) const MAX_ECHOES: usize = 4;
 
-/// The ends of the names that one space may part from their values: `password`, `token` and their like.
-const MENTIONS: [&[u8; 4]; 9] =
-    [b"ord ", b"ken ", b"key ", b"ret ", b"kie ", b"ORD ", b"KEN ", b"KEY ", b"RET "];
+/// The ends of the names that one blank may part from their values: `password`, `token` and their like.
+const MENTIONS: [&[u8; 3]; 12] = [
+    b"ord", b"ken", b"key", b"ret", b"kie", b"ass", b"ORD", b"KEN", b"KEY", b"RET", b"ASS", b"UTH",
+];
 
 /// Where [`Search::mark`] can find something other than a provider's token.
 static MARKS: LazyLock<Marks> = LazyLock::new(|| {
@@ -64,7 +65,7 @@ static MARKS: LazyLock<Marks> = LazyLock::new(|| {
         Pattern::exact(b"BY '"),
         Pattern::new([digit, digit, of(b":"), of(b"A")]),
     ];
-    let mentions = MENTIONS.map(|end| Pattern::exact(end));
+    let mentions = MENTIONS.map(|end| Pattern::exact(end).with(3, BLANK));
     Marks::new(fixed.into_iter().chain(mentions).chain(*dumps::MARKS).collect())
 });
 
@@ -324,7 +325,7 @@ impl<'a> Search<'a> {
             [b's' | b'S', b'i' | b'I', b'c' | b'C', b' ' | b'+', ..] => {
                 self.shape(at, shapes::basic, Cause::Setting("basic-credentials"));
             }
-            [a, b, c, b' ', ..] if MENTIONS.contains(&&[a, b, c, b' ']) => {
+            [a, b, c, b' ' | b'\t', ..] if MENTIONS.contains(&&[a, b, c]) => {
                 self.pairs.mention(at + 3)
             }
             [b'B', b'Y', b' ', b'\'', ..] => self.pairs.identified_by(at),

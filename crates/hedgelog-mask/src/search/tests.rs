@@ -45,6 +45,7 @@ fn texts() -> impl Strategy<Value = String> {
     const PIECES: &str = "password|Token|api_key|x_pat|userSsn|pin|pw|Cookie|Authorization|API key|\
         A_KEY|key|sig|value|\x1b[0m|\x1b[1;3m|[0]=|<![CDATA[|]]>|HS256 { |\
         =|=|: |:| = |\"|\":\"|\\\"|\\\":\\\"|'|,|, |;|&|?| | |  |\n|\\n|\\\\|\t|(|)|[|]|{|}|<|>|</|Some(|\
+        is |<-|,<<|;s:8:|string(8) |\" -> \"|AUTH|pass|\
         `| `|`=|│|--|%3D|%20|%40|%25|%|@|://|Bearer |basic |dTpwYXNz|8Q~|123456:A|4242 4242 4242 4242|a@b.io|é|世|\
         [113, 34, 55, 45, 115, 51, 99, 114, 51, 116]|q\\\"7-s3cr3t|q%227-s3cr3t|\\u0071\"7-s3cr3t|\
         -----BEGIN PRIVATE KEY-----|-----END PRIVATE KEY-----|AKIA|ghp_|github_pat_|glpat-|sk-|xoxb-1|\

@@ -7,6 +7,7 @@ use memchr::memmem;
 use super::syntax::{Nesting, line_end, step};
 use crate::looks::{is_identifier, is_scrambled, is_stand_in, is_words};
 use crate::sieve::ByteSet;
+use crate::word_list::is_listed;
 
 /// How far from an `@` its scheme is looked for. A signed token can be the password.
 const MAX_USERINFO: usize = 4096;
@@ -33,8 +34,13 @@ pub(crate) fn credential(text: &[u8], at: usize, nesting: &mut Nesting) -> Optio
                 .filter(|&quote| run + quote < colon + 64)
                 .map_or(0, |at| at + 1);
         let password = user + memchr::memchr(b':', &text[user..at])? + 1..at;
-        return (text[at..].starts_with(b"@tcp(") && !is_stand_in(&text[password.clone()]))
-            .then_some(password);
+        let (before, word) = (&text[..password.start - 1], &text[password.clone()]);
+        let is_secret = if text[at..].starts_with(b"@tcp(") {
+            !is_stand_in(word)
+        } else {
+            is_login(&before[before.len() - ByteSet::NAME.run_back(before, 32)..], word)
+        };
+        return is_secret.then_some(password);
     };
     let end = url_end(text, user, at, nesting.advance(text, user))?;
     let user_end = user + ByteSet::ANY.without(b":/?#[,\" ").run(&text[user..at]);
@@ -65,6 +71,16 @@ pub(crate) fn credential(text: &[u8], at: usize, nesting: &mut Nesting) -> Optio
     let last = std::iter::from_fn(|| Some((ats.next()?, ats.peek().copied())))
         .find(|&(at, next)| next.is_none_or(|next| is_host_and_path(&text[at + 1..next])))?;
     (!is_stand_in(&text[start..last.0])).then_some(start..last.0)
+}
+
+/// Whether `user:word@`, with no scheme before it, is a login. It may as well be an address or an id.
+fn is_login(user: &[u8], word: &[u8]) -> bool {
+    user.first().is_some_and(u8::is_ascii_lowercase)
+        && !is_listed("cid from id mailto message-id msgid sip sips to", user)
+        && (8..=64).contains(&word.len())
+        && ByteSet::ANY.without(b":<\"',\\ ").has_all(word)
+        && word.iter().any(u8::is_ascii_digit)
+        && is_scrambled(word)
 }
 
 /// The start of the word that ends at `at`, or of those before it if it looks like a piece of a password.

@@ -133,6 +133,16 @@ fn a_name_that_nothing_joins_to_a_value_hides_a_scrambled_one() {
         "client_secret | §",
         "│ api_key │ '§' │",
         "credentials     §",
+        "password|§",
+        "password\t§",
+        "requirepass §",
+        "AUTH §",
+        "the password is §",
+        "your API key is: §",
+        r#"password <- "§""#,
+        r#"client.setPassword("§")"#,
+        r#"[{password,<<"§">>}]"#,
+        r#"a:1:{s:8:"password";s:8:"§";}"#,
         r#"[0 127.0.0.1:5] "AUTH" "§""#,
         r#"<wsse:Password Type="text">§</wsse:Password>"#,
         "<key>Password</key>\n<string>§</string>",
@@ -151,6 +161,33 @@ fn the_passwords_of_databases_are_masked() {
     let masked = "jdbc:oracle:thin:ann/[REDACTED:url-password]@db:1521:shop";
     assert_masks(&masker, "jdbc:oracle:thin:ann/swordfish@db:1521:shop", masked);
     assert_clean(&masker, "jdbc:oracle:thin:@//db:1521/shop");
+}
+
+#[test]
+fn php_dumps_and_both_sides_of_a_change_are_masked() {
+    let masker = plain();
+    for text in [
+        "array(1) {\n  [\"password\"]=>\n  string(9) \"§\"\n}\n",
+        "~ password = \"§\" -> \"§\"\n",
+        "~ password = \"§\" -> \"§\" # forces replacement\n",
+    ] {
+        let [text, masked] = ["swordfish", "[REDACTED]"].map(|value| text.replace('§', value));
+        assert_masks(&masker, &text, &masked);
+        assert_eq!(streamed(&masker, &text), masked);
+    }
+}
+
+#[test]
+fn a_login_without_a_scheme_loses_a_scrambled_password() {
+    let masker = plain();
+    for text in ["netloc='ann:§@db'", "curl -x ann:§@proxy:3128"] {
+        let masked = text.replace('§', "[REDACTED:url-password]");
+        assert_masks(&masker, &text.replace('§', "xK4v9Zq2"), &masked);
+    }
+    for text in ["mailto:xK4v9Zq2@example.com", "nginx:1.27-alpine@sha256:0a1b", "npm:react18@next"]
+    {
+        assert_clean(&masker, text);
+    }
 }
 
 #[test]

@@ -9,8 +9,21 @@ use crate::sieve::ByteSet;
 /// The value starts at most so far after its name.
 const MAX_GAP: usize = 160;
 
+/// What may stand between the two: a table's bar, a verb, an arrow, or the start of Erlang's bytes.
+const LINKS: [&str; 9] = ["|", "│", "is ", "is:", "was ", "<-", "->", ",<<", ", <<"];
+
+/// Where a string starts that PHP has given a length at `at`: `string(8) "…"` or `;s:8:"…"`.
+pub(super) fn after_length(text: &[u8], at: usize) -> Option<usize> {
+    [("string(", ") "), (";s:", ":")].into_iter().find_map(|(open, close)| {
+        let rest = text[at..].strip_prefix(open.as_bytes())?;
+        let digits = ByteSet::DIGIT.run(&rest[..rest.len().min(8)]);
+        let rest = rest[digits..].strip_prefix(close.as_bytes())?;
+        Some(text.len() - rest.len()).filter(|&start| Quote::at(text, start).is_some())
+    })
+}
+
 impl Reader<'_> {
-    /// Where the next word after the name starts, past blanks, the bars of a table, and tags.
+    /// Where the next word after the name starts, past blanks, [`LINKS`] and tags.
     pub(super) fn apart(&self, pair: &mut Pair) -> Option<usize> {
         let (text, end) = (self.text, pair.name.end);
         let (before, near) = (&text[..pair.name.start], &text[..text.len().min(end + MAX_GAP)]);
@@ -30,10 +43,11 @@ impl Reader<'_> {
             let quote = Quote::at(text, end).filter(|&quote| Quote::ending(before) == Some(quote));
             let after = end + quote.map_or(0, Quote::len);
             let mut at = after + BLANK.run(near.get(after..)?);
-            // The sieve points only at ASCII, so a drawn bar needs its padding.
-            let bars: &[&str] = if at == end { &["|"] } else { &["|", "│"] };
-            let bar = bars.iter().copied().find(|bar| near[at..].starts_with(bar.as_bytes()));
-            at += bar.map_or(0, str::len);
+            let link = LINKS.into_iter().find(|link| near[at..].starts_with(link.as_bytes()));
+            // Without a blank before it, the sieve points only at these.
+            let link = link.filter(|link| at > end || link.starts_with(['|', ',']));
+            at += link.map_or(0, str::len);
+            at = after_length(near, at).filter(|_| at > end).unwrap_or(at);
             at += BLANK.run(&near[at..]);
             // Another pair or a call may come next, and not a value.
             let word = ByteSet::NAME.run(&near[at..]);

@@ -59,17 +59,24 @@ impl Around<'_> {
             .is_some_and(|line| !line.windows(2).any(|pair| pair == b": "))
     }
 
-    /// The further pieces of a string of Python that goes on, on the next lines, from its quote at `close`.
+    /// The strings that go with the one whose quote is at `close`: its further pieces on the next
+    /// lines, in Python, or its replacement after an arrow, in a plan of changes.
     pub(super) fn next_literals(&self, mut close: usize) -> impl Iterator<Item = Range<usize>> {
         let text = self.text;
         std::iter::from_fn(move || {
-            let [b'\'' | b'"', b'\n', ref line @ ..] = text[close..] else { return None };
-            let open = close + 2 + Some(BLANK.run(line)).filter(|&indent| indent > 0)?;
+            let open = match text[close..] {
+                [b'\'' | b'"', b'\n', ref line @ ..] => {
+                    close + 2 + Some(BLANK.run(line)).filter(|&indent| indent > 0)?
+                }
+                [b'"', b' ', b'-' | b'=', b'>', b' ', ..] => close + 5,
+                _ => return None,
+            };
             let open = open + usize::from(text.get(open) == Some(&b'b'));
             let quote = Quote::at(text, open).filter(|quote| quote.len() == 1)?;
             close = self.string(open + 1, quote);
             // A key of YAML would be followed by a colon.
-            let is_piece = matches!(text[close..], [_] | [_, b',' | b'}' | b')' | b'\n', ..]);
+            let is_piece = matches!(text[close..], [_] | [_, b',' | b'}' | b')' | b'\n', ..])
+                || text[close..].starts_with(b"\" #");
             (is_piece && text[close] == quote.mark).then_some(open + 1..close)
         })
     }

@@ -187,7 +187,7 @@ impl<'a> Reader<'a> {
         }
     }
 
-    /// Reads what follows a word such as `password` and one space, which ends at `end`.
+    /// Reads what follows a word such as `password` and one blank, which ends at `end`.
     pub(super) fn mention(&mut self, end: usize) {
         let Some(mut pair) = self.named(end).filter(|_| end >= self.read_to) else { return };
         let (text, start) = (self.text, end + 1);
@@ -296,7 +296,13 @@ impl<'a> Reader<'a> {
                 };
                 is_quoted && text[pair.name.start] != b'-'
             }
-            b'(' => text[pair.name.start].is_ascii_uppercase(),
+            b'(' => {
+                // A call, such as `setPassword("…")`, is more often given a name than a secret.
+                if !text[pair.name.start].is_ascii_uppercase() {
+                    pair.proof = Proof::Scrambled;
+                }
+                true
+            }
             b'>' => before.ends_with(b"<") || before.ends_with(b":"),
             // A path, a module, the user of a URL, or the kind of resource in an ARN.
             b':' => {
@@ -315,6 +321,9 @@ impl<'a> Reader<'a> {
         pair.joint = if is_quoted && joint == Joint::Loose { Joint::Firm } else { joint };
         let start = skip_colors(text, at + gap + length);
         let next = skip_space(text, start);
+        if let Some(string) = apart::after_length(text, next) {
+            return Some(string);
+        }
         let is_below = pair.json.is_some()
             || separator == b','
             || separator == b'(' && Quote::at(text, next).is_some();
