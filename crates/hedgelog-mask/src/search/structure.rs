@@ -11,11 +11,12 @@ const NUMBER: ByteSet = ByteSet::DIGIT.and(b".-+_eE");
 
 /// Widens `spans`, which are in order, and says which need quotes.
 pub(crate) fn fit(text: &[u8], spans: &mut [Span]) {
-    let mut nesting = Nesting::default();
+    let (mut nesting, mut fitted_to) = (Nesting::default(), 0);
     for span in spans {
         let before = nesting.advance(text, span.range.start);
         if before.is_inside(Quote::PLAIN) {
-            keep_string(text, span, before);
+            keep_string(text, span, before, fitted_to);
+            fitted_to = span.range.end;
         }
         if span.quotes.is_none() && !quote_bare(text, span, before) && !before.is_in_string() {
             quote_yaml(text, span);
@@ -23,8 +24,8 @@ pub(crate) fn fit(text: &[u8], spans: &mut [Span]) {
     }
 }
 
-/// Takes whole escapes, and leaves a string its closing quote.
-fn keep_string(text: &[u8], span: &mut Span, nesting: Nesting) {
+/// Takes whole escapes, and leaves a string its closing quote. No escape runs across `from`.
+fn keep_string(text: &[u8], span: &mut Span, nesting: Nesting, from: usize) {
     let range = &mut span.range;
     if let Cause::Pattern(_) = span.cause {
         let mut places = std::iter::successors(Some(range.start), |&at| Some(step(text, at)));
@@ -36,9 +37,9 @@ fn keep_string(text: &[u8], span: &mut Span, nesting: Nesting) {
     }
     // The escape that `at` would split. A pair of surrogates takes twelve bytes.
     let split = |at: usize| {
-        let starts = (at.saturating_sub(11)..at).filter(|&start| {
+        let starts = (at.saturating_sub(11).max(from)..at).filter(|&start| {
             text[start] == b'\\'
-                && ByteSet::of(b"\\").run_back(&text[..start], 64).is_multiple_of(2)
+                && ByteSet::of(b"\\").run_back(&text[from..start], usize::MAX).is_multiple_of(2)
         });
         let mut escapes = starts.filter_map(|start| Encoding::Backslash.escape_at(text, start));
         escapes.find(|escape| escape.range.end > at).map(|escape| escape.range)

@@ -154,8 +154,9 @@ pub(super) fn line_end(text: &[u8], at: usize) -> usize {
     }
 }
 
-/// Steps over blanks and line ends.
-pub(super) fn skip_space(text: &[u8], mut at: usize) -> usize {
+/// Steps over blanks and line ends. From past the end of `text`, it gives that end.
+pub(super) fn skip_space(text: &[u8], at: usize) -> usize {
+    let mut at = at.min(text.len());
     loop {
         at += BLANK.run(&text[at..]);
         match line_end(text, at) {

@@ -179,3 +179,25 @@ fn a_field_that_only_tells_about_a_secret_stays() {
         .iter()
         .for_each(|value| assert_eq!(finds(value), [true; 2], "{value}"));
 }
+
+#[test]
+fn a_string_keeps_its_quote_after_any_number_of_backslashes() {
+    let masker = plain();
+    for count in [1, 2, 32, 33, 200] {
+        let line = literal!({"token": format!("x7{}", "\\".repeat(count)), "z": 1}).to_string();
+        assert_masks(&masker, &line, r#"{"token":"[REDACTED]","z":1}"#);
+    }
+}
+
+#[test]
+fn a_text_may_end_anywhere() {
+    let masker = plain();
+    let objects = [r#"{"token":{"kind":"§","id":1}}"#, r#"{"token":{"a\§":{"#, r#"{"auth":{"§" "#];
+    for text in APART.iter().chain(&objects).map(|text| text.replace('§', "xK4v9Zq2")) {
+        for cut in (0..=text.len()).filter_map(|end| text.get(..end)) {
+            assert_eq!(masker.mask(cut) != cut, !masker.find(cut).is_empty(), "{cut}");
+        }
+    }
+    let cut = masker.mask(r#"{"token":{"xK4v9Zq2"#);
+    assert!(!cut.contains("xK4v9Zq2"), "{cut}");
+}

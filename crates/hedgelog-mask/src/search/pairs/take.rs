@@ -133,7 +133,7 @@ impl Reader<'_> {
                     (start..close, close)
                 }
             };
-            *at = skip_space(text, after.min(text.len()));
+            *at = skip_space(text, after);
             text.get(content).filter(|_| *at < end)
         };
         while let (Some(key), Some(value)) = (item(&mut at), item(&mut at)) {
