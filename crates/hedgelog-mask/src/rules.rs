@@ -15,7 +15,7 @@ use crate::{Finding, Policy, Rule};
 
 /// Masking can bring to light what it did not touch, by putting a word boundary beside it. So it
 /// is repeated until it finds nothing; a text that needs more rounds than this is replaced whole.
-const MAX_ROUNDS: usize = 6;
+const MAX_ROUNDS: usize = 16;
 
 /// What is remembered of an interned name.
 #[derive(Clone, Copy)]

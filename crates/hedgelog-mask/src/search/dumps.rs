@@ -28,6 +28,11 @@ pub(super) static MARKS: LazyLock<[Pattern; 8]> = LazyLock::new(|| {
     ]
 });
 
+/// Whether one of the [`MARKS`] is at `at`.
+pub(super) fn may_start(text: &[u8], at: usize) -> bool {
+    at + 4 <= text.len() && MARKS.iter().any(|mark| mark.matches(&text[at..]))
+}
+
 /// How a dump writes its bytes.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Cell {

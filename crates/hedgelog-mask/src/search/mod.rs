@@ -111,13 +111,18 @@ impl Searcher {
 
     /// As [`find`](Self::find), for lines of a stream. Also gives the places, in order, where
     /// something starts that may go on in later lines.
-    pub(crate) fn find_in_lines(&self, text: &[u8]) -> (Vec<Span>, Vec<usize>) {
+    ///
+    /// A row may read as a dump alone and not among its neighbours. So if the lines `are_several`,
+    /// every place where one might start is given.
+    pub(crate) fn find_in_lines(&self, text: &[u8], are_several: bool) -> (Vec<Span>, Vec<usize>) {
         let (mut search, mut openings) = (Search::new(self, text, 0), Vec::new());
         search.wrapped(0, 0);
         for hit in self.sieve.hits(text) {
             search.examine(hit);
-            if std::mem::take(&mut search.pairs.has_seen_name) || hit.offset() < search.dumps_to {
-                openings.push(hit.offset());
+            let at = hit.offset();
+            let is_dump = at < search.dumps_to || are_several && dumps::may_start(text, at);
+            if std::mem::take(&mut search.pairs.has_seen_name) || is_dump {
+                openings.push(at);
             }
         }
         (search.finish(), openings)
@@ -339,9 +344,7 @@ impl<'a> Search<'a> {
                 }
                 if let Some((range, name)) = self.tokens.find(text, at) {
                     self.spans.add(range, Cause::Shape(name));
-                } else if at + 4 <= text.len()
-                    && dumps::MARKS.iter().any(|mark| mark.matches(&text[at..]))
-                {
+                } else if dumps::may_start(text, at) {
                     self.dump(at);
                 }
             }

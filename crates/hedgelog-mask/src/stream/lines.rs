@@ -78,7 +78,7 @@ impl Lines {
     /// One search of all the lines tells which need a search of their own.
     fn batch(&mut self, rules: &Rules, lines: &[u8]) {
         let Some(searcher) = &rules.searcher else { return };
-        let (spans, openings) = searcher.find_in_lines(lines);
+        let (spans, openings) = searcher.find_in_lines(lines, true);
         let has_key = KEY_HEADER.find(lines).is_some();
         // A pattern can be anchored to the start of a line.
         let has_match = rules.settings.patterns.may_match(lines);
@@ -153,7 +153,7 @@ impl Lines {
     /// The secrets of `line`, with those that were `found` already.
     fn spans(&mut self, rules: &Rules, line: &[u8], found: Vec<Span>) -> Vec<Span> {
         let Some(searcher) = &rules.searcher else { return found };
-        let (text, (own, openings)) = (split_end(line).0, searcher.find_in_lines(line));
+        let (text, (own, openings)) = (split_end(line).0, searcher.find_in_lines(line, false));
         let mut spans = Spans::default();
         spans.extend(found.into_iter().chain(own));
         self.key

@@ -129,3 +129,9 @@ fn a_failing_writer_loses_and_repeats_nothing() {
     while writer.flush().is_err() {}
     assert_eq!(writer.get_ref().0, b"one [REDACTED:S]\ntwo\n");
 }
+
+#[test]
+fn a_row_that_is_a_dump_only_on_its_own_is_masked_however_it_is_written() {
+    let text = "ab\rV   c\n   q   6   x   K\n   V   q   7   m   Z,\n";
+    assert!(!streamed(&knowing(S), text).contains("7   m"));
+}

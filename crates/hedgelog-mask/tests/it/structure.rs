@@ -201,3 +201,10 @@ fn a_text_may_end_anywhere() {
     let cut = masker.mask(r#"{"token":{"xK4v9Zq2"#);
     assert!(!cut.contains("xK4v9Zq2"), "{cut}");
 }
+
+#[test]
+fn quotes_that_an_encoded_one_has_opened_leave_a_line_whole() {
+    let line = literal!({"m": "'%22otp%token=é'\\'\\'\u{8}", "z": 1}).to_string();
+    let masked = plain().mask(&line).into_owned();
+    assert_eq!(serde_json::from_str::<serde_json::Value>(&masked).expect(&masked)["z"], 1);
+}
