@@ -15,7 +15,6 @@ const MAX_USERINFO: usize = 4096;
 /// The password of a URL, or a long user name without one, from the first `@` after its scheme.
 pub(crate) fn credential(text: &[u8], at: usize, nesting: &mut Nesting) -> Option<Range<usize>> {
     let run = userinfo_start(text, at);
-    let colon = run + memchr::memchr(b':', &text[run..at])?;
     let slashes = |colon: usize| {
         let lead =
             [&b"://"[..], b":\\/\\/"].into_iter().find(|lead| text[colon..].starts_with(lead));
@@ -24,23 +23,7 @@ pub(crate) fn credential(text: &[u8], at: usize, nesting: &mut Nesting) -> Optio
     let Some((scheme, user)) =
         memchr::memrchr_iter(b':', &text[run..at]).find_map(|colon| slashes(run + colon))
     else {
-        // Oracle's and Go's MySQL drivers have no such scheme.
-        if let Some(driver) = memmem::find(&text[run..at], b"jdbc:oracle:") {
-            let password = run + driver + memchr::memchr(b'/', &text[run + driver..at])? + 1..at;
-            return (!is_stand_in(&text[password.clone()])).then_some(password);
-        }
-        let user = run
-            + memchr::memrchr2(b' ', b'"', &text[run..at])
-                .filter(|&quote| run + quote < colon + 64)
-                .map_or(0, |at| at + 1);
-        let password = user + memchr::memchr(b':', &text[user..at])? + 1..at;
-        let (before, word) = (&text[..password.start - 1], &text[password.clone()]);
-        let is_secret = if text[at..].starts_with(b"@tcp(") {
-            !is_stand_in(word)
-        } else {
-            is_login(&before[before.len() - ByteSet::NAME.run_back(before, 32)..], word)
-        };
-        return is_secret.then_some(password);
+        return without_scheme(text, run, at);
     };
     let end = url_end(text, user, at, nesting.advance(text, user))?;
     let user_end = user + ByteSet::ANY.without(b":/?#[,\" ").run(&text[user..at]);
@@ -71,6 +54,30 @@ pub(crate) fn credential(text: &[u8], at: usize, nesting: &mut Nesting) -> Optio
     let last = std::iter::from_fn(|| Some((ats.next()?, ats.peek().copied())))
         .find(|&(at, next)| next.is_none_or(|next| is_host_and_path(&text[at + 1..next])))?;
     (!is_stand_in(&text[start..last.0])).then_some(start..last.0)
+}
+
+/// The password before the `@` at `at`, in the word from `run` on, which is no URL. Oracle's and
+/// Go's MySQL drivers take such addresses.
+fn without_scheme(text: &[u8], run: usize, at: usize) -> Option<Range<usize>> {
+    // It lies within one string of JSON.
+    let opens = |pair: &[u8]| matches!(pair, [b':' | b',' | b'[' | b'{', b'"']);
+    let run = text[run..at].windows(2).rposition(opens).map_or(run, |lead| run + lead + 2);
+    let word = &text[run..at];
+    let colon = memchr::memchr(b':', word)?;
+    if let Some(driver) = memmem::find(word, b"jdbc:oracle:") {
+        let password = run + driver + memchr::memchr(b'/', &word[driver..])? + 1..at;
+        return (!is_stand_in(&text[password.clone()])).then_some(password);
+    }
+    let lead = memchr::memrchr2(b' ', b'"', word).filter(|&lead| lead < colon + 64);
+    let user = run + lead.map_or(0, |lead| lead + 1);
+    let start = user + memchr::memchr(b':', &text[user..at])? + 1;
+    let (before, password) = (&text[..start - 1], &text[start..at]);
+    let is_secret = if text[at..].starts_with(b"@tcp(") {
+        !is_stand_in(password)
+    } else {
+        is_login(&before[before.len() - ByteSet::NAME.run_back(before, 32)..], password)
+    };
+    is_secret.then_some(start..at)
 }
 
 /// Whether `user:word@`, with no scheme before it, is a login. It may as well be an address or an id.

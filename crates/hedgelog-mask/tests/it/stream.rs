@@ -135,3 +135,10 @@ fn a_row_that_is_a_dump_only_on_its_own_is_masked_however_it_is_written() {
     let text = "ab\rV   c\n   q   6   x   K\n   V   q   7   m   Z,\n";
     assert!(!streamed(&knowing(S), text).contains("7   m"));
 }
+
+#[test]
+fn a_query_that_starts_a_line_is_masked_on_any_line() {
+    let text = "first\nkey=q8ZrT4vNw2LxK7mPb5Yh\n";
+    assert_masks(&plain(), text, "first\nkey=[REDACTED]\n");
+    assert_eq!(streamed(&plain(), text), "first\nkey=[REDACTED]\n");
+}

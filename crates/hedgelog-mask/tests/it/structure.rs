@@ -208,3 +208,10 @@ fn quotes_that_an_encoded_one_has_opened_leave_a_line_whole() {
     let masked = plain().mask(&line).into_owned();
     assert_eq!(serde_json::from_str::<serde_json::Value>(&masked).expect(&masked)["z"], 1);
 }
+
+#[test]
+fn the_password_of_a_driver_s_address_stays_within_its_string() {
+    let line = literal!({"a": "x".repeat(80), "dsn": "ann:§@tcp(db)/shop"}).to_string();
+    let masked = line.replace('§', "[REDACTED:url-password]");
+    assert_masks(&plain(), &line.replace('§', "swordfish"), &masked);
+}

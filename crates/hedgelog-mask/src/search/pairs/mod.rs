@@ -163,7 +163,7 @@ impl<'a> Reader<'a> {
     fn is_parameter(&self, name: &Range<usize>) -> bool {
         let (before, after) = (&self.text[..name.start], &self.text[name.end..]);
         let value = ByteSet::ANY.without(b"& \r\n").run(&after[..after.len().min(2048)]);
-        matches!(before, [] | [.., b'?' | b'&' | b'#'])
+        matches!(before, [] | [.., b'\n' | b'?' | b'&' | b'#'])
             || before.ends_with(b"\\u0026")
             || !ByteSet::NAME.has(before[before.len() - 1]) && after.get(value) == Some(&b'&')
     }
