@@ -43,9 +43,8 @@ const MAX_DEPTH: u8 = 3;
 pub(crate) const MAX_ECHOES: usize = 4;
 
 /// The ends of the names that one blank may part from their values: `password`, `token` and their like.
-const MENTIONS: [&[u8; 3]; 12] = [
-    b"ord", b"ken", b"key", b"ret", b"kie", b"ass", b"ORD", b"KEN", b"KEY", b"RET", b"ASS", b"UTH",
-];
+const MENTIONS: [&[u8; 3]; 11] =
+    [b"ord", b"ken", b"key", b"ret", b"kie", b"ORD", b"KEN", b"KEY", b"RET", b"ASS", b"UTH"];
 
 /// Where [`Search::mark`] can find something other than a provider's token.
 static MARKS: LazyLock<Marks> = LazyLock::new(|| {

@@ -135,7 +135,7 @@ fn a_name_that_nothing_joins_to_a_value_hides_a_scrambled_one() {
         "credentials     §",
         "password|§",
         "password\t§",
-        "requirepass §",
+        "ENV DB_PASS §",
         "AUTH §",
         "the password is §",
         "your API key is: §",
