@@ -58,6 +58,10 @@ impl Span {
         if other.range.start >= self.range.end || self.range.start >= other.range.end {
             return false;
         }
+        // Two hits can lead to one pair.
+        if self == other {
+            return true;
+        }
         // What seemed to be the rest of a value is a secret of its own.
         if let Some(blank) = self.doubt.take()
             && other.range.start == blank + 1

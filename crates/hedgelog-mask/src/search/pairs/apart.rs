@@ -34,6 +34,7 @@ impl Reader<'_> {
         let prefix = ByteSet::NAME.and(b":").run_back(before, 32);
         let (start, joint) = if before[..before.len() - prefix].ends_with(b"<") {
             // `<Password Type="text">value`
+            near.get(end).filter(|&&next| next == b'>' || BLANK.has(next))?;
             (tag_end(end)?, Joint::Element)
         } else if near[end..].starts_with(b"</") {
             // `<key>Password</key><string>value`
