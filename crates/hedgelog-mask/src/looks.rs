@@ -101,7 +101,7 @@ pub(crate) fn is_status(value: &[u8]) -> bool {
 
 /// Whether `value` is a number or a ratio whose parts have at most so many digits.
 pub(crate) fn is_count(value: &[u8], digits: usize) -> bool {
-    let mut parts = value.split(|&byte| const { ByteSet::of(b"./%") }.has(byte));
+    let mut parts = value.split(|byte| b"./%".contains(byte));
     parts.all(|part| part.len() <= digits && ByteSet::DIGIT.has_all(part))
 }
 
@@ -116,7 +116,7 @@ pub(crate) fn is_generated(value: &[u8]) -> bool {
     value.len() >= 16
         && ByteSet::BASE64.and(b"-_=%").has_all(value)
         && !is_uuid
-        && value.split(|&byte| const { ByteSet::of(b"-_/") }.has(byte)).any(is_random)
+        && value.split(|byte| b"-_/".contains(byte)).any(is_random)
 }
 
 /// Whether `text` has letters in both cases that spell no words, as a part of a password does.
@@ -133,12 +133,12 @@ pub(crate) fn is_scrambled(text: &[u8]) -> bool {
 /// Whether `text` is made of words, as `read-only`, `io::Error` and `TokenStream` are. A generated
 /// secret has digits, symbols or capitals in odd places, or goes on for longer than a word.
 pub(crate) fn is_words(text: &[u8]) -> bool {
-    text.split(|&byte| const { ByteSet::of(b"-_./:'`&()<>[]*,!?") }.has(byte)).all(is_camel_case)
+    text.split(|byte| b"-_./:'`&()<>[]*,!?".contains(byte)).all(is_camel_case)
 }
 
 /// Whether `text` is words that may end in short numbers, as `load_segment_v2` and `sha256` are.
 pub(crate) fn is_identifier(text: &[u8]) -> bool {
-    let mut parts = text.split(|&byte| const { ByteSet::of(b"-_./:") }.has(byte));
+    let mut parts = text.split(|byte| b"-_./:".contains(byte));
     parts.all(|part| is_camel_case(&part[..part.len() - ByteSet::DIGIT.run_back(part, 5)]))
 }
 

@@ -111,10 +111,8 @@ impl Check<'_> {
     where
         P: Iterator<Item = &'r str>,
     {
-        let is_plain = |slot: Slot<'_>| {
-            self.has_plain_name(slot)
-                && slot.interned().is_none_or(|text| self.rules.plain_names.contains(text))
-        };
+        let is_plain =
+            |slot: Slot<'_>| self.has_plain_name(slot) && self.has_no_interned_secret(slot);
         let is_all_text =
             !self.rules.matches_numbers && fields.is_flat() && fields.slots().all(is_plain);
         if !(is_all_text || self.entries(fields) && !returned()) {
