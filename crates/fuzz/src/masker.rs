@@ -31,10 +31,6 @@ pub(crate) fn structure(data: &[u8]) {
     let (message, token) = text.split_once('\0').unwrap_or((&text, ""));
     let line = serde_json::json!({"message": message, "token": token, "z": 1}).to_string();
     let masked = MASKER.mask(&line);
-    // A text that does not settle is replaced whole.
-    if masked == "[REDACTED]" {
-        return;
-    }
     let json: serde_json::Value = serde_json::from_str(&masked).expect(&masked);
     assert_eq!(json["z"], 1, "{masked}");
 }
