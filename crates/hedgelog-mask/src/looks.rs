@@ -47,7 +47,11 @@ pub(crate) fn is_stand_in(value: &[u8]) -> bool {
         ByteSet::UPPER.and(b"_").has_all(text) || ByteSet::LOWER.and(b"_-. ").has_all(text)
     };
     match value {
-        [b'<', inner @ .., b'>'] => WORDS.and(b"|/").has_all(inner),
+        [b'<', inner @ .., b'>'] => {
+            // Python prints an object as `<type object at 0x7f…>`.
+            let end = memchr::memmem::find(inner, b" at 0x").unwrap_or(inner.len());
+            WORDS.and(b"|/").has_all(&inner[..end]) && inner.len() <= end + 22
+        }
         [b'$', b'{', b'{', inner @ .., b'}', b'}'] | [b'$' | b'%', b'{', inner @ .., b'}'] => {
             WORDS.has_all(inner)
         }
@@ -58,6 +62,11 @@ pub(crate) fn is_stand_in(value: &[u8]) -> bool {
             is_name(inner)
         }
         [b'$', b'1'..=b'9'] | [b'%', b's' | b'v' | b'q'] | [b'?'] | [b'[', b']'] => true,
+        // The parameters of SQL.
+        [b'$', b'1'..=b'9', b'0'..=b'9'] | [b'@', b'p', b'0'..=b'9'] => true,
+        [b':', name @ ..] | [b'%', b'(', name @ .., b')', b's'] => {
+            name.len() >= 3 && ByteSet::LOWER.and(b"_12").has_all(name) && is_identifier(name)
+        }
         [b'$', name @ ..] => name.len() > 2 && ByteSet::UPPER.and(b"_").has_all(name),
         [b'[' | b'(', inner @ .., b']' | b')'] => {
             let word = &inner[..ByteSet::LETTER.run(inner)];
@@ -79,11 +88,12 @@ pub(crate) fn is_prose(word: &[u8]) -> bool {
 }
 
 /// Whether `value` tells of a credential and is none: `ok`, `oidc`, `not_found`,
-/// `Error(ExpiredSignature)`, a small count, a date, or a range of versions.
+/// `Error(ExpiredSignature)`, a small count, a date, a path, or a range of versions.
 pub(crate) fn is_status(value: &[u8]) -> bool {
     let is_told = |word: &[u8]| OUTCOMES.has(word) || word.len() > 3 && is_absent(word);
     match value {
         [] => false,
+        [b'/' | b'.' | b'~', ..] if is_path(value) => true,
         [b'^' | b'~', version @ ..] => version.len() >= 3 && is_count(version, 3),
         [b'2', b'0', _, _, b'-', b'0' | b'1', _, b'-', b'0'..=b'3', _, time @ ..] => {
             matches!(time, [] | [b'T', ..]) && ByteSet::DIGIT.and(b"-T:.+Z").has_all(value)
@@ -117,6 +127,31 @@ pub(crate) fn is_generated(value: &[u8]) -> bool {
         && ByteSet::BASE64.and(b"-_=%").has_all(value)
         && !is_uuid
         && value.split(|byte| b"-_/".contains(byte)).any(is_random)
+}
+
+/// Whether `word` looks like a password that a person made to satisfy a rule: letters, a digit and
+/// a symbol that paths, addresses and versions lack.
+pub(crate) fn is_made_up(word: &[u8]) -> bool {
+    let word = &word[..word.len() - ByteSet::of(b".,;:").run_back(word, 3)];
+    let is_address = word.contains(&b'@') && word.contains(&b'.');
+    (8..=64).contains(&word.len())
+        && word[0].is_ascii_alphanumeric()
+        && word.iter().any(u8::is_ascii_digit)
+        && word.iter().filter(|byte| byte.is_ascii_lowercase()).count() >= 3
+        && word.iter().any(|byte| b"!#$%&*+;?@^~,".contains(byte))
+        && !word.iter().any(|byte| b"/:=".contains(byte))
+        && !is_address
+}
+
+/// Whether `value` is the path of a file, as that of a key is.
+fn is_path(value: &[u8]) -> bool {
+    let is_name = |name: &[u8]| {
+        ByteSet::LOWER.or(ByteSet::DIGIT).and(b"._-").has_all(name) && is_identifier(name)
+    };
+    let mut names = value.split(|&byte| byte == b'/');
+    matches!(names.next(), Some(b"" | b"." | b"~"))
+        && names.clone().count() >= 2
+        && names.all(is_name)
 }
 
 /// Whether `text` has letters in both cases that spell no words, as a part of a password does.

@@ -15,7 +15,10 @@ use crate::{Finding, Policy, Rule};
 
 /// Masking can bring to light what it did not touch, by putting a word boundary beside it. So it
 /// is repeated until it finds nothing; a text that needs more rounds than this is replaced whole.
-const MAX_ROUNDS: usize = 16;
+const MAX_ROUNDS: usize = 10;
+
+/// From this round on, a find takes all of the string that it is in. That ends it, and JSON stays.
+const LATE_ROUND: usize = 6;
 
 /// What is remembered of an interned name.
 #[derive(Clone, Copy)]
@@ -119,10 +122,12 @@ impl Rules {
 
     /// Masks a masked text until nothing is left to find.
     pub(crate) fn settle(&self, mut text: Vec<u8>) -> Vec<u8> {
-        for _ in 1..MAX_ROUNDS {
-            let spans = self.spans(&text);
+        for round in 1..MAX_ROUNDS {
+            let mut spans = self.spans(&text);
             if spans.is_empty() {
                 return text;
+            } else if round >= LATE_ROUND {
+                structure::fill_strings(&text, &mut spans);
             }
             text = self.replace(&text, &spans);
         }

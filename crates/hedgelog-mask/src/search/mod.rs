@@ -30,7 +30,7 @@ use needles::{Cut, Needles};
 pub(crate) use spans::{Cause, Span, Spans};
 use syntax::{BLANK, Nesting, Quote, line_end};
 
-use crate::looks::is_generated;
+use crate::looks::{is_generated, is_made_up};
 use crate::names::{Names, Verdict};
 use crate::secrets::Secrets;
 use crate::settings::Settings;
@@ -469,7 +469,7 @@ impl<'a> Search<'a> {
     }
 }
 
-/// The generated values among `spans` that only their place gave away. A text may repeat one where
+/// The random values among `spans` that only their place gave away. A text may repeat one where
 /// nothing does, as git repeats the user of a URL.
 pub(crate) fn echoes<'a>(
     text: &'a [u8],
@@ -480,6 +480,6 @@ pub(crate) fn echoes<'a>(
     });
     by_place.filter_map(|span| {
         let mut parts = text[span.range.clone()].split(|byte| b" =;,\"".contains(byte));
-        Some((parts.find(|part| is_generated(part))?, span.cause))
+        Some((parts.find(|part| is_generated(part) || is_made_up(part))?, span.cause))
     })
 }

@@ -1,8 +1,10 @@
 //! Fits spans to the JSON, YAML or TOML around them, so that what parsed before masking parses after.
 
+use std::ops::Range;
+
 use super::escapes::Encoding;
 use super::pairs::block::indentation;
-use super::spans::{Cause, Span};
+use super::spans::{Cause, Span, Spans};
 use super::syntax::{BLANK, Nesting, Quote, step};
 use crate::sieve::ByteSet;
 
@@ -22,6 +24,22 @@ pub(crate) fn fit(text: &[u8], spans: &mut [Span]) {
             quote_yaml(text, span);
         }
     }
+}
+
+/// Widens each of `spans`, which are in order, to the content of the string of JSON that holds it.
+pub(crate) fn fill_strings(text: &[u8], spans: &mut Vec<Span>) {
+    let places = std::iter::successors(Some(0), |&at| (at < text.len()).then(|| step(text, at)));
+    let quotes: Vec<usize> = places.filter(|&at| text.get(at) == Some(&b'"')).collect();
+    let (strings, _) = quotes.as_chunks();
+    let mut filled = Spans::default();
+    for span in spans.drain(..) {
+        let Range { start, end } = span.range;
+        match strings.get(strings.partition_point(|&[_, close]| close < end)) {
+            Some(&[open, close]) if open < start => filled.add(open + 1..close, span.cause),
+            _ => filled.push(span),
+        }
+    }
+    *spans = filled.merged();
 }
 
 /// Takes whole escapes, and leaves a string its closing quote. No escape runs across `from`.

@@ -59,25 +59,27 @@ pub(crate) fn credential(text: &[u8], at: usize, nesting: &mut Nesting) -> Optio
 /// The password before the `@` at `at`, in the word from `run` on, which is no URL. Oracle's and
 /// Go's MySQL drivers take such addresses.
 fn without_scheme(text: &[u8], run: usize, at: usize) -> Option<Range<usize>> {
-    // It lies within one string of JSON.
-    let opens = |pair: &[u8]| matches!(pair, [b':' | b',' | b'[' | b'{', b'"']);
-    let run = text[run..at].windows(2).rposition(opens).map_or(run, |lead| run + lead + 2);
-    let word = &text[run..at];
-    let colon = memchr::memchr(b':', word)?;
-    if let Some(driver) = memmem::find(word, b"jdbc:oracle:") {
-        let password = run + driver + memchr::memchr(b'/', &word[driver..])? + 1..at;
-        return (!is_stand_in(&text[password.clone()])).then_some(password);
-    }
-    let lead = memchr::memrchr2(b' ', b'"', word).filter(|&lead| lead < colon + 64);
-    let user = run + lead.map_or(0, |lead| lead + 1);
-    let start = user + memchr::memchr(b':', &text[user..at])? + 1;
-    let (before, password) = (&text[..start - 1], &text[start..at]);
-    let is_secret = if text[at..].starts_with(b"@tcp(") {
+    // Go's are unmistakable, so their passwords may hold an `@` too.
+    let is_go = text[at..].starts_with(b"@tcp(");
+    let run =
+        run - ByteSet::ANY.without(b" \t\r\n").run_back(&text[..run], 64 * usize::from(is_go));
+    // It starts after a blank, and within one string of JSON.
+    let opens =
+        |pair: &[u8]| matches!(pair, [b':' | b'=' | b',' | b'[' | b'{' | b'(', b'"'] | [_, b' ']);
+    let user = text[run..at].windows(2).rposition(opens).map_or(run, |lead| run + lead + 2);
+    let word = &text[user..at];
+    let oracle = memmem::find(word, b"jdbc:oracle:");
+    let colon = match oracle {
+        Some(driver) => driver + memchr::memchr(b'/', &word[driver..])?,
+        None => memchr::memchr(b':', word)?,
+    };
+    let (name, password) = (&word[..colon], &word[colon + 1..]);
+    let is_secret = if is_go || oracle.is_some() {
         !is_stand_in(password)
     } else {
-        is_login(&before[before.len() - ByteSet::NAME.run_back(before, 32)..], password)
+        is_login(&name[colon - ByteSet::NAME.run_back(name, 32)..], password)
     };
-    is_secret.then_some(start..at)
+    is_secret.then_some(user + colon + 1..at)
 }
 
 /// Whether `user:word@`, with no scheme before it, is a login. It may as well be an address or an id.

@@ -15,3 +15,4 @@ mod shapes;
 mod stream;
 mod structure;
 mod support;
+mod tables;

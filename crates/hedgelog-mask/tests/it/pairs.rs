@@ -242,3 +242,26 @@ fn a_find_names_the_field() {
     let finds = plain().find("a=1 db_password=hunter2");
     assert_eq!((finds[0].to_string().as_str(), finds[0].range()), ("field db_password", 16..23));
 }
+
+#[test]
+fn a_made_up_password_or_a_hex_key_is_masked_apart_from_its_name() {
+    let (masker, hex) = (plain(), "0a94a5602ab2d4c18ecf5db8f838fcef");
+    for text in ["configure set secret_access_key §", "token      §", "[-list, -storepass, §, -v]"]
+    {
+        for secret in ["river$blue860", hex] {
+            assert_masks(&masker, &text.replace('§', secret), &text.replace('§', "[REDACTED]"));
+        }
+    }
+    assert_masks(&masker, "login ci password river$blue860", "login ci password [REDACTED]");
+    assert_clean(&masker, &format!("revoked token {hex}"));
+    assert_clean(&masker, "reset password ann42@example.com");
+}
+
+#[test]
+fn go_s_slices_and_addresses_are_read() {
+    let (masker, header) = (plain(), r#"http.Header{"X-Api-Key":§, "Accept":[]string{"*/*"}}"#);
+    let masked = header.replace('§', r#""[REDACTED]""#);
+    assert_masks(&masker, &header.replace('§', r#"[]string{"swordfish"}"#), &masked);
+    let masked = "opening app:[REDACTED:url-password]@tcp(db:3306)/shop";
+    assert_masks(&masker, "opening app:sword@fish@tcp(db:3306)/shop", masked);
+}

@@ -215,3 +215,11 @@ fn the_password_of_a_driver_s_address_stays_within_its_string() {
     let masked = line.replace('§', "[REDACTED:url-password]");
     assert_masks(&plain(), &line.replace('§', "swordfish"), &masked);
 }
+
+#[test]
+fn a_string_that_keeps_uncovering_secrets_is_masked_alone() {
+    let message = format!("'%22otp%token=é{}", "'\\".repeat(40));
+    let line = literal!({"a": "stays", "m": message, "z": 1}).to_string();
+    let masked = plain().mask(&line).into_owned();
+    assert_eq!(masked, literal!({"a": "stays", "m": "[REDACTED]", "z": 1}).to_string());
+}

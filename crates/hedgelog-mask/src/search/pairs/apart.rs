@@ -47,7 +47,9 @@ impl Reader<'_> {
             let link = LINKS.into_iter().find(|link| near[at..].starts_with(link.as_bytes()));
             // Without a blank before it, the sieve points only at these.
             let link = link.filter(|link| at > end || link.starts_with(['|', ',']));
-            at += link.map_or(0, str::len);
+            // Java prints a list of arguments without quotes.
+            let is_argument = text[pair.name.start] == b'-' && near[at..].starts_with(b", ");
+            at += link.map_or(usize::from(is_argument), str::len);
             at = after_length(near, at).filter(|_| at > end).unwrap_or(at);
             at += BLANK.run(&near[at..]);
             // Another pair or a call may come next, and not a value.
@@ -56,7 +58,12 @@ impl Reader<'_> {
                 && !matches!(near[at + word..], [b'='] | [b'=', b'=' | b' ' | b'\n', ..]);
             (at > after && !is_other).then_some((at, Joint::Mention))?
         };
-        (pair.joint, pair.proof) = (joint, Proof::Scrambled);
+        // After a word of a sentence, as in `revoked token 9f3c…`, hex is more likely an id.
+        let is_sentence =
+            start == end + 1 && ByteSet::LOWER.and(b" ").has_all(&text[pair.name.clone()]);
+        let is_doubtful = is_sentence || pair.proof != Proof::Nothing;
+        (pair.joint, pair.proof) =
+            (joint, if is_doubtful { Proof::Scrambled } else { Proof::Random });
         Some(start)
     }
 

@@ -95,7 +95,7 @@ impl Around<'_> {
         let is_syntax = ByteSet::of(b"{}[](),.|>+-").has_all(value)
             || value.starts_with(b"#")
             || style == Style::Brackets && matches!(value, [.., b'{' | b'[' | b'(']);
-        let is_word = value.first().is_some_and(u8::is_ascii_alphabetic) && is_status(value);
+        let is_word = !value.first().is_some_and(u8::is_ascii_digit) && is_status(value);
         let is_harmless =
             is_stand_in(value) || is_word || !is_quoted && (is_syntax || is_absent(value));
         (!is_harmless).then_some((range, is_quoted))

@@ -8,6 +8,7 @@ mod apart;
 pub(crate) mod block;
 mod end;
 pub(super) mod options;
+pub(crate) mod table;
 mod take;
 mod value;
 
@@ -26,7 +27,7 @@ use crate::word_list::{WordList, is_listed};
 /// What can follow the name of a pair. Each is told from a letter by the halves of its first byte.
 pub(super) fn separators() -> [Pattern; 3] {
     [
-        Pattern::new([ByteSet::of(b"\"'%(,\x1b")]),
+        Pattern::new([ByteSet::of(b"\"'%(),\x1b")]),
         Pattern::new([ByteSet::of(b"=:<>\\[]\r\n")]),
         Pattern::new([BLANK, BLANK.and(b"=:\"'\\E")]),
     ]
@@ -56,6 +57,7 @@ enum Joint {
 enum Proof {
     Nothing,
     NotWords,
+    /// Letters of both cases that spell nothing, or a password that a person made up.
     Scrambled,
     Generated,
     /// Either of the two before.
@@ -82,6 +84,7 @@ pub(crate) struct Reader<'a> {
     pub(super) read_to: usize,
     /// The end of the last block.
     block_to: usize,
+    table: table::LastTable,
     /// The secret values so far.
     pub(super) found: Vec<Span>,
     /// Whether a secret name was seen, whose value may be on a later line.
@@ -110,6 +113,7 @@ impl<'a> Reader<'a> {
             nesting,
             read_to: 0,
             block_to: 0,
+            table: table::LastTable::default(),
             found: Vec::new(),
             has_seen_name: false,
         }
@@ -135,7 +139,7 @@ impl<'a> Reader<'a> {
             _ => &[],
         };
         let is_qualified = !word.is_empty() && text[start..end].eq_ignore_ascii_case(b"key")
-            || word.eq_ignore_ascii_case(b"unexpected") && text[start..end] == *b"token";
+            || text[start..end] == *b"token" && word.eq_ignore_ascii_case(b"unexpected");
         (start < end).then(|| if is_qualified { start - word.len() - 1..end } else { start..end })
     }
 
@@ -177,20 +181,23 @@ impl<'a> Reader<'a> {
     pub(super) fn pair(&mut self, end: usize) {
         // After one blank, only some kernels point here. That is left to `mention`.
         let is_spaced = matches!(self.text[end..], [b' ' | b'\t', next, ..] if !BLANK.has(next));
-        if end >= self.read_to
-            && let Some(mut pair) = self.named(end)
-            && let Some(start) = (self.joined(&mut pair))
-                .or_else(|| self.beside(&mut pair))
-                .or_else(|| self.apart(&mut pair).filter(|_| !is_spaced))
-        {
-            self.value(&pair, start);
+        let Some(mut pair) = (end >= self.read_to).then(|| self.named(end)).flatten() else {
+            return;
+        };
+        if !is_spaced {
+            self.column(&pair);
         }
+        let start = (self.joined(&mut pair))
+            .or_else(|| self.beside(&mut pair))
+            .or_else(|| self.apart(&mut pair).filter(|_| !is_spaced));
+        start.inspect(|&start| self.value(&pair, start));
     }
 
     /// Reads what follows a word such as `password` and one blank, which ends at `end`.
     pub(super) fn mention(&mut self, end: usize) {
         let Some(mut pair) = self.named(end).filter(|_| end >= self.read_to) else { return };
         let (text, start) = (self.text, end + 1);
+        self.column(&pair);
         // `Added cookie session="…"`
         let cookie = ByteSet::NAME.run(&text[start..text.len().min(start + 64)]);
         if text[..end].ends_with(b"ookie") && text.get(start + cookie) == Some(&b'=') {

@@ -6,7 +6,7 @@ use super::block::{Style, indentation};
 use super::end::Around;
 use super::value::Value;
 use super::{Joint, Pair, Proof, Reader};
-use crate::looks::{is_generated, is_scrambled, is_words};
+use crate::looks::{is_generated, is_made_up, is_scrambled, is_words};
 use crate::names::Verdict;
 use crate::search::spans::Span;
 use crate::search::syntax::{Quote, line_end, skip_space};
@@ -146,16 +146,16 @@ impl Reader<'_> {
 }
 
 impl Proof {
-    fn holds(self, value: &[u8]) -> bool {
+    pub(super) fn holds(self, value: &[u8]) -> bool {
         let first = value.split(|&byte| byte == b' ').next().unwrap_or_default();
         match self {
             Self::Nothing => true,
             Self::NotWords => !is_words(first) && (first == value || is_scrambled(first)),
             Self::Scrambled => {
                 let is_mixed = first.len() >= 8 && first.iter().any(u8::is_ascii_digit);
-                is_mixed && is_scrambled(first) && !first.starts_with(b"/")
+                is_mixed && is_scrambled(first) && !first.starts_with(b"/") || is_made_up(first)
             }
-            Self::Random => Self::Scrambled.holds(value) || is_generated(value),
+            Self::Random => Self::Scrambled.holds(value) || is_generated(first),
             Self::Generated => is_generated(value),
         }
     }

@@ -78,7 +78,12 @@ impl Value<'_> {
                 || value.len() < 16 && self.may_be_prose(range.clone()));
         let is_switch = quote.is_none()
             && (is_absent(value) || !pair.verdict.hides_all() && is_count(value, 20));
-        if is_word || is_switch || is_stand_in(value) || !pair.verdict.hides_text(value) {
+        // `--password=PASS` in a program's help.
+        let is_usage = text[pair.name.start] == b'-'
+            && ByteSet::UPPER.has_all(value)
+            && is_listed("key pass password secret string token value", value);
+        if is_word || is_usage || is_switch || is_stand_in(value) || !pair.verdict.hides_text(value)
+        {
             return None;
         }
         // The quote after a mention may have closed a string, and the next one opened a value.
@@ -116,6 +121,11 @@ impl Value<'_> {
         let rest = &text[at..text.len().min(at + 64)];
         let name = &rest[..ByteSet::ALNUM.and(b"_").run(rest)];
         let open = match rest[name.len()..] {
+            // Go's `[]string{"…"}`
+            [b'[', b']', ref item @ ..] if name.is_empty() => {
+                let open = ByteSet::LOWER.and(b"8").run(item);
+                return (open > 0 && item.get(open) == Some(&b'{')).then_some(at + 2 + open);
+            }
             [b'(', b'"' | b'\'' | b'\\' | b'\n' | b'[', ..] if name.len() > 3 || name == b"Ok" => {
                 name.len()
             }
@@ -199,6 +209,9 @@ impl Value<'_> {
     fn unquoted(&mut self, start: usize, is_wrapped: bool) -> Option<Range<usize>> {
         let (around, pair) = (self.around, self.pair);
         let text = around.text;
+        if self.starts_with_stand_in(start) {
+            return None;
+        }
         let typed = self.after_type(start);
         let plain = matches!(text.get(start)?, b'{' | b'[' | b'(').then_some(start);
         if pair.joint != Joint::Flag
@@ -254,6 +267,21 @@ impl Value<'_> {
             return None;
         }
         Some(start..self.rest(start..end))
+    }
+
+    /// Whether the word at `start` is a stand-in in brackets, which may hold blanks: `{{ token }}`.
+    fn starts_with_stand_in(&self, start: usize) -> bool {
+        let text = self.around.text;
+        let near = &text[start..text.len().min(start + 96)];
+        let close: &[u8] = match near {
+            [b'<', ..] => b">",
+            [b'{', b'{', ..] | [b'$', b'{', b'{', ..] => b"}}",
+            _ => return false,
+        };
+        let length = memchr::memmem::find(near, close).map(|at| at + close.len());
+        length.is_some_and(|length| {
+            is_stand_in(&near[..length]) && self.around.word(start + length) == start + length
+        })
     }
 
     /// The end of a value whose first word is `first`.
@@ -323,6 +351,16 @@ impl Value<'_> {
             && (is_words(value)
                 || value.to_ascii_lowercase().windows(4).any(|word| word == b"test"))
         {
+            return true;
+        }
+        // `os.environ["DB_PASSWORD"]`, and `16 bytes`.
+        let is_lookup = matches!(value, [b'a'..=b'z', .., b'"', b']' | b')'])
+            && value.split(|&byte| byte == b'"').all(is_words)
+            && value.contains(&b'.')
+            && value.iter().any(u8::is_ascii_uppercase);
+        let is_size =
+            is_count(value, 3) && (rest.starts_with(b" bytes") || rest.starts_with(b" char"));
+        if is_lookup || is_size {
             return true;
         }
         if !is_words(value) {
