@@ -35,7 +35,7 @@ static COMMON: WordList = WordList::new(
     for from if illegal in input insufficient int io is it its key length may minimum must network \
     new not of one only operation option or os password permission please read request see server \
     should signature str string such that the there this time timed to token too unable \
-    unsupported use used user value was we weak when which will with wrong you your \
+    unsupported use used user value via was we weak when which will with wrong you your \
     add added avoid correct document ensure fix fixed handle ignore improve normalize perform \
     prevent reject remove removed rename return simplify support update",
 );

@@ -265,3 +265,20 @@ fn go_s_slices_and_addresses_are_read() {
     let masked = "opening app:[REDACTED:url-password]@tcp(db:3306)/shop";
     assert_masks(&masker, "opening app:sword@fish@tcp(db:3306)/shop", masked);
 }
+
+#[test]
+fn a_value_is_found_past_what_programs_put_before_it() {
+    let masker = plain();
+    for text in [
+        "upload -u ci -p § dist/*",
+        "A temporary password was made for root@localhost: §",
+        "  ~ db_password = \"\" -> \"§\"\n",
+        "1) \"masterauth\"\n2) \"§\"\n",
+        "008c: Content-Disposition: form-data; name=\"token\"\n00be: \n00c0: §\n",
+        "LINE 1: insert into users(name,password) values('ann','§\n        ^\n",
+    ] {
+        let [text, masked] = ["xK4v9Zq2", "[REDACTED]"].map(|value| text.replace('§', value));
+        assert_masks(&masker, &text, &masked);
+        assert_eq!(streamed(&masker, &text), masked);
+    }
+}

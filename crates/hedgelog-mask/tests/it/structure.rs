@@ -223,3 +223,11 @@ fn a_string_that_keeps_uncovering_secrets_is_masked_alone() {
     let masked = plain().mask(&line).into_owned();
     assert_eq!(masked, literal!({"a": "stays", "m": "[REDACTED]", "z": 1}).to_string());
 }
+
+#[test]
+fn a_header_among_headers_gets_no_quotes() {
+    let head = "HTTP/1.1 200 OK\r\nServer: shop\r\nSet-Cookie: §; HttpOnly\r\nAge: 2\r\n";
+    let (text, masked) = (head.replace('§', "sid=xK4v9Zq2"), head.replace('§', "[REDACTED]"));
+    assert_masks(&plain(), &text, &masked);
+    assert_eq!(streamed(&plain(), &text), masked);
+}

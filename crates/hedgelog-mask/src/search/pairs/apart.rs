@@ -3,7 +3,7 @@
 
 use super::{Joint, Pair, Proof, Reader};
 use crate::names::Verdict;
-use crate::search::syntax::{BLANK, Quote, skip_space};
+use crate::search::syntax::{BLANK, Quote, line_end, skip_space};
 use crate::sieve::ByteSet;
 
 /// The value starts at most so far after its name.
@@ -22,7 +22,24 @@ pub(super) fn after_length(text: &[u8], at: usize) -> Option<usize> {
     })
 }
 
+/// Where the next item starts, if a line ends at `at` in a list that Redis has numbered.
+fn after_item_number(text: &[u8], at: usize) -> Option<usize> {
+    let number = Some(skip_space(text, at)).filter(|_| line_end(text, at) > 0)?;
+    let end = number + ByteSet::DIGIT.run(&text[number..]);
+    text[end..].starts_with(b") ").then_some(end + 2)
+}
+
 impl Reader<'_> {
+    /// Reads the word after a sentence about a password: `a password was made for ann: …`.
+    pub(super) fn announced(&mut self, pair: &mut Pair) {
+        let rest = &self.text[pair.name.end..self.text.len().min(pair.name.end + 64)];
+        let words = ByteSet::NAME.and(b" @").run(rest);
+        if pair.verdict == Verdict::Password && rest[words..].starts_with(b": ") {
+            (pair.joint, pair.proof) = (Joint::Mention, Proof::Scrambled);
+            self.value(pair, pair.name.end + words + 2);
+        }
+    }
+
     /// Where the next word after the name starts, past blanks, [`LINKS`] and tags.
     pub(super) fn apart(&self, pair: &mut Pair) -> Option<usize> {
         let (text, end) = (self.text, pair.name.end);
@@ -50,6 +67,7 @@ impl Reader<'_> {
             // Java prints a list of arguments without quotes.
             let is_argument = text[pair.name.start] == b'-' && near[at..].starts_with(b", ");
             at += link.map_or(usize::from(is_argument), str::len);
+            at = after_item_number(near, at).filter(|_| quote.is_some()).unwrap_or(at);
             at = after_length(near, at).filter(|_| at > end).unwrap_or(at);
             at += BLANK.run(&near[at..]);
             // Another pair or a call may come next, and not a value.

@@ -207,7 +207,11 @@ impl<'a> Reader<'a> {
             && text[pair.name.start] != b'-'
             && let Some(start) = self.apart(&mut pair)
         {
+            let count = self.found.len();
             self.value(&pair, start);
+            if self.found.len() == count {
+                self.announced(&mut pair);
+            }
         }
     }
 
@@ -410,10 +414,16 @@ impl<'a> Reader<'a> {
     /// The start of a part's body, if its headers end within two lines of `at`.
     fn after_headers(&self, mut at: usize) -> Option<usize> {
         let text = self.text;
+        // `curl --trace-ascii` starts each line with its offset.
+        let next_line = |end: usize| {
+            let start = end + Some(line_end(text, end)).filter(|&length| length > 0)?;
+            let is_offset = matches!(text[start..], [b'0', _, _, _, b':', b' ', ..]);
+            Some(if is_offset { start + 6 } else { start })
+        };
         for _ in 0..3 {
-            at += Some(line_end(text, at)).filter(|&length| length > 0)?;
-            if line_end(text, at) > 0 {
-                return Some(at + line_end(text, at));
+            at = next_line(at)?;
+            if let Some(body) = next_line(at) {
+                return Some(body);
             }
             text[at..].get(..8).filter(|start| start.eq_ignore_ascii_case(b"content-"))?;
             at += ByteSet::ANY.without(b"\r\n\\").run(&text[at..text.len().min(at + 96)]);

@@ -62,6 +62,9 @@ impl<'a> Reader<'a> {
             } else {
                 next.filter(|_| option.len() == 2)
             }
+        } else if option == b"-p" && self.follows_user(at) {
+            pair.proof = Proof::Random;
+            next
         } else {
             pair.verdict = self.names.field(option);
             self.has_seen_name |= pair.verdict.may_hide();
@@ -96,6 +99,12 @@ impl<'a> Reader<'a> {
         words
             .rfind(|word| is_listed(programs, word) || is_listed("run ssh scp", word))
             .filter(|word| is_listed(programs, word))
+    }
+
+    /// Whether `-u` and a name come right before the option at `at`.
+    fn follows_user(&self, at: usize) -> bool {
+        let before = &self.text[..at - 1];
+        before[..before.len() - ByteSet::NAME.and(b"@").run_back(before, 64)].ends_with(b" -u ")
     }
 
     /// The start of the password in the `user:password` at `start`, after the option at `at`.

@@ -78,11 +78,13 @@ fn cells(text: &[u8], row: Range<usize>, divider: &[u8]) -> impl Iterator<Item =
     })
 }
 
-/// `cell` without its quotes, if it has any.
+/// `cell` without its quotes, if it has any. A statement that was cut short lacks the second.
 fn unquoted(text: &[u8], cell: &Range<usize>) -> Option<Range<usize>> {
-    let quote = Quote::at(text, cell.start).filter(|quote| cell.len() >= 2 * quote.len())?;
-    (Quote::ending(&text[cell.clone()]) == Some(quote))
-        .then(|| cell.start + quote.len()..cell.end - quote.len())
+    let quote = Quote::at(text, cell.start).filter(|quote| cell.len() > quote.len())?;
+    let start = cell.start + quote.len();
+    let content = text[start..cell.end].split(|&byte| byte == b'\n').next()?;
+    let closing = Quote::ending(content).filter(|&closing| closing == quote);
+    Some(start..start + content.len() - closing.map_or(0, Quote::len))
 }
 
 impl<'a> Reader<'a> {

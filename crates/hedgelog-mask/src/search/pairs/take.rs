@@ -19,6 +19,8 @@ impl Reader<'_> {
     /// Adds what is secret of the value of `pair`, which starts at `start`.
     pub(super) fn value(&mut self, pair: &Pair, start: usize) {
         let text = self.text;
+        // A plan of changes fills a value that was empty.
+        let start = start + if text[start..].starts_with(b"\"\" -> ") { 6 } else { 0 };
         let lead = &text[..pair.name.start];
         let lead = match lead[..lead.len() - ByteSet::NAME.and(b"[]").run_back(lead, 64)] {
             [] => b'\n',
