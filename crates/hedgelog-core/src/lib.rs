@@ -60,7 +60,7 @@ pub mod internal {
     pub use crate::decode::decode;
     pub use crate::fields::{Fields, Plain, Rewrite, Slot, named_by_siblings};
     pub use crate::host::host_name;
-    pub use crate::name::{Name, NameMap, NameSet, Numbered};
+    pub use crate::name::{Name, NameMap, NameSet, Numbered, SiteKeys};
     pub use crate::record::{Inherited, Part, Site, UsualHead, control};
     pub use crate::scratch::with_scratch;
     pub use crate::seams::{Host, Loss};

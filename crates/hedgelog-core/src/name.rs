@@ -88,6 +88,32 @@ impl KeySet {
     }
 }
 
+/// The names of a call site's fields, so that they can be judged together, and once.
+#[derive(Debug)]
+pub struct SiteKeys {
+    pub(crate) site: usize,
+    pub(crate) names: Vec<&'static Name>,
+    pub(crate) set: KeySet,
+}
+
+impl SiteKeys {
+    pub(crate) fn insert(&mut self, name: &'static Name) {
+        self.set.insert(name.hash);
+        self.names.push(name);
+    }
+
+    /// The names.
+    pub fn names(&self) -> &[&'static Name] {
+        &self.names
+    }
+}
+
+impl Numbered for SiteKeys {
+    fn number(&self) -> usize {
+        self.site
+    }
+}
+
 /// What lives for ever, and is numbered from 0 among its kind.
 pub trait Numbered {
     /// Its number.

@@ -4,7 +4,7 @@ use std::io::Write;
 use std::ops::Range;
 
 use hedgelog_core::internal::{
-    Fields, Name, Part, Plain, Rewrite, Slot, named_by_siblings, with_scratch,
+    Fields, Name, Part, Plain, Rewrite, SiteKeys, Slot, named_by_siblings, with_scratch,
 };
 use hedgelog_core::{Key, Record, Value};
 
@@ -71,7 +71,7 @@ impl Check<'_> {
     fn facts(self, name: &Name) -> KeyFacts {
         let learn = || {
             let facts = self.work_out(name);
-            if facts.is_clean && !facts.verdict.may_hide() && name.as_str() != RETURN {
+            if facts.is_plain {
                 self.rules.plain_names.insert(name);
             }
             facts
@@ -87,7 +87,13 @@ impl Check<'_> {
     fn work_out(self, name: &Name) -> KeyFacts {
         let verdict = self.searcher.verdict(name.as_str());
         let is_clean = self.rules.spans(name.as_str().as_bytes()).is_empty();
-        KeyFacts { verdict, is_clean }
+        let is_plain = is_clean && !verdict.may_hide() && name.as_str() != RETURN;
+        KeyFacts { verdict, is_clean, is_plain }
+    }
+
+    fn are_plain(self, keys: &SiteKeys) -> bool {
+        let learn = || keys.names().iter().all(|name| self.facts(name).is_plain);
+        self.rules.plain_sites.get_or_init(keys, learn) == Some(&true)
     }
 
     /// Whether the span's name makes the record's `return` a secret.
@@ -113,8 +119,12 @@ impl Check<'_> {
     {
         let is_plain =
             |slot: Slot<'_>| self.has_plain_name(slot) && self.has_no_interned_secret(slot);
-        let is_all_text =
-            !self.rules.matches_numbers && fields.is_flat() && fields.slots().all(is_plain);
+        let is_all_text = !self.rules.matches_numbers
+            && fields.is_flat()
+            && match fields.site_keys() {
+                Some(keys) => self.are_plain(keys),
+                None => fields.slots().all(is_plain),
+            };
         if !(is_all_text || self.entries(fields) && !returned()) {
             return false;
         }

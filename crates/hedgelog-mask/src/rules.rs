@@ -5,7 +5,7 @@ use std::fmt;
 use std::ops::Range;
 use std::sync::Arc;
 
-use hedgelog_core::internal::{NameMap, NameSet};
+use hedgelog_core::internal::{NameMap, NameSet, SiteKeys};
 
 use crate::names::Verdict;
 use crate::search::{Cause, Searcher, Span, structure};
@@ -26,6 +26,8 @@ pub(crate) struct KeyFacts {
     pub(crate) verdict: Verdict,
     /// The name itself holds no secret.
     pub(crate) is_clean: bool,
+    /// Besides, it says nothing of its value.
+    pub(crate) is_plain: bool,
 }
 
 /// The settings and secrets of a masker at one moment. They never change.
@@ -35,8 +37,10 @@ pub struct Rules {
     pub(crate) searcher: Option<Searcher>,
     pub(crate) settings: Arc<Settings>,
     pub(crate) keys: NameMap<KeyFacts>,
-    /// Those of `keys` that hold no secret, and say nothing of their values.
+    /// Those of `keys` that are plain.
     pub(crate) plain_names: NameSet,
+    /// Whether all the keys of a call site are such names.
+    pub(crate) plain_sites: NameMap<bool, SiteKeys>,
     /// Whether a number can be a secret.
     pub(crate) matches_numbers: bool,
 }
@@ -45,8 +49,8 @@ impl Rules {
     pub(crate) fn new(generation: u64, settings: Arc<Settings>, secrets: &Secrets) -> Self {
         let searcher = (!settings.disabled).then(|| Searcher::new(settings.clone(), secrets));
         let matches_numbers = searcher.as_ref().is_some_and(Searcher::matches_numbers);
-        let (keys, plain_names) = Default::default();
-        Self { generation, searcher, settings, keys, plain_names, matches_numbers }
+        let (keys, plain_names, plain_sites) = Default::default();
+        Self { generation, searcher, settings, keys, plain_names, plain_sites, matches_numbers }
     }
 
     /// The [`Masker::generation`](crate::Masker::generation) that these are the rules of.

@@ -24,7 +24,7 @@ pub use rewrite::Rewrite;
 pub use siblings::named_by_siblings;
 pub use value::{ErrorChain, List, Map, Value};
 
-use crate::name::KeySet;
+use crate::name::{KeySet, SiteKeys};
 use crate::{Key, Limits};
 
 /// Ends a value that met a limit, and stands for what is left out.
@@ -45,6 +45,7 @@ pub struct Fields {
     text: String,
     bytes: Vec<u8>,
     keys: KeySet,
+    site_keys: Option<&'static SiteKeys>,
     limits: Limits,
     /// Some value is past its limit, and waits for [`Fields::cut`].
     oversized: bool,
@@ -64,6 +65,7 @@ impl Fields {
         self.text.clear();
         self.bytes.clear();
         self.keys = KeySet::default();
+        self.site_keys = None;
         self.limits = limits;
         self.oversized = false;
     }
@@ -116,6 +118,12 @@ impl Fields {
     /// it serves only to prove that something is absent.
     pub fn all_text(&self) -> &str {
         &self.text
+    }
+
+    /// The keys of the call site, while the fields are as it gave them. Then no other key is here,
+    /// and no interned value.
+    pub fn site_keys(&self) -> Option<&'static SiteKeys> {
+        self.site_keys
     }
 
     pub(crate) fn remove(&mut self, key: Key<'_>) -> bool {
@@ -232,6 +240,7 @@ impl Clone for Fields {
         self.text.clone_from(&source.text);
         self.bytes.clone_from(&source.bytes);
         self.keys = source.keys;
+        self.site_keys = source.site_keys;
         self.limits = source.limits;
         self.oversized = source.oversized;
     }

@@ -22,6 +22,7 @@ impl Fields {
     /// Lets `rewrite` replace keys and values at any depth.
     pub fn rewrite(&mut self, rewrite: &mut dyn Rewrite) {
         let mut renamed = false;
+        self.site_keys = None;
         for index in 0..self.top.len() {
             self.top[index] = self.rewrite_node(self.top[index], rewrite, &mut renamed);
         }

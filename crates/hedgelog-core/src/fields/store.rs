@@ -5,7 +5,7 @@ use std::fmt;
 
 use super::{CUT, Chain, Children, Data, Fields, Label, MARGIN, Node, Range};
 use crate::contain::contain;
-use crate::name::{KeySet, Name};
+use crate::name::{KeySet, Name, SiteKeys};
 use crate::{ErrorChain, Key, List, Map, Value};
 
 /// Leaves as much again for what masking adds, within the offsets that a [`Range`] can hold.
@@ -67,6 +67,7 @@ impl Fields {
 
     #[inline(always)]
     pub(crate) fn put(&mut self, key: Key<'_>, data: Data) {
+        self.site_keys = None;
         match self.position(key) {
             Some(index) => self.top[index].data = data,
             None => self.push(key, data),
@@ -76,6 +77,7 @@ impl Fields {
     /// Appends a field whose key is known to be new.
     #[inline]
     pub(crate) fn push(&mut self, key: Key<'_>, data: Data) {
+        self.site_keys = None;
         self.keys.insert(key.hash());
         let label = self.store_key(key);
         self.top.push(Node { label, data });
@@ -83,8 +85,14 @@ impl Fields {
 
     /// Announces the keys that [`push_announced`](Self::push_announced) may be given.
     #[inline]
-    pub(crate) fn announce(&mut self, keys: &KeySet) {
-        self.keys.extend(keys);
+    pub(crate) fn announce(&mut self, keys: &'static SiteKeys) {
+        self.keys.extend(&keys.set);
+        self.site_keys = self.top.is_empty().then_some(keys);
+    }
+
+    /// The same for keys that are not known beforehand.
+    pub(crate) fn announce_any(&mut self) {
+        (self.keys, self.site_keys) = (KeySet::ALL, None);
     }
 
     /// Whether the next field fits without an allocation, and so without a call.

@@ -13,7 +13,7 @@ use super::site::{Control, Role};
 use super::{Part, Record, Site};
 use crate::Kind;
 use crate::fields::{Data, Fields};
-use crate::name::{KeySet, Name};
+use crate::name::Name;
 
 impl Site {
     /// Fills a reset record with what decides whether `event` is wanted: its level, target, scope,
@@ -54,7 +54,7 @@ impl Site {
     /// Adds each value that `visit` shows as a field, in that order: the message and the control
     /// fields too. It is for passing them on to another layer.
     pub fn capture_all(&'static self, visit: impl FnOnce(&mut dyn Visit), record: &mut Record) {
-        record.own.announce(&KeySet::ALL);
+        record.own.announce_any();
         visit(&mut Capture::<false, true> { record, roles: self.plain_roles() });
     }
 

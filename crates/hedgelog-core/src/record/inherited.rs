@@ -1,8 +1,8 @@
 //! What records inherit: blocks of fields that are masked and encoded once, then shared.
 
+use std::fmt;
 use std::sync::atomic::{AtomicU64, Ordering};
-use std::sync::{Arc, Mutex, OnceLock, PoisonError};
-use std::{fmt, mem};
+use std::sync::{Arc, Mutex, PoisonError};
 
 use tracing_core::span;
 
@@ -12,44 +12,31 @@ use crate::fields::Fields;
 /// How much of an encoding's buffer is reused.
 const KEPT_CAPACITY: usize = 16 << 10;
 
+/// For so many encoders, a block remembers its bytes.
+const MAX_ENCODERS: usize = 4;
+
 /// The merged fields, scope and tags of a span and its ancestors; or a pipeline's static fields.
 pub struct Inherited {
     record: Record,
     /// The span's own name and fields. Without a parent they are `record`, and this is not used.
     span: Record,
     parent: Option<Arc<Inherited>>,
-    encodings: [Encoding; 4],
+    /// Nobody waits for this lock.
+    encodings: Mutex<Vec<Encoding>>,
 }
 
+/// What one encoder has made of the block's first fields.
 #[derive(Default)]
 struct Encoding {
-    done: OnceLock<Encoded>,
-    /// What was done before the block last changed, as far as it still holds.
-    earlier: Mutex<Encoded>,
-}
-
-#[derive(Default)]
-struct Encoded {
     encoder: u64,
-    /// How many of the block's fields the bytes stand for.
     fields: usize,
     bytes: Vec<u8>,
-}
-
-impl Encoding {
-    fn reopen(&mut self) -> &mut Encoded {
-        let earlier = self.earlier.get_mut().unwrap_or_else(PoisonError::into_inner);
-        if let Some(done) = self.done.take() {
-            *earlier = done;
-        }
-        earlier
-    }
 }
 
 impl Inherited {
     /// A block of `record`'s own fields and parts.
     pub fn new(record: Record) -> Self {
-        Self { record, span: Record::empty(), parent: None, encodings: Default::default() }
+        Self { record, span: Record::empty(), parent: None, encodings: Mutex::default() }
     }
 
     /// The context inside `span`, a child of the span whose context is `parent`.
@@ -67,12 +54,10 @@ impl Inherited {
         span: &Record,
         mut prepare: impl FnMut(&mut Record),
     ) {
-        for earlier in self.encodings.iter_mut().map(Encoding::reopen) {
-            earlier.fields = 0;
-            if earlier.bytes.capacity() > KEPT_CAPACITY {
-                earlier.bytes = Vec::new();
-            }
-        }
+        self.encodings.get_mut().unwrap_or_else(PoisonError::into_inner).retain_mut(|encoding| {
+            encoding.fields = 0;
+            encoding.bytes.capacity() <= KEPT_CAPACITY
+        });
         let own = if parent.is_some() { &mut self.span } else { &mut self.record };
         own.clone_from(span);
         prepare(own);
@@ -91,7 +76,6 @@ impl Inherited {
         if self.parent.is_some() {
             self.span.own.push_all(fields);
         }
-        self.encodings.iter_mut().for_each(|encoding| _ = encoding.reopen());
     }
 
     /// A copy of the block and its ancestors, in which `prepare` has changed each span.
@@ -136,26 +120,34 @@ impl Inherited {
         &self.record.own
     }
 
-    /// What `encode` wrote when the encoder `id` first asked. `None` once other encoders have
-    /// taken all the places.
+    /// Lends `read` the bytes that `encode` has made of the fields for the encoder `id`. `None`
+    /// while another thread has them, or once other encoders have taken all the places.
     ///
-    /// `encode` must not log. It is told how many fields its bytes have from an earlier call, before
-    /// the block was [extended](Self::extend); for none, they are empty.
-    #[inline]
-    pub fn encoded(&self, id: u64, mut encode: impl FnMut(usize, &mut Vec<u8>)) -> Option<&[u8]> {
-        self.encodings.iter().find_map(|Encoding { done, earlier }| {
-            let Encoded { encoder, bytes, .. } = done.get_or_init(|| {
-                let Encoded { encoder, fields, mut bytes } =
-                    mem::take(&mut *earlier.lock().unwrap_or_else(PoisonError::into_inner));
-                let kept = if encoder == id { fields } else { 0 };
-                if kept == 0 {
-                    bytes.clear();
-                }
-                encode(kept, &mut bytes);
-                Encoded { encoder: id, fields: self.fields().slots().len(), bytes }
-            });
-            (*encoder == id).then_some(bytes.as_slice())
-        })
+    /// `encode` is told how many fields its bytes have from an earlier call, before the block was
+    /// [extended](Self::extend); for none, they are empty.
+    pub fn encoded<R>(
+        &self,
+        id: u64,
+        encode: impl FnOnce(usize, &mut Vec<u8>),
+        read: impl FnOnce(&[u8]) -> R,
+    ) -> Option<R> {
+        let mut encodings = self.encodings.try_lock().ok()?;
+        // The places that are in use come first.
+        let place = encodings.iter().position(|it| it.encoder == id || it.fields == 0);
+        let place = place.unwrap_or(encodings.len());
+        if place == encodings.len() && place < MAX_ENCODERS {
+            encodings.push(Encoding::default());
+        }
+        let Encoding { encoder, fields, bytes } = encodings.get_mut(place)?;
+        let count = self.fields().slots().len();
+        if *fields == 0 {
+            bytes.clear();
+        }
+        if *fields < count {
+            encode(*fields, bytes);
+            (*encoder, *fields) = (id, count);
+        }
+        Some(read(bytes))
     }
 }
 

@@ -10,7 +10,7 @@ use tracing_core::Metadata;
 use super::Part;
 use super::message::FixedMessage;
 use crate::Level;
-use crate::name::{KeySet, Name, Numbered};
+use crate::name::{KeySet, Name, Numbered, SiteKeys};
 
 /// The fields that instruct hedgelog instead of being logged.
 pub mod control {
@@ -59,7 +59,7 @@ pub struct Site {
     pub(super) roles: Box<[Role]>,
     /// The same for a capture that takes every field as it is.
     plain_roles: OnceLock<Box<[Role]>>,
-    pub(super) keys: KeySet,
+    pub(super) keys: SiteKeys,
     pub(super) has_controls: bool,
     pub(super) message: FixedMessage,
 }
@@ -100,7 +100,7 @@ impl Site {
         let is_event = !metadata.is_span();
         let is_bridged = is_event && metadata.fields().field("log.target").is_some();
         let mut roles: Vec<Role> = Vec::new();
-        let mut keys = KeySet::default();
+        let mut keys = SiteKeys { site: index, names: Vec::new(), set: KeySet::default() };
         for field in metadata.fields() {
             let name = field.name().strip_prefix("r#").unwrap_or(field.name());
             let role = match name {
@@ -122,7 +122,7 @@ impl Site {
                 }
                 _ => {
                     let name = Name::intern(name);
-                    keys.insert(name.hash());
+                    keys.insert(name);
                     let same = |role: &Role| matches!(role, Role::Field(other) if std::ptr::eq(*other, name));
                     if name.as_str() == "message" || roles.iter().any(same) {
                         Role::Repeat(name)

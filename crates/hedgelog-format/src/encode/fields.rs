@@ -1,6 +1,10 @@
 //! Writes the fields that a schema has no particular place for.
 
-use hedgelog_core::internal::{Fields, Inherited, Name, NameMap, Plain, Slot, sort_by_key};
+use std::slice;
+
+use hedgelog_core::internal::{
+    Fields, Inherited, Name, NameMap, Plain, SiteKeys, Slot, sort_by_key,
+};
 use hedgelog_core::{ErrorChain, Key, Record, Value};
 
 use super::naming::{Naming, Notes};
@@ -13,6 +17,8 @@ use crate::schema::Pick;
 /// The most that a plain member takes: its key, and a short text between quotes.
 const MEMBER: usize = 32 + SHORT + 2;
 
+type SiteKey = (&'static Name, Piece);
+
 pub(super) struct FieldWriter {
     values: Values,
     naming: Naming,
@@ -24,6 +30,8 @@ pub(super) struct FieldWriter {
     skips_spans: bool,
     notes: Notes,
     keys: NameMap<(Piece, Notes)>,
+    /// The plain keys of each call site in their order, where they are quicker to find.
+    sites: NameMap<Box<[SiteKey]>, SiteKeys>,
     /// The values that are interned.
     texts: NameMap<Piece<SHORT>>,
     id: u64,
@@ -43,6 +51,7 @@ impl FieldWriter {
             skips_spans,
             notes,
             keys,
+            sites: NameMap::default(),
             texts: NameMap::default(),
             id,
         }
@@ -90,11 +99,13 @@ impl FieldWriter {
     ) -> Notes {
         let encode =
             move |done, bytes: &mut Vec<u8>| self.encode_block(block.fields(), done, bytes);
-        if !is_overlaid && let Some([notes, members @ ..]) = block.encoded(self.id, encode) {
+        let copy = |encoded: &[u8]| {
+            let [notes, members @ ..] = encoded else { return Notes::NONE };
             out.extend_from_slice(members);
-            return Notes(*notes);
-        }
-        self.visible(record, block, out)
+            Notes(*notes)
+        };
+        let copied = if is_overlaid { None } else { block.encoded(self.id, encode, copy) };
+        copied.unwrap_or_else(|| self.visible(record, block, out))
     }
 
     /// What a block remembers: the notes in one byte, then the members.
@@ -129,15 +140,16 @@ impl FieldWriter {
         mut cleared: Cleared,
         out: &mut Vec<u8>,
     ) -> Notes {
-        let mut notes = Notes::NONE;
+        let (mut notes, mut keys) = (Notes::NONE, self.site_keys(fields).iter());
         while slots.size_hint().1 != Some(0) {
             let mut left = None;
             with_room::<{ 4 * MEMBER }>(out, |room| {
                 let mut len = 0;
                 for slot in &mut slots {
                     let room = room.get_mut(len..).and_then(<[u8]>::first_chunk_mut);
-                    let Some(more) = room.and_then(|room| self.put(fields, slot, cleared, room))
-                    else {
+                    let put =
+                        room.and_then(|room| self.put(fields, &mut keys, slot, cleared, room));
+                    let Some(more) = put else {
                         left = Some(slot);
                         break;
                     };
@@ -158,11 +170,19 @@ impl FieldWriter {
     fn put(
         &self,
         fields: &Fields,
+        keys: &mut slice::Iter<'_, SiteKey>,
         slot: Slot<'_>,
         cleared: Cleared,
         room: &mut [u8; MEMBER],
     ) -> Option<usize> {
-        let (key, Notes::NONE) = self.known(slot)? else { return None };
+        let name = slot.name()?;
+        let key = loop {
+            match keys.next() {
+                Some((expected, key)) if *expected == name => break key,
+                Some(_) => {}
+                None => break self.plain_key(name)?,
+            }
+        };
         let len = key.put(room)?;
         let room = &mut room[len..][..SHORT + 2];
         let more = match slot.plain() {
@@ -184,9 +204,21 @@ impl FieldWriter {
     }
 
     #[inline(always)]
-    fn known(&self, slot: Slot<'_>) -> Option<&(Piece, Notes)> {
-        let name = slot.name()?;
+    fn known(&self, name: &Name) -> Option<&(Piece, Notes)> {
         self.keys.get_or_init(name, move || self.learn(name))
+    }
+
+    /// The key of a field that needs no further care.
+    #[inline(always)]
+    fn plain_key(&self, name: &Name) -> Option<&Piece> {
+        self.known(name).and_then(|(key, notes)| (*notes == Notes::NONE).then_some(key))
+    }
+
+    fn site_keys(&self, fields: &Fields) -> &[SiteKey] {
+        let Some(keys) = fields.site_keys() else { return &[] };
+        let plain = |&name| Some((name, self.plain_key(name)?.clone()));
+        let learn = || keys.names().iter().filter_map(plain).collect();
+        self.sites.get_or_init(keys, learn).map_or(&[], |keys| keys)
     }
 
     /// Writes any field. One string that needs escapes stops the scan, so it is taken up again for
@@ -205,7 +237,7 @@ impl FieldWriter {
             cleared = self.values.clear(rest);
         }
         let (key, value) = fields.open(slot);
-        let mut notes = match self.known(slot) {
+        let mut notes = match slot.name().and_then(|name| self.known(name)) {
             Some((piece, notes)) => {
                 piece.write(out);
                 *notes

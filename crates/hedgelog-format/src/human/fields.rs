@@ -199,11 +199,12 @@ impl Context {
         let start = pen.mark();
         for (block, is_partly_hidden) in record.blocks().into_iter().flatten() {
             let encode = |_, out: &mut Vec<u8>| self.encode(block.record(), out);
-            let encoded =
-                (!is_partly_hidden).then(|| block.encoded(self.encoder, encode)).flatten();
-            if let Some((bytes, columns)) = encoded.and_then(<[u8]>::split_last_chunk) {
-                pen.verbatim(bytes, usize::from_ne_bytes(*columns));
-            } else {
+            let copy = |encoded: &[u8]| {
+                if let Some((bytes, columns)) = encoded.split_last_chunk() {
+                    pen.verbatim(bytes, usize::from_ne_bytes(*columns));
+                }
+            };
+            if is_partly_hidden || block.encoded(self.encoder, encode, copy).is_none() {
                 pen.rewind(start);
                 return write_each(pen, self.fields(record));
             }

@@ -7,7 +7,7 @@
 use std::arch::x86_64::*;
 use std::hint::black_box;
 
-use super::{BLOCK, Block, Column, Cursor, Hits, Sieve, Table, WIDTH, Window};
+use super::{BLOCK, Block, Column, Cursor, Hits, NAME_GROUPS, Sieve, Table, WIDTH, Window};
 
 /// [`Hits::seek`], if this is the sieve's kernel.
 pub(super) fn seek(Hits { sieve, text, cursor }: &mut Hits<'_>) -> Option<bool> {
@@ -79,14 +79,19 @@ fn test_512(sieve: &Sieve, bytes: [__m512i; WIDTH], is_lazy: bool) -> Block {
         _mm512_and_si512(_mm512_and_si512(at(0), at(1)), _mm512_and_si512(at(2), at(3)))
     };
     let any = |groups| _mm512_test_epi8_mask(groups, groups);
+    let [first, second] = &sieve.classes;
+    let classes = _mm512_and_si512(column(first, bytes[0]), column(second, bytes[1]));
+    let among = |groups: u8| _mm512_test_epi8_mask(classes, _mm512_set1_epi8(groups.cast_signed()));
     let mut block = Block {
         marks: any(look(&sieve.marks)),
-        separators: any(look(&sieve.separators)),
-        ..Block::ALL_NAME
+        anchors: any(look(&sieve.anchors.kinds)),
+        separators: among(!NAME_GROUPS),
+        stems: u64::MAX,
+        name_bytes: among(NAME_GROUPS),
     };
+    block.anchors &= block.runs(BLOCK);
     if !is_lazy || block.separators != 0 {
         block.stems = any(look(&sieve.stems));
-        block.name_bytes = any(column(&sieve.name_bytes, bytes[0]));
     }
     block
 }

@@ -25,6 +25,14 @@ use pattern::{Column, Exact, Table, WIDTH, group, table};
 
 const BLOCK: usize = 64;
 
+/// Sets that are told by the halves of a byte. Besides what names are made of, they hold what else
+/// tokens are, which only lets more through.
+const NAME_BYTES: [&[u8]; 5] =
+    [b"-.&+/", b"^_~", b"0123456789", b"ABCDEFGHIJKLMNOabcdefghijklmno", b"PQRSTUVWXYZpqrstuvwxyz"];
+
+/// The bits of those sets in [`Sieve::classes`]. The others are the separators'.
+const NAME_GROUPS: u8 = (1 << NAME_BYTES.len()) - 1;
+
 /// A place that deserves a closer look.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Hit {
@@ -70,14 +78,14 @@ impl Marks {
 /// The places in the prefixes of tokens. There may be any number, since the kernel tests only what
 /// those of a kind have in common, and then that [`RUN`](Self::RUN) bytes follow without a gap.
 pub(crate) struct Anchors {
-    kinds: [Pattern; Self::KINDS],
+    kinds: Table,
     /// A bit for the hash of each anchor's first three bytes.
     keys: [u64; 128],
     confirm: fn(&[u8], usize) -> bool,
 }
 
 impl Anchors {
-    pub(crate) const KINDS: usize = 5;
+    pub(crate) const KINDS: usize = 8;
 
     /// From its anchor on, a token has at least so many bytes.
     pub(crate) const RUN: usize = 16;
@@ -87,7 +95,7 @@ impl Anchors {
         keys: impl Iterator<Item = [u8; 3]>,
         confirm: fn(&[u8], usize) -> bool,
     ) -> Self {
-        let mut anchors = Self { kinds, keys: [0; _], confirm };
+        let mut anchors = Self { kinds: table(&kinds), keys: [0; _], confirm };
         keys.map(|[a, b, c]| Self::hash([a, b, c, 0]))
             .for_each(|hash| anchors.keys[hash / 64] |= 1 << (hash % 64));
         anchors
@@ -111,11 +119,10 @@ pub(crate) struct Sieve {
     anchors: Anchors,
     stems: Table,
     marks: Table,
-    /// The separators, and the kinds of anchors.
-    separators: Table,
+    /// The [`NAME_BYTES`], then the separators.
+    classes: [Column; 2],
     /// Weeds out what only the joining of patterns let through.
     exact_marks: Exact,
-    name_bytes: Column,
     /// For each byte, what all the columns of `stems` say, the first in the lowest byte.
     stems_by_byte: [u32; 256],
     kernel: Kernel,
@@ -125,15 +132,23 @@ pub(crate) struct Sieve {
 #[derive(Default)]
 struct Block {
     marks: u64,
+    /// Only those that start one of the [`runs`](Self::runs).
+    anchors: u64,
     separators: u64,
     stems: u64,
     name_bytes: u64,
 }
 
 impl Block {
-    /// Where there is no separator, a kernel need not look for names: it may take the whole block
-    /// for one that holds a stem.
-    const ALL_NAME: Self = Self { marks: 0, separators: 0, stems: u64::MAX, name_bytes: u64::MAX };
+    /// The places from which [`Anchors::RUN`] bytes may follow without a gap, if the text after the
+    /// block starts with at most `word` such bytes.
+    #[inline(always)]
+    fn runs(&self, word: usize) -> u64 {
+        // A token may hold a lone `=` or `%`.
+        let gaps = !self.name_bytes & (!self.separators | self.separators >> 1);
+        let near = [1, 2, 4, Anchors::RUN / 2].iter().fold(gaps, |near, by| near | near >> by);
+        self.name_bytes & !near & u64::MAX >> (Anchors::RUN - 1).saturating_sub(word)
+    }
 }
 
 /// How far a scan has come.
@@ -160,15 +175,7 @@ impl Cursor {
         let rest = &text[self.next..];
         self.marks =
             those(block.marks, |at| at < rest.len() && sieve.exact_marks.matches(&rest[at..]));
-        // The table of separators holds the anchors too, which start with a byte of a name.
-        let anchors = block.separators & block.name_bytes;
-        if anchors != 0 {
-            // A token may hold a lone `=` or `%`. The next block is taken to have no gap.
-            let others = block.separators ^ anchors;
-            let gaps = !block.name_bytes & (!others | others >> 1);
-            let near = [1, 2, 4, Anchors::RUN / 2].iter().fold(gaps, |near, by| near | near >> by);
-            self.marks |= those(anchors & !near, |at| sieve.anchors.is_at(text, self.next + at));
-        }
+        self.marks |= those(block.anchors, |at| sieve.anchors.is_at(text, self.next + at));
         self.next += BLOCK;
         self.pairs | self.marks != 0
     }
@@ -188,6 +195,7 @@ fn those(mut places: u64, test: impl Fn(usize) -> bool) -> u64 {
 }
 
 impl Sieve {
+    /// Of each of the `separators`, only the first two bytes count.
     pub(crate) fn new(
         stems: Vec<Pattern>,
         marks: &Marks,
@@ -195,16 +203,8 @@ impl Sieve {
         separators: [Pattern; 3],
     ) -> Self {
         let stems = table(&group(stems, 8));
-        // Each of these sets is told exactly by the halves of a byte. Besides what names are made
-        // of, they hold what else tokens are, which only lets more through.
-        let name_bytes = [
-            "-.&+/",
-            "~",
-            "0123456789",
-            "ABCDEFGHIJKLMNOabcdefghijklmno",
-            "PQRSTUVWXYZpqrstuvwxyz",
-            "_",
-        ];
+        let names = NAME_BYTES.map(|set| Pattern::new([ByteSet::of(set)]));
+        let [first, second, ..] = table(&[&names[..], &separators].concat());
         Self {
             stems_by_byte: std::array::from_fn(|byte| {
                 u32::from_le_bytes(stems.each_ref().map(|column| column.by_byte[byte]))
@@ -212,9 +212,8 @@ impl Sieve {
             stems,
             exact_marks: Exact::new(&marks.patterns),
             marks: table(&marks.groups),
-            separators: table(&[&anchors.kinds[..], &separators].concat()),
+            classes: [first, second],
             anchors,
-            name_bytes: Column::new(name_bytes.iter().map(|set| ByteSet::of(set.as_bytes()))),
             kernel: Kernel::chosen(),
         }
     }
@@ -243,17 +242,19 @@ impl Sieve {
     fn test(&self, window: &Window) -> Block {
         let mut block = Block::default();
         for (place, bytes) in window.array_windows::<WIDTH>().enumerate() {
-            let look = |table: &Table| {
+            let look = |table: &[Column]| {
                 let columns = table.iter().zip(bytes);
                 columns
                     .fold(u8::MAX, |all, (column, &byte)| all & column.by_byte[usize::from(byte)])
             };
             let bit = |groups: u8| u64::from(groups != 0) << place;
             block.marks |= bit(look(&self.marks));
-            block.separators |= bit(look(&self.separators));
+            block.anchors |= bit(look(&self.anchors.kinds));
+            block.separators |= bit(look(&self.classes) & !NAME_GROUPS);
             block.stems |= bit(look(&self.stems));
-            block.name_bytes |= bit(self.name_bytes.by_byte[usize::from(bytes[0])]);
+            block.name_bytes |= bit(look(&self.classes) & NAME_GROUPS);
         }
+        block.anchors &= block.runs(BLOCK);
         block
     }
 }
@@ -306,9 +307,10 @@ impl Scan for &mut Hits<'_> {
             // The registers cannot hold the tables, and copying them to the stack is no quicker.
             let sieve = black_box(self.sieve);
             let block = if self.text.len() - self.cursor.next <= BLOCK / 2 {
-                vectors::test(simd, sieve, window, BLOCK / 2)
+                vectors::test(simd, sieve, window, BLOCK / 2, &[])
             } else {
-                vectors::test(simd, sieve, window, BLOCK)
+                let after = self.text.get(self.cursor.next + BLOCK..).unwrap_or_default();
+                vectors::test(simd, sieve, window, BLOCK, after)
             };
             if self.cursor.advance(block, sieve, self.text) {
                 return true;

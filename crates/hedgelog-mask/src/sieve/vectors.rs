@@ -2,45 +2,60 @@
 
 use hedgelog_core::internal::simd::Simd;
 
-use super::{Block, Column, Sieve, Table, Window};
+use super::{Block, Column, NAME_GROUPS, Sieve, Table, Window};
 
-/// Tests the first `length` places of a block, and finds nothing in the others.
+/// Tests the first `length` places of a block, and finds nothing in the others. `after` is the text
+/// after the block. Most blocks need neither the table of stems nor that of anchors.
 #[inline(always)]
-pub(super) fn test<S: Simd>(simd: S, sieve: &Sieve, window: &Window, length: usize) -> Block {
-    let (mut marks, mut separators) = (simd.block(), simd.block());
-    for (index, (mark, separator)) in
-        marks.as_mut().iter_mut().zip(separators.as_mut()).enumerate().take(length / S::LEN)
-    {
-        let bytes = &window[index * S::LEN..];
-        (*mark, *separator) =
-            (look(simd, &sieve.marks, bytes), look(simd, &sieve.separators, bytes));
+pub(super) fn test<S: Simd>(
+    simd: S,
+    sieve: &Sieve,
+    window: &Window,
+    length: usize,
+    after: &[u8],
+) -> Block {
+    let (mut name_bytes, mut separators) = (simd.block(), simd.block());
+    let both = name_bytes.as_mut().iter_mut().zip(separators.as_mut());
+    for (index, (name, separator)) in both.enumerate().take(length / S::LEN) {
+        let ([first, second], bytes) = (&sieve.classes, &window[index * S::LEN..]);
+        let classes = simd.and(column(simd, first, bytes), column(simd, second, &bytes[1..]));
+        *name = simd.and(classes, simd.splat(NAME_GROUPS));
+        *separator = simd.and(classes, simd.splat(!NAME_GROUPS));
     }
-    let (marks, separators) = (simd.nonzero(marks), simd.nonzero(separators));
-    if separators == 0 {
-        return Block { marks, ..Block::ALL_NAME };
+    let mut block = Block {
+        name_bytes: simd.nonzero(name_bytes),
+        separators: simd.nonzero(separators),
+        marks: look(simd, &sieve.marks, window, length),
+        // Where no name ends, any name may be taken for one that holds a stem.
+        stems: u64::MAX,
+        anchors: 0,
+    };
+    if block.separators & (block.name_bytes << 1 | 1) != 0 {
+        block.stems = look(simd, &sieve.stems, window, length);
     }
-    let (mut stems, mut name_bytes) = (simd.block(), simd.block());
-    for (index, name) in name_bytes.as_mut().iter_mut().enumerate().take(length / S::LEN) {
-        *name = column(simd, &sieve.name_bytes, &window[index * S::LEN..]);
+    let word = match after.get(..S::LEN) {
+        Some(next) => simd.first(simd.equal(simd.load(next), simd.splat(b' '))).unwrap_or(S::LEN),
+        None => after.len(),
+    };
+    let runs = block.runs(word);
+    if runs != 0 {
+        block.anchors = runs & look(simd, &sieve.anchors.kinds, window, length);
     }
-    let name_bytes = simd.nonzero(name_bytes);
-    // Anchors alone end no name.
-    if separators & !name_bytes == 0 {
-        return Block { marks, separators, name_bytes, ..Block::ALL_NAME };
-    }
-    for (index, stem) in stems.as_mut().iter_mut().enumerate().take(length / S::LEN) {
-        *stem = look(simd, &sieve.stems, &window[index * S::LEN..]);
-    }
-    Block { marks, separators, stems: simd.nonzero(stems), name_bytes }
+    block
 }
 
-/// For each of the first places of `bytes`, the table's patterns that may start there.
+/// Those of the first `length` places where one of the table's patterns may start.
 #[inline(always)]
-fn look<S: Simd>(simd: S, [a, b, c, d]: &Table, bytes: &[u8]) -> S::Vector {
-    simd.and(
-        simd.and(column(simd, a, bytes), column(simd, b, &bytes[1..])),
-        simd.and(column(simd, c, &bytes[2..]), column(simd, d, &bytes[3..])),
-    )
+fn look<S: Simd>(simd: S, [a, b, c, d]: &Table, window: &Window, length: usize) -> u64 {
+    let mut groups = simd.block();
+    for (index, groups) in groups.as_mut().iter_mut().enumerate().take(length / S::LEN) {
+        let bytes = &window[index * S::LEN..];
+        *groups = simd.and(
+            simd.and(column(simd, a, bytes), column(simd, b, &bytes[1..])),
+            simd.and(column(simd, c, &bytes[2..]), column(simd, d, &bytes[3..])),
+        );
+    }
+    simd.nonzero(groups)
 }
 
 #[inline(always)]
