@@ -5,6 +5,9 @@ use std::hint::black_box;
 use std::io::{self, Write};
 use std::time::SystemTime;
 
+use hedgelog::enrich::{Location, Process, Sequence};
+use hedgelog::filter::Condition;
+use hedgelog::format::{Pretty, Text};
 use hedgelog::{Builder, Output};
 use tracing::field::{Field, Visit};
 use tracing::{Dispatch, Event, span};
@@ -23,6 +26,32 @@ pub struct Logger {
 /// hedgelog as `builder()` sets it up: all default masking on, with the environment's secrets.
 pub const HEDGELOG: Logger =
     Logger { name: "hedgelog", make: || hedgelog(hedgelog::builder().output(discard())) };
+
+/// The same in the format `text`.
+pub const TEXT: Logger = Logger {
+    name: "text",
+    make: || hedgelog(hedgelog::builder().output(discard().format(Text::new()))),
+};
+
+/// The same in the format `pretty`, in colour.
+pub const PRETTY: Logger = Logger {
+    name: "pretty",
+    make: || hedgelog(hedgelog::builder().output(discard().format(Pretty::new()).color(true))),
+};
+
+/// JSON, with a filter of four tests and three enrichers.
+pub const EQUIPPED: Logger = Logger { name: "equipped", make: equipped };
+
+fn equipped() -> Dispatch {
+    let text = "level >= warn or (status >= 200 and not (user = nobody or tag = noise))";
+    let filter: Condition = text.parse().expect("a valid filter");
+    let builder = hedgelog::builder()
+        .filter(filter)
+        .enrich(Process::new())
+        .enrich(Location::new())
+        .enrich(Sequence::new());
+    hedgelog(builder.output(discard()))
+}
 
 /// tracing-subscriber's own JSON layer.
 pub const STOCK: Logger =

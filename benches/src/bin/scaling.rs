@@ -6,9 +6,9 @@ use std::sync::Barrier;
 use std::time::Instant;
 use std::{io, thread};
 
-use hedgelog::enrich::{Location, Process, Sequence};
-use hedgelog::filter::Condition;
-use hedgelog_benches::loggers::{Discard, FLOOR, HEDGELOG, Logger, alone, discard, hedgelog};
+use hedgelog_benches::loggers::{
+    Discard, EQUIPPED, FLOOR, HEDGELOG, Logger, alone, discard, hedgelog,
+};
 use hedgelog_benches::timing::{Contender, logging, race};
 use hedgelog_benches::{require_secrets, workloads};
 use tracing::dispatcher::with_default;
@@ -23,7 +23,7 @@ fn main() -> io::Result<()> {
     row(
         "`fields`, a composite filter, three enrichers",
         "`fields`",
-        [logging(equipped, workloads::fields), ours(workloads::fields)],
+        [logging(EQUIPPED.make, workloads::fields), ours(workloads::fields)],
     );
     for level in ["info", "info,other=debug"] {
         let stock = move || {
@@ -80,17 +80,6 @@ fn row(this: &str, that: &str, pair: [Contender<'_>; 2]) {
         times[1],
         times[0] / times[1]
     );
-}
-
-fn equipped() -> Dispatch {
-    let text = "level >= warn or (status >= 200 and not (user = nobody or tag = noise))";
-    let filter: Condition = text.parse().expect("a valid filter");
-    let builder = hedgelog::builder()
-        .filter(filter)
-        .enrich(Process::new())
-        .enrich(Location::new())
-        .enrich(Sequence::new());
-    hedgelog(builder.output(discard()))
 }
 
 /// The time for one operation when a thread for each of the subscribers shares in the work.
