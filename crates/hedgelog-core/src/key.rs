@@ -17,7 +17,6 @@ enum Repr<'a> {
 
 impl<'a> Key<'a> {
     /// The name as text.
-    #[inline]
     pub fn as_str(self) -> &'a str {
         match self.0 {
             Repr::Named(name) => name.as_str(),
@@ -27,7 +26,6 @@ impl<'a> Key<'a> {
 
     /// The interned name, under which facts about this key can be remembered.
     #[doc(hidden)]
-    #[inline]
     pub fn name(self) -> Option<&'static Name> {
         match self.0 {
             Repr::Named(name) => Some(name),
@@ -66,14 +64,12 @@ impl From<&'static Name> for Key<'_> {
 impl Deref for Key<'_> {
     type Target = str;
 
-    #[inline]
     fn deref(&self) -> &str {
         self.as_str()
     }
 }
 
 impl PartialEq for Key<'_> {
-    #[inline]
     fn eq(&self, other: &Self) -> bool {
         match (self.0, other.0) {
             (Repr::Named(a), Repr::Named(b)) => std::ptr::eq(a, b),
@@ -85,7 +81,6 @@ impl PartialEq for Key<'_> {
 impl Eq for Key<'_> {}
 
 impl PartialEq<&str> for Key<'_> {
-    #[inline]
     fn eq(&self, other: &&str) -> bool {
         self.as_str() == *other
     }

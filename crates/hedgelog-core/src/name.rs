@@ -67,12 +67,10 @@ impl KeySet {
     /// Rules nothing out.
     pub(crate) const ALL: Self = Self([u64::MAX; 4]);
 
-    #[inline]
     pub(crate) fn insert(&mut self, hash: u8) {
         self.0[usize::from(hash >> 6)] |= 1 << (hash & 63);
     }
 
-    #[inline]
     pub(crate) fn may_hold(&self, hash: u8) -> bool {
         self.0[usize::from(hash >> 6)] & (1 << (hash & 63)) != 0
     }

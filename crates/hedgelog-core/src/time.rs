@@ -46,7 +46,6 @@ impl Timestamp {
 }
 
 impl From<SystemTime> for Timestamp {
-    #[inline]
     fn from(time: SystemTime) -> Self {
         let whole = |span: Duration| i64::try_from(span.as_secs()).unwrap_or(i64::MAX);
         match time.duration_since(UNIX_EPOCH).map_err(|before| before.duration()) {

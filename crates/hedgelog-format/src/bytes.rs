@@ -29,7 +29,6 @@ impl<const N: usize> Piece<N> {
         })
     }
 
-    #[inline(always)]
     pub(crate) fn write(&self, out: &mut Vec<u8>) {
         if self.whole.len() <= N {
             push_first(&self.padded, self.whole.len(), out);
@@ -46,7 +45,6 @@ impl<const N: usize> Piece<N> {
 }
 
 /// Appends the first `len` of `bytes`, or all of them, with a copy of a fixed size.
-#[inline(always)]
 pub(crate) fn push_first<const N: usize>(bytes: &[u8; N], len: usize, out: &mut Vec<u8>) {
     let start = out.len();
     out.extend_from_slice(bytes);
@@ -54,7 +52,6 @@ pub(crate) fn push_first<const N: usize>(bytes: &[u8; N], len: usize, out: &mut 
 }
 
 /// Writes `bytes` to the start of `room`, and returns how many of them count.
-#[inline(always)]
 pub(crate) fn put_first<const N: usize>(bytes: &[u8; N], len: usize, room: &mut [u8]) -> usize {
     room[..N].copy_from_slice(bytes);
     len.min(N)
@@ -82,7 +79,6 @@ pub(crate) const SHORT: usize = 64;
 #[inline(always)]
 pub(crate) fn put_quoted(text: &[u8], room: &mut [u8]) -> Option<usize> {
     /// Copies the first and the last `N` bytes, which meet or overlap. It is cheaper than a call.
-    #[inline(always)]
     fn ends<const N: usize>(text: &[u8], room: &mut [u8]) -> Option<()> {
         *room.first_chunk_mut::<N>()? = *text.first_chunk()?;
         *room[..text.len()].last_chunk_mut::<N>()? = *text.last_chunk()?;
@@ -107,7 +103,6 @@ pub(crate) fn put_quoted(text: &[u8], room: &mut [u8]) -> Option<usize> {
 }
 
 /// Appends `text` between quotes.
-#[inline(always)]
 pub(crate) fn push_quoted(text: &[u8], out: &mut Vec<u8>) {
     out.push(b'"');
     out.extend_from_slice(text);

@@ -21,18 +21,15 @@ const TRIPLES: &[u32; 1024] = &{
 /// Makes characters of six digits.
 const ZEROS: u64 = 0x3030_3030_3030;
 
-#[inline(always)]
 fn triple(number: u32) -> u64 {
     TRIPLES[number as usize % TRIPLES.len()].into()
 }
 
-#[inline(always)]
 fn sextuple(number: u32) -> u64 {
     triple(number / 1000) | triple(number % 1000) << 24
 }
 
 /// The text of a number below a million, with leading zeros, and two bytes of padding.
-#[inline(always)]
 pub(crate) fn six_digits(number: u32) -> [u8; 8] {
     (sextuple(number) | ZEROS).to_le_bytes()
 }
@@ -53,14 +50,12 @@ fn put_large(number: u64, room: &mut [u8]) -> usize {
     len + put_first(&six_digits((number % 1_000_000) as u32), 6, &mut room[len..])
 }
 
-#[inline(always)]
 pub(crate) fn put_i64(number: i64, room: &mut [u8]) -> usize {
     let sign = put_first(b"-", usize::from(number < 0), room);
     sign + put_u64(number.unsigned_abs(), &mut room[sign..])
 }
 
 /// Writes the shortest text that reads back as `number`, if that is finite.
-#[inline(always)]
 pub(crate) fn put_f64(number: f64, room: &mut [u8]) -> Option<usize> {
     fn put_any(number: f64, room: &mut [u8]) -> usize {
         let mut buffer = zmij::Buffer::new();
@@ -74,7 +69,6 @@ pub(crate) fn put_f64(number: f64, room: &mut [u8]) -> Option<usize> {
 
 /// Writes `number` if it has at most six decimals, as most durations and prices do. The text is
 /// what the general algorithm gives, since no other of 15 digits or fewer reads back as this number.
-#[inline(always)]
 fn put_decimal(number: f64, room: &mut [u8]) -> Option<usize> {
     let size = Some(number.abs()).filter(|size| (1e-4..1e9).contains(size))?;
     let millionths = (size * 1e6 + 0.5) as i64;
@@ -91,7 +85,6 @@ fn put_decimal(number: f64, room: &mut [u8]) -> Option<usize> {
     Some(len + put_first(&fraction.to_le_bytes(), 1 + kept, &mut room[len..]))
 }
 
-#[inline(always)]
 pub(crate) fn put_bool(truth: bool, room: &mut [u8]) -> usize {
     put_first(if truth { b"true    " } else { b"false   " }, 5 - usize::from(truth), room)
 }

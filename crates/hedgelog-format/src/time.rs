@@ -239,7 +239,6 @@ fn date(days: i64) -> (i64, i64, i64) {
     (era * 400 + year + month / 10, (month + 2) % 12 + 1, day - (153 * month + 2) / 5 + 1)
 }
 
-#[inline(always)]
 fn write_fraction(nanos: u32, digits: u8, out: &mut Vec<u8>) {
     push_first(&six_digits(nanos / 1000), usize::from(digits.min(6)), out);
     if digits > 6 {

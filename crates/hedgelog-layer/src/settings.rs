@@ -187,7 +187,6 @@ impl Settings {
     }
 
     pub(crate) fn now(&self) -> Timestamp {
-        #[inline(never)]
         fn read(clock: &dyn Fn() -> Timestamp) -> Timestamp {
             contain(clock).unwrap_or_else(|_| Timestamp::now())
         }

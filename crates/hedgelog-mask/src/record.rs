@@ -67,7 +67,6 @@ struct Check<'a> {
 }
 
 impl Check<'_> {
-    #[inline(never)]
     fn facts(self, name: &Name) -> KeyFacts {
         let learn = || {
             let facts = self.work_out(name);
@@ -83,7 +82,6 @@ impl Check<'_> {
     }
 
     #[cold]
-    #[inline(never)]
     fn work_out(self, name: &Name) -> KeyFacts {
         let verdict = self.searcher.verdict(name.as_str());
         let is_clean = self.rules.spans(name.as_str().as_bytes()).is_empty();
@@ -97,7 +95,6 @@ impl Check<'_> {
     }
 
     /// Whether the span's name makes the record's `return` a secret.
-    #[inline(never)]
     fn returned(self, record: &Record, span: SpanName<'_>) -> bool {
         let Some(value) = record.own_fields().get(RETURN.into()) else { return false };
         // What a check returns, such as `verify_token`, is no secret.
@@ -146,23 +143,19 @@ impl Check<'_> {
         })
     }
 
-    #[inline(always)]
     fn is_clean(self, name: &Name) -> bool {
         self.rules.plain_names.contains(name) || self.facts(name).is_clean
     }
 
-    #[inline(always)]
     fn has_no_interned_secret(self, slot: Slot<'_>) -> bool {
         slot.interned().is_none_or(|text| self.is_clean(text))
     }
 
-    #[inline(always)]
     fn has_plain_name(self, slot: Slot<'_>) -> bool {
         slot.name().is_some_and(|name| self.rules.plain_names.contains(name))
     }
 
     /// Checks all of `fields` but the stored text.
-    #[inline(never)]
     fn entries(self, fields: &Fields) -> bool {
         let is_clean = |slot: Slot<'_>| {
             let is_simple = match slot.plain() {
@@ -177,7 +170,6 @@ impl Check<'_> {
     }
 
     /// Checks all but the stored text.
-    #[inline(never)]
     fn entry(self, (key, value): (Key<'_>, Value<'_>)) -> bool {
         let (verdict, is_clean) = match key.name().map(|name| self.facts(name)) {
             Some(facts) => (facts.verdict, facts.is_clean),

@@ -10,7 +10,6 @@ use crate::name::Name;
 struct Halves(u64);
 
 impl Halves {
-    #[inline]
     const fn new(low: usize, high: usize) -> Self {
         Self(low as u32 as u64 | (high as u64) << 32)
     }
@@ -32,23 +31,19 @@ impl Range {
     /// Offsets stay below this, which leaves their top bit free.
     pub(super) const END: usize = 1 << 31;
 
-    #[inline]
     pub(super) const fn new(start: usize, end: usize) -> Self {
         Self(Halves::new(start, end))
     }
 
-    #[inline]
     pub(super) fn get(self) -> std::ops::Range<usize> {
         self.0.low() % Self::END..self.0.high()
     }
 
     /// Whether the value stops where the margin ran out, perhaps inside a secret.
-    #[inline]
     pub(super) fn is_partial(self) -> bool {
         self.0.low() >= Self::END
     }
 
-    #[inline]
     pub(super) fn partial_if(self, is_partial: bool) -> Self {
         Self::new(self.0.low() | (usize::from(is_partial) * Self::END), self.0.high())
     }
@@ -115,12 +110,10 @@ pub(crate) enum Data {
 }
 
 impl Data {
-    #[inline]
     pub(crate) fn bool(value: bool) -> Self {
         if value { Self::True } else { Self::False }
     }
 
-    #[inline]
     pub(crate) fn float(value: f64) -> Self {
         Self::F64(value.to_bits())
     }

@@ -71,14 +71,12 @@ impl Digest {
 
 impl Handoff {
     /// Makes this the thread's state, and returns the one before.
-    #[inline]
     pub(crate) fn install(self) -> Self {
         HANDOFF.replace(self)
     }
 
     /// Returns to this state after a capture, which may have used the tree, and returns the
     /// capture's.
-    #[inline]
     pub(crate) fn restore(self) -> Self {
         HANDOFF.replace(if let Self::Left = self { Self::Idle } else { self })
     }

@@ -76,13 +76,11 @@ impl Fields {
     }
 
     /// The fields in order.
-    #[inline]
     pub fn iter(&self) -> impl ExactSizeIterator<Item = (Key<'_>, Value<'_>)> + Clone {
         self.top.iter().map(|node| self.entry(node))
     }
 
     /// The keys in order.
-    #[inline]
     pub fn keys(&self) -> impl ExactSizeIterator<Item = Key<'_>> + Clone {
         self.top.iter().map(|node| self.key(node.label))
     }
@@ -106,7 +104,6 @@ impl Fields {
     /// Whether any key is in both.
     #[inline(always)]
     pub fn overlaps(&self, other: &Self) -> bool {
-        #[inline(never)]
         fn compare(a: &Fields, b: &Fields) -> bool {
             a.keys().any(|key| b.contains(key))
         }
@@ -145,7 +142,6 @@ impl Fields {
     }
 
     /// The bytes in use, replaced values included.
-    #[inline]
     pub(crate) fn size(&self) -> usize {
         self.text.len()
             + self.bytes.len()
@@ -169,7 +165,6 @@ impl Fields {
         }
     }
 
-    #[inline(never)]
     fn position_by_text(&self, key: Key<'_>, start: usize) -> Option<usize> {
         (start..self.top.len()).find(|&index| self.key(self.top[index].label) == key)
     }

@@ -27,7 +27,6 @@ pub enum Plain {
 
 impl Slot<'_> {
     /// The key, if it is interned.
-    #[inline(always)]
     pub fn name(self) -> Option<&'static Name> {
         match self.0.label {
             Label::Named(name) => Some(name),
@@ -36,7 +35,6 @@ impl Slot<'_> {
     }
 
     /// The value, if it is an interned text. It is not in [`Fields::all_text`].
-    #[inline(always)]
     pub fn interned(self) -> Option<&'static Name> {
         match self.0.data {
             Data::Named(text) => Some(text),
@@ -45,7 +43,6 @@ impl Slot<'_> {
     }
 
     /// The value, as far as it is plain.
-    #[inline(always)]
     pub fn plain(self) -> Plain {
         match self.0.data {
             Data::False => Plain::Bool(false),
@@ -61,7 +58,6 @@ impl Slot<'_> {
 
 impl Fields {
     /// The fields in order.
-    #[inline]
     pub fn slots(&self) -> impl ExactSizeIterator<Item = Slot<'_>> {
         self.top.iter().map(Slot)
     }
@@ -72,13 +68,11 @@ impl Fields {
     }
 
     /// Whether every value is null, a boolean, a number or a string.
-    #[inline]
     pub fn is_flat(&self) -> bool {
         self.nested.is_empty() && self.bytes.is_empty()
     }
 
     /// The key and value of one of [`slots`](Self::slots).
-    #[inline]
     pub fn open(&self, slot: Slot<'_>) -> (Key<'_>, Value<'_>) {
         self.entry(slot.0)
     }

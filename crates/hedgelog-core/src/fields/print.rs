@@ -9,7 +9,6 @@ use crate::name::Name;
 
 impl Fields {
     /// Stores what `value` prints, or its tree if all it prints is one `json` value.
-    #[inline(always)]
     pub(crate) fn store_debug(&mut self, value: &dyn fmt::Debug) -> Data {
         let outer = Handoff::Wanted(self.limits).install();
         let (data, excess) = self.print(format_args!("{value:?}"));
@@ -17,7 +16,6 @@ impl Fields {
     }
 
     /// Takes the tree that `json` left behind, if its text is what was `printed`.
-    #[inline(never)]
     fn adopt(&mut self, printed: Data, excess: usize) -> Data {
         let (Data::Str(range), (root, text)) = (printed, json::left()) else { return printed };
         let kept = self.str(range).as_bytes();

@@ -13,7 +13,6 @@ const MAX_BUFFER: usize = Range::END / 2;
 
 impl Fields {
     /// Sets `key` to `value`.
-    #[inline(always)]
     pub fn set(&mut self, key: Key<'_>, value: Value<'_>) {
         let data = self.store(value);
         self.put(key, data);
@@ -65,7 +64,6 @@ impl Fields {
         }
     }
 
-    #[inline(always)]
     pub(crate) fn put(&mut self, key: Key<'_>, data: Data) {
         self.site_keys = None;
         match self.position(key) {
@@ -96,7 +94,6 @@ impl Fields {
     }
 
     /// Whether the next field fits without an allocation, and so without a call.
-    #[inline]
     pub(crate) fn has_spare_place(&self) -> bool {
         self.top.len() < self.top.capacity()
     }
@@ -155,7 +152,6 @@ impl Fields {
     }
 
     /// Whether `more` bytes of text are within the limit, even with all the other text.
-    #[inline]
     pub(super) fn is_well_within(&self, more: usize) -> bool {
         self.text.len() + more <= self.limits.value_bytes as usize
     }
@@ -232,7 +228,6 @@ impl Fields {
     }
 
     /// Stores a value of `from` here. It is already within limits, or marked for cutting.
-    #[inline(never)]
     pub(crate) fn copy(&mut self, from: &Self, data: Data) -> Data {
         self.oversized |= from.oversized;
         match data {

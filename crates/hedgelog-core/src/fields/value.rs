@@ -193,7 +193,6 @@ impl Serialize for Value<'_> {
 macro_rules! from {
     ($($variant:ident as $target:ty: $($source:ty),+;)*) => {$($(
         impl<'a> From<$source> for Value<'a> {
-            #[inline]
             fn from(value: $source) -> Self {
                 Self::$variant(value as $target)
             }

@@ -7,7 +7,6 @@ pub use std::time::Instant;
 use std::time::SystemTime;
 
 /// The system clock's time.
-#[inline]
 pub fn system_time() -> SystemTime {
     SystemTime::now()
 }

@@ -59,7 +59,6 @@ impl Site {
     }
 
     /// Gives a reset record the call site's level and target.
-    #[inline]
     pub fn begin(&'static self, record: &mut Record) {
         record.site = Some(self);
         record.level = self.level;

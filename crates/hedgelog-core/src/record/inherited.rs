@@ -192,13 +192,11 @@ impl Record {
     }
 
     /// The block of the spans, or else that of the pipeline.
-    #[inline]
     pub fn nearest_block(&self) -> Option<&Inherited> {
         self.inherited[0].as_deref().or(self.inherited[1].as_deref())
     }
 
     /// The places of the blocks: that of the spans, then that of the pipeline's static fields.
-    #[inline]
     pub fn blocks_mut(&mut self) -> &mut [Option<Arc<Inherited>>; 2] {
         &mut self.inherited
     }

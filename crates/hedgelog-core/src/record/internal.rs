@@ -66,7 +66,6 @@ impl Record {
     }
 
     /// Whether it may have a scope, a kind or tags, which most records lack.
-    #[inline]
     pub fn has_marks(&self) -> bool {
         let is_set = |record: &Self, part: Part| !matches!(record.parts[part as usize], Data::Null);
         let is_marked = |record: &Self| is_set(record, Part::Scope) | is_set(record, Part::Tags);
@@ -97,7 +96,6 @@ impl Record {
     }
 
     /// As [`add`](Self::add), for a text that is then masked and encoded only once.
-    #[inline]
     pub fn add_interned(&mut self, key: &'static Name, text: &'static Name) {
         if self.may_add(key.into()) {
             self.own.push(key.into(), Data::Named(text));
@@ -126,7 +124,6 @@ impl Record {
     }
 
     /// Near the memory that the record's own content takes.
-    #[inline]
     pub fn size(&self) -> usize {
         size_of::<Self>() + self.own.size()
     }

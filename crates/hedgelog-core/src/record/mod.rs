@@ -136,7 +136,6 @@ impl Record {
     }
 
     /// The id of the innermost span, which is open while enrichers run.
-    #[inline]
     pub fn span_id(&self) -> Option<&span::Id> {
         self.span_id.as_ref()
     }
@@ -186,14 +185,12 @@ impl Record {
         Some(fields.value(data))
     }
 
-    #[inline(never)]
     fn find_inherited(&self, key: Key<'_>) -> Option<(&Fields, Data)> {
         let mut blocks = self.inherited.iter().flatten().map(|block| block.fields());
         blocks.find_map(|fields| Some((fields, fields.find(key)?)))
     }
 
     /// Sets a field, in place of any other of that name.
-    #[inline]
     pub fn set<'k, 'v>(&mut self, key: impl Into<Key<'k>>, value: impl Into<Value<'v>>) {
         self.own.set(key.into(), value.into());
     }
@@ -236,7 +233,6 @@ impl Record {
     }
 
     /// Sets the time.
-    #[inline]
     pub fn set_time(&mut self, time: Timestamp) {
         self.time = time;
     }
@@ -278,7 +274,6 @@ impl Record {
     }
 
     /// The record's own fields, and those of the first `blocks` inherited blocks.
-    #[inline]
     fn layers(&self, blocks: usize) -> impl Iterator<Item = &Fields> + Clone {
         let inherited = self.inherited[..blocks].iter().flatten().map(|block| block.fields());
         std::iter::once(&self.own).chain(inherited)

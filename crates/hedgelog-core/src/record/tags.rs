@@ -21,7 +21,6 @@ impl Record {
     }
 
     /// Trims the record's own tags, and drops empty and repeated ones.
-    #[inline(never)]
     pub(super) fn tidy_tags(&mut self) {
         thread_local! {
             static TIDY: Cell<String> = const { Cell::new(String::new()) };

@@ -56,7 +56,6 @@ impl Check {
         }
     }
 
-    #[inline(always)]
     fn passes_number(&self, number: Number, value: Value<'_>) -> bool {
         match self {
             Self::Exists => true,

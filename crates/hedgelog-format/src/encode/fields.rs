@@ -132,7 +132,6 @@ impl FieldWriter {
     }
 
     /// The loop that most of the time is spent in. All that is unusual is left to calls.
-    #[inline(always)]
     fn some<'f>(
         &self,
         fields: &'f Fields,
@@ -203,13 +202,11 @@ impl FieldWriter {
         Some(len + more)
     }
 
-    #[inline(always)]
     fn known(&self, name: &Name) -> Option<&(Piece, Notes)> {
         self.keys.get_or_init(name, move || self.learn(name))
     }
 
     /// The key of a field that needs no further care.
-    #[inline(always)]
     fn plain_key(&self, name: &Name) -> Option<&Piece> {
         self.known(name).and_then(|(key, notes)| (*notes == Notes::NONE).then_some(key))
     }
@@ -265,7 +262,6 @@ impl FieldWriter {
         notes
     }
 
-    #[inline(always)]
     fn value(&self, key: Key<'_>, value: Value<'_>, cleared: Cleared, out: &mut Vec<u8>) -> Notes {
         if let Value::Error(error) = value {
             return self.error(&key, error, out);

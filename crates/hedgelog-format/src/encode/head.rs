@@ -81,7 +81,6 @@ impl Head {
         true
     }
 
-    #[inline(never)]
     pub(super) fn write(&self, record: &Record, cleared: Cleared, out: &mut Vec<u8>) {
         let [time, .., message] = &self.keys;
         let start = out.len();
@@ -99,7 +98,6 @@ impl Head {
     }
 
     /// The template of the record's call site, if it fits the record.
-    #[inline(always)]
     fn template(&self, record: &Record) -> Option<&Template> {
         let [time, .., message] = &self.keys;
         let head = record.usual_head().filter(|_| self.utc_digits == Some(6) || time.is_none())?;
@@ -139,7 +137,6 @@ impl Head {
         self.name(span, record, Part::Span, &self.spans, out);
     }
 
-    #[inline(always)]
     fn text(
         &self,
         key: &Option<Piece>,
@@ -159,7 +156,6 @@ impl Head {
     }
 
     /// Writes a part that is usually interned.
-    #[inline(always)]
     fn name(
         &self,
         key: &Option<Piece>,

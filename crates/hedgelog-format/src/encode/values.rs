@@ -79,7 +79,6 @@ pub(super) struct Values {
 
 impl Values {
     /// Clears the strings of `text` for being copied between quotes.
-    #[inline(always)]
     pub(super) fn clear(&self, text: &[u8]) -> Cleared {
         match text.is_empty() || self.syntax == Syntax::Logfmt {
             true => Cleared::NOTHING,

@@ -4,7 +4,6 @@ use hedgelog_core::internal::simd::{Kernel, Scan, Simd};
 
 /// Controls, the quote, the backslash, DEL, and the first bytes of the C1 controls, the Arabic
 /// letter mark, and the separators and bidirectional controls from U+200E on.
-#[inline(always)]
 const fn is_suspect(byte: u8) -> bool {
     let ascii = (byte < 0x20) | (byte == b'"') | (byte == b'\\') | (byte == 0x7f);
     ascii | (byte == 0xc2) | (byte == 0xd8) | (byte == 0xe2)
@@ -21,7 +20,6 @@ impl Scan for PlainLen<'_> {
     type Output = usize;
 
     /// The test of a block has no branch, so the compiler may still find vectors for it.
-    #[inline(never)]
     fn plain(self) -> usize {
         let is_plain = |block: &&[u8; 16]| !block.iter().fold(false, |any, &b| any | is_suspect(b));
         let skipped = 16 * self.0.as_chunks().0.iter().take_while(is_plain).count();

@@ -57,7 +57,6 @@ impl Encoder {
         Ok(())
     }
 
-    #[inline(never)]
     fn mask(&self, line: &mut Vec<u8>) {
         if let Cow::Owned(masked) = self.reporter.with_masker(|masker| masker.mask_bytes(line)) {
             *line = masked;

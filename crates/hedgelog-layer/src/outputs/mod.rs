@@ -154,7 +154,6 @@ impl Outputs {
         }
     }
 
-    #[inline(never)]
     fn deliver_by_name(
         &self,
         names: &[String],

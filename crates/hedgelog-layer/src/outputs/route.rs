@@ -98,7 +98,6 @@ impl Route {
     }
 
     /// As [`offer`](Self::offer), through the output's own level, filters and hooks.
-    #[inline(never)]
     fn select(
         &self,
         delivery: &Delivery<'_>,

@@ -168,7 +168,6 @@ impl Pass<'_> {
         verdict.filter(|_| !matches!(origin, Origin::Event(_)) || self.is_the_applications())
     }
 
-    #[inline(never)]
     fn weigh(
         &self,
         record: &Record,
@@ -204,7 +203,6 @@ impl Pass<'_> {
         role == ThreadRole::Host
     }
 
-    #[inline(never)]
     fn passes_throttle(&self, throttler: &Arc<Throttler>, record: &mut Record) -> bool {
         let answer = throttler.admit(record);
         if let Some(summary) = &answer.summary {
@@ -220,7 +218,6 @@ impl Pass<'_> {
     }
 
     /// For a record inside a span that holds some. An error first releases those.
-    #[inline(never)]
     fn hold_or_send(
         &self,
         delivery: Delivery<'_>,

@@ -88,7 +88,6 @@ impl SpanView<'_> {
         Some(span)
     }
 
-    #[inline(never)]
     fn catch_up(&mut self, id: &span::Id, parent: Parent<'_>) -> Option<&InSpan> {
         let newest = self.cursor.newest.take_if(|node| node.is(id) && node.is_wanted());
         let node = newest.or_else(|| self.node_of(parent))?;

@@ -85,13 +85,11 @@ struct Probe {
 
 impl Probe {
     /// Whether `filter` may hold the run that `bytes` starts with.
-    #[inline(always)]
     fn passes<const Q: usize>(bytes: &[u8], filter: &[u64]) -> bool {
         let Self { word, bits } = Self::new::<Q>(bytes, filter.len());
         filter[word] & bits == 0
     }
 
-    #[inline(always)]
     fn new<const Q: usize>(bytes: &[u8], words: usize) -> Self {
         let mut run = [0; 8];
         run[..Q].copy_from_slice(&bytes[..Q]);

@@ -148,7 +148,6 @@ impl Searcher {
             && hits.next().is_none_or(|first| self.are_harmless(joined, first, hits, text_at))
     }
 
-    #[inline(never)]
     fn are_harmless(
         &self,
         joined: &[u8],

@@ -132,7 +132,6 @@ impl Needles {
         }
     }
 
-    #[inline(never)]
     fn find_pieces(&self, grams: &Grams<GRAM>, text: &[u8], mut from: usize, spans: &mut Spans) {
         while let Some(at) = grams.seek(text, from, STRIDE) {
             from = at + STRIDE;
@@ -159,7 +158,6 @@ impl Needles {
         }
     }
 
-    #[inline(never)]
     fn find_wholes<const Q: usize>(
         &self,
         grams: &Grams<Q>,

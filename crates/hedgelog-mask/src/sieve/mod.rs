@@ -106,7 +106,6 @@ impl Anchors {
         (u32::from_le_bytes(bytes).wrapping_mul(0x9e37_79b1 << 8) >> 19) as usize
     }
 
-    #[inline(always)]
     fn is_at(&self, text: &[u8], at: usize) -> bool {
         text.get(at..).and_then(<[u8]>::first_chunk).is_some_and(|&bytes| {
             let hash = Self::hash(bytes);
@@ -142,7 +141,6 @@ struct Block {
 impl Block {
     /// The places from which [`Anchors::RUN`] bytes may follow without a gap, if the text after the
     /// block starts with at most `word` such bytes.
-    #[inline(always)]
     fn runs(&self, word: usize) -> u64 {
         // A token may hold a lone `=` or `%`.
         let gaps = !self.name_bytes & (!self.separators | self.separators >> 1);
@@ -182,7 +180,6 @@ impl Cursor {
 }
 
 /// Those of a block's `places` that pass `test`.
-#[inline(always)]
 fn those(mut places: u64, test: impl Fn(usize) -> bool) -> u64 {
     let mut passed = 0;
     while places != 0 {
@@ -276,7 +273,6 @@ impl Hits<'_> {
     }
 
     /// The next block, with what follows it. The last ones are filled with zeros in `padded`.
-    #[inline(always)]
     fn window<'a>(&'a self, padded: &'a mut Option<Window>) -> Option<&'a Window> {
         let rest = self.text.get(self.cursor.next..).filter(|rest| !rest.is_empty())?;
         if let Some(window) = rest.first_chunk() {
@@ -291,7 +287,6 @@ impl Hits<'_> {
 impl Scan for &mut Hits<'_> {
     type Output = bool;
 
-    #[inline(never)]
     fn plain(self) -> bool {
         while let Some(window) = self.window(&mut None) {
             if self.cursor.advance(self.sieve.test(window), self.sieve, self.text) {

@@ -95,7 +95,6 @@ impl<'a> Pen<'a> {
     }
 
     /// Writes the first `length` of `bytes`. A copy of a fixed size needs no call to `memcpy`.
-    #[inline(always)]
     fn first_of<const N: usize>(&mut self, bytes: &[u8; N], length: usize) {
         push_first(bytes, length, self.out);
     }

@@ -105,7 +105,6 @@ impl Entry<'_> {
         }
     }
 
-    #[inline(always)]
     fn write_affix(&self, page: &mut Page<'_>, text: &str) {
         if !text.is_empty() {
             let text = mask(text, self.surface.link());

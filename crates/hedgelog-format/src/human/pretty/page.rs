@@ -141,7 +141,6 @@ impl<'a> Page<'a> {
     }
 
     /// Adds text that has no line feed after a space, if it fits the line, and says whether it did.
-    #[inline(always)]
     pub(super) fn try_write(&mut self, write: impl FnOnce(&mut Pen<'_>)) -> bool {
         self.try_fit(|page| {
             page.space();
@@ -150,7 +149,6 @@ impl<'a> Page<'a> {
     }
 
     /// Keeps what `write` writes if it fits the line, and says whether it did.
-    #[inline(always)]
     fn try_fit(&mut self, write: impl FnOnce(&mut Self)) -> bool {
         let mark = self.pen.mark();
         write(self);
