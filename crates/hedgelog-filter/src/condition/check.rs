@@ -25,7 +25,6 @@ impl Check {
         Regex::new(pattern).map(Self::Regex).map_err(|error| regex_problem(&error))
     }
 
-    #[inline(always)]
     pub(super) fn passes(&self, value: Value<'_>) -> bool {
         match value {
             Value::Str(text) if let Self::Equals(operand) = self => text == &*operand.text,

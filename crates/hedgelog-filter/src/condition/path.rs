@@ -29,7 +29,6 @@ impl Path {
         self.whole.as_str()
     }
 
-    #[inline(always)]
     pub(super) fn passes(&self, check: &Check, record: &Record) -> bool {
         match record.get(self.whole) {
             Some(value) => check.passes(value),

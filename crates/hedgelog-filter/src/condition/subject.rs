@@ -145,7 +145,6 @@ impl Subject {
         Condition::of(Node::Check(self, check))
     }
 
-    #[inline(always)]
     pub(super) fn passes(&self, check: &Check, record: &Record) -> bool {
         match &self.0 {
             Part::Field(path) => path.passes(check, record),
