@@ -30,7 +30,11 @@ pub(super) static MARKS: LazyLock<[Pattern; 8]> = LazyLock::new(|| {
 
 /// Whether one of the [`MARKS`] is at `at`.
 pub(super) fn may_start(text: &[u8], at: usize) -> bool {
-    at + 4 <= text.len() && MARKS.iter().any(|mark| mark.matches(&text[at..]))
+    static ANY: LazyLock<Pattern> =
+        LazyLock::new(|| MARKS.iter().copied().fold(Pattern::default(), Pattern::or));
+    at + 4 <= text.len()
+        && ANY.matches(&text[at..])
+        && MARKS.iter().any(|mark| mark.matches(&text[at..]))
 }
 
 /// How a dump writes its bytes.

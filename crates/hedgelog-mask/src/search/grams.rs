@@ -69,6 +69,11 @@ impl<const Q: usize> Grams<Q> {
         None
     }
 
+    /// Whether the run that `text` starts with may be indexed.
+    pub(super) fn may_have(&self, text: &[u8]) -> bool {
+        Probe::passes::<Q>(text, &self.filter)
+    }
+
     /// The places in `body` of the run that `text` starts with.
     pub(super) fn places(&self, body: &[u8], text: &[u8]) -> impl Iterator<Item = Place> {
         let word = Probe::new::<Q>(text, self.filter.len()).word;

@@ -211,9 +211,8 @@ impl Needles {
         });
         let (before, after) = (&text[cut.before.clone()], &text[cut.after.clone()]);
         let (end, start) = (cut.before.end, cut.after.start);
-        let tail = before.last_chunk::<4>().map(|gram| (gram, 4));
-        for (gram, shift) in tail.into_iter().chain(after.first_chunk::<4>().map(|gram| (gram, 0)))
-        {
+        for (gram, shift) in [(before.last_chunk::<4>(), 4), (after.first_chunk(), 0)] {
+            let Some(gram) = gram.filter(|&gram| grams.may_have(gram)) else { continue };
             for Place { needle, offset } in grams.places(&self.body, gram).take(32) {
                 let Needle { range, name, .. } = &self.needles[needle as usize];
                 let (left, right) =

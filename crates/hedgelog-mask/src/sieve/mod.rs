@@ -120,7 +120,8 @@ pub(crate) struct Sieve {
     marks: Table,
     /// The [`NAME_BYTES`], then the separators.
     classes: [Column; 2],
-    /// Weeds out what only the joining of patterns let through.
+    /// These weed out what only the joining of patterns let through.
+    exact_stems: Exact,
     exact_marks: Exact,
     /// For each byte, what all the columns of `stems` say, the first in the lowest byte.
     stems_by_byte: [u32; 256],
@@ -139,6 +140,14 @@ struct Block {
 }
 
 impl Block {
+    /// The separators after a name that holds one of `stems`, and whether the block ends in such a
+    /// name. The block before did if `in_name`.
+    fn pairs(&self, stems: u64, in_name: bool) -> (u64, bool) {
+        // Adding a stem's bit to the run of ones that is its name carries to the name's end.
+        let (sum, in_name) = self.name_bytes.carrying_add(stems & self.name_bytes, in_name);
+        (sum & !self.name_bytes & self.separators, in_name)
+    }
+
     /// The places from which [`Anchors::RUN`] bytes may follow without a gap, if the text after the
     /// block starts with at most `word` such bytes.
     fn runs(&self, word: usize) -> u64 {
@@ -165,14 +174,15 @@ impl Cursor {
     /// Steps over `block` of `text`, and says whether it has hits.
     #[inline(always)]
     fn advance(&mut self, block: Block, sieve: &Sieve, text: &[u8]) -> bool {
-        // Adding a stem's bit to the run of ones that is its name carries to the name's end.
-        let sum;
-        (sum, self.in_name) =
-            block.name_bytes.carrying_add(block.stems & block.name_bytes, self.in_name);
-        self.pairs = sum & !block.name_bytes & block.separators;
-        let rest = &text[self.next..];
-        self.marks =
-            those(block.marks, |at| at < rest.len() && sieve.exact_marks.matches(&rest[at..]));
+        let (rest, was_in_name) = (&text[self.next..], self.in_name);
+        let confirmed = |places: u64, exact: &Exact| {
+            those(places, |at| at < rest.len() && exact.matches(&rest[at..]))
+        };
+        (self.pairs, self.in_name) = block.pairs(block.stems, was_in_name);
+        if self.pairs != 0 {
+            (self.pairs, _) = block.pairs(confirmed(block.stems, &sieve.exact_stems), was_in_name);
+        }
+        self.marks = confirmed(block.marks, &sieve.exact_marks);
         self.marks |= those(block.anchors, |at| sieve.anchors.is_at(text, self.next + at));
         self.next += BLOCK;
         self.pairs | self.marks != 0
@@ -199,7 +209,7 @@ impl Sieve {
         anchors: Anchors,
         separators: [Pattern; 3],
     ) -> Self {
-        let stems = table(&group(stems, 8));
+        let (exact_stems, stems) = (Exact::new(&stems), table(&group(stems, 8)));
         let names = NAME_BYTES.map(|set| Pattern::new([ByteSet::of(set)]));
         let [first, second, ..] = table(&[&names[..], &separators].concat());
         Self {
@@ -207,6 +217,7 @@ impl Sieve {
                 u32::from_le_bytes(stems.each_ref().map(|column| column.by_byte[byte]))
             }),
             stems,
+            exact_stems,
             exact_marks: Exact::new(&marks.patterns),
             marks: table(&marks.groups),
             classes: [first, second],
