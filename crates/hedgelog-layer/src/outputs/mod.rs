@@ -114,6 +114,11 @@ impl Outputs {
         old.iter().filter(|old| !stays(old)).map(|removed| removed.sink.retire()).count() > 0
     }
 
+    /// Whether no other settings have these outputs, or one of their sinks that is retired.
+    pub(crate) fn are_last_with_retired(self: &Arc<Self>) -> bool {
+        Arc::strong_count(self) == 1 && !self.routes.iter().any(|route| route.sink.lingers())
+    }
+
     /// Passes on all that new sinks have reported so far. From now on their reports are throttled.
     pub(crate) fn say_early_reports(&self) {
         self.routes.iter().for_each(|route| route.sink.say_early_reports());

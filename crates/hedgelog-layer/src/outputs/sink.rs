@@ -160,6 +160,11 @@ impl OpenSink {
         self.users.fetch_add(1, AcqRel);
     }
 
+    /// Whether it is retired, and more than one set of outputs still has it.
+    pub(super) fn lingers(&self) -> bool {
+        self.host.is_retired() && self.users.load(Acquire) > 1
+    }
+
     /// Says whether the sink is retired, and no record can reach it any more.
     pub(super) fn remove_user(&self) -> bool {
         self.users.fetch_sub(1, AcqRel) == 1 && self.host.is_retired()

@@ -60,9 +60,8 @@ pub(crate) fn apply(
     };
     let has_retired = new.outputs.take_over(old.outputs.routes(), || publish(&new));
     // Records under way must not meet the new rules with the old outputs.
-    let wait_for_records = || wait_until(|| cache::is_logging() || Arc::strong_count(&old) == 1);
     if old_masker == OldMasker::TakesNewRules {
-        wait_for_records();
+        wait_until(|| cache::is_logging() || Arc::strong_count(&old) == 1);
         old.masker.adopt(&new.masker);
         publish(&Arc::new(new.with_masker(old.masker.clone())));
     }
@@ -78,9 +77,12 @@ pub(crate) fn apply(
     if throttler(&old) != throttler(&new) {
         pipeline.sum_up_throttled(&old);
     }
-    // The last reference flushes the retired outputs. If a record is stuck, its thread has that.
+    drop(new);
+    // The last reference flushes the retired outputs. A record or an earlier change may still have
+    // one, and if that is stuck, its thread flushes them.
     if has_retired {
-        wait_for_records();
+        let is_alone = || Arc::strong_count(&old) == 1 && old.outputs.are_last_with_retired();
+        wait_until(|| cache::is_logging() || is_alone());
     }
     drop(old);
     postponed::write();

@@ -2,6 +2,7 @@
 
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Weak};
+use std::time::Duration;
 use std::{io, thread};
 
 use hedgelog::format::Logfmt;
@@ -9,7 +10,7 @@ use hedgelog::sink::Flush;
 use hedgelog::{ErrorKind, Handle, Level, Output, Record, Sink};
 use tracing::{debug, info};
 
-use crate::support::{Buffer, Logs, MASKED, SECRET, builder, in_child, messages};
+use crate::support::{Buffer, Logs, MASKED, SECRET, builder, in_child, messages, wait_until};
 
 #[test]
 fn a_new_level_reaches_tracing_and_log_from_any_thread() {
@@ -272,4 +273,34 @@ fn secrets_outlast_every_change_of_masker() {
     log();
     let masked = "[REDACTED:BEFORE] [REDACTED:BETWEEN] [REDACTED:OLD] [REDACTED:NEW]";
     assert_eq!(logs.messages(), [masked; 2]);
+}
+
+#[test]
+fn a_removed_output_is_flushed_on_return_while_an_earlier_update_is_still_ending() {
+    /// Notes that its flush has begun, and then takes its time.
+    struct Flushed(Arc<AtomicBool>, Duration);
+    impl Sink for Flushed {
+        fn write(&self, _: &Record, _: &[u8]) -> io::Result<()> {
+            Ok(())
+        }
+
+        fn flush(&self, _: Flush) -> io::Result<()> {
+            self.0.store(true, Ordering::SeqCst);
+            thread::sleep(self.1);
+            Ok(())
+        }
+    }
+    let [slow, quick] = [(); 2].map(|()| Arc::new(AtomicBool::new(false)));
+    let output = |flag: &Arc<AtomicBool>, millis| {
+        Output::new(Flushed(Arc::clone(flag), Duration::from_millis(millis)))
+    };
+    let Logs { handle, .. } = &Logs::new();
+    let both = [output(&slow, 100).name("slow"), output(&quick, 0).name("quick")];
+    handle.update(|settings| both.into_iter().fold(settings, hedgelog::Builder::output)).unwrap();
+    thread::scope(|threads| {
+        threads.spawn(|| handle.update(|settings| settings.without_output("slow")).unwrap());
+        wait_until(|| slow.load(Ordering::SeqCst));
+        handle.update(|settings| settings.without_output("quick")).unwrap();
+        assert!(quick.load(Ordering::SeqCst));
+    });
 }
