@@ -35,7 +35,7 @@ static COMMON: WordList = WordList::new(
     for from if illegal in input insufficient int io is it its key length may minimum must network \
     new not of one only operation option or os password permission please read request see server \
     should signature str string such that the there this time timed to token too unable \
-    unsupported use used user value via was we weak when which will with wrong you your \
+    unsupported use used user value was we weak when which will with wrong you your \
     add added avoid correct document ensure fix fixed handle ignore improve normalize perform \
     prevent reject remove removed rename return simplify support update",
 );
@@ -62,11 +62,6 @@ pub(crate) fn is_stand_in(value: &[u8]) -> bool {
             is_name(inner)
         }
         [b'$', b'1'..=b'9'] | [b'%', b's' | b'v' | b'q'] | [b'?'] | [b'[', b']'] => true,
-        // The parameters of SQL.
-        [b'$', b'1'..=b'9', b'0'..=b'9'] | [b'@', b'p', b'0'..=b'9'] => true,
-        [b':', name @ ..] | [b'%', b'(', name @ .., b')', b's'] => {
-            name.len() >= 3 && ByteSet::LOWER.and(b"_12").has_all(name) && is_identifier(name)
-        }
         [b'$', name @ ..] => name.len() > 2 && ByteSet::UPPER.and(b"_").has_all(name),
         [b'[' | b'(', inner @ .., b']' | b')'] => {
             let word = &inner[..ByteSet::LETTER.run(inner)];
@@ -144,7 +139,7 @@ pub(crate) fn is_made_up(word: &[u8]) -> bool {
 }
 
 /// Whether `value` is the path of a file, as that of a key is.
-fn is_path(value: &[u8]) -> bool {
+pub(crate) fn is_path(value: &[u8]) -> bool {
     let is_name = |name: &[u8]| {
         ByteSet::LOWER.or(ByteSet::DIGIT).and(b"._-").has_all(name) && is_identifier(name)
     };

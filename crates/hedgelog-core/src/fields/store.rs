@@ -100,6 +100,9 @@ impl Fields {
 
     #[inline]
     pub(crate) fn push_announced(&mut self, name: &'static Name, data: Data) {
+        // Masking trusts `site_keys`, and this alone adds a field without clearing them.
+        debug_assert!(self.site_keys.is_none_or(|keys| keys.names.contains(&name)));
+        debug_assert!(!matches!(data, Data::Named(_)));
         self.top.push(Node { label: Label::Named(name), data });
     }
 

@@ -58,7 +58,7 @@ const WORDS: &[(Roles, &str)] = &[
     ),
     // Measures and places. Kubernetes makes `SECRETS_API_PORT_443_TCP_ADDR` for each service.
     (DESCRIBES, "addr duration interval latency namespace proto tcp udp"),
-    (DESCRIBES, "amount cost outcome prompt reason result retries rounds stdin"),
+    (DESCRIBES, "amount cost outcome prompt reason result retries rounds"),
     (
         SETTING,
         "adapter attribute claim class driver encoder encoding engine env field flow handler hasher \

@@ -120,10 +120,10 @@ fn quote_yaml(text: &[u8], span: &mut Span) {
     let rest = &rest[..rest.len().min(4096)];
     let (rest, below) =
         rest.split_at(memchr::memchr(b'\n', rest).map_or(rest.len(), |end| end + 1));
+    let is_header = lead[0].is_ascii_uppercase() && lead.contains(&b'-') && rest.ends_with(b"\r\n");
     let rest = rest[..memchr::memmem::find(rest, b" #").unwrap_or(rest.len())].trim_ascii_end();
     // One line such as `error: … was refused` is more likely a sentence, and `Set-Cookie: …` is HTTP.
     let above = above.trim_ascii_end().rsplit(|&byte| byte == b'\n').next().unwrap_or_default();
-    let is_header = lead[0].is_ascii_uppercase() && lead.contains(&b'-');
     let is_yaml = indentation(lead) > 0
         || !is_header && after_key(above).or(after_key(below)).is_some()
         || matches!(rest, [b'@' | b'/' | b':' | b'-' | b'_', ..]);

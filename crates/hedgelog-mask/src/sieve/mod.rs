@@ -154,7 +154,7 @@ impl Block {
         // A token may hold a lone `=` or `%`.
         let gaps = !self.name_bytes & (!self.separators | self.separators >> 1);
         let near = [1, 2, 4, Anchors::RUN / 2].iter().fold(gaps, |near, by| near | near >> by);
-        self.name_bytes & !near & u64::MAX >> (Anchors::RUN - 1).saturating_sub(word)
+        self.name_bytes & !near & (u64::MAX >> (Anchors::RUN - 1).saturating_sub(word))
     }
 }
 

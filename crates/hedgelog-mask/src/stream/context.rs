@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use memchr::memmem::Finder;
 
 use crate::search::pairs::block::{indentation, is_under};
-use crate::search::pairs::table::Header;
+use crate::search::pairs::table::Rows;
 use crate::search::{Cause, MAX_ECHOES, Span, Spans, echoes};
 
 /// A name and its value, or two rows of a dump, are at most so many lines apart.
@@ -28,7 +28,7 @@ struct Line {
     /// Besides, all lines since are indented under it.
     encloses: bool,
     /// It may be the header of a table, and all lines since are its rows.
-    header: Option<Header>,
+    rows: Option<Rows>,
 }
 
 /// The lines since the last one that opened something, and those that the present one is under.
@@ -57,8 +57,8 @@ impl Context {
         self.lines.retain_mut(|kept| {
             kept.age = kept.age.saturating_add(1);
             kept.encloses &= is_under(line, indentation(&kept.text));
-            kept.header = kept.header.filter(|header| header.has_row(line));
-            kept.encloses || kept.header.is_some() || kept.age < RECENT
+            kept.rows = kept.rows.filter(|rows| rows.hold(line));
+            kept.encloses || kept.rows.is_some() || kept.age < RECENT
         });
         let idle = self.lines.iter().take_while(|kept| !kept.opens).count();
         self.lines.drain(..idle);
@@ -68,9 +68,9 @@ impl Context {
         if line.len() > MAX_LENGTH {
             self.lines.retain(|kept| kept.encloses);
         } else if opens || self.is_open() {
-            let is_row = self.lines.iter().any(|kept| kept.header.is_some());
-            let header = Header::ending(line).filter(|_| opens && !is_row);
-            self.lines.push(Line { text: line.to_vec(), age: 0, opens, encloses: opens, header });
+            let is_row = self.lines.iter().any(|kept| kept.rows.is_some());
+            let rows = Rows::under(line).filter(|_| opens && !is_row);
+            self.lines.push(Line { text: line.to_vec(), age: 0, opens, encloses: opens, rows });
         }
     }
 

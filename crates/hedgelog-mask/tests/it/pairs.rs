@@ -282,3 +282,19 @@ fn a_value_is_found_past_what_programs_put_before_it() {
         assert_eq!(streamed(&masker, &text), masked);
     }
 }
+
+#[test]
+fn what_only_resembles_a_stand_in_is_masked() {
+    let masker = plain();
+    for (text, secret) in [
+        ("postgres://ann::swordfish@db/x", "swordfish"),
+        (r#"{"password":"$42"}"#, "42"),
+        ("password=:swordfish", "swordfish"),
+        ("password:\n  /correct/horse\n", "horse"),
+        (r#"password = secret.New("CorrectHorse")"#, "Horse"),
+        ("password_stdin=xK4v9Zq2", "xK4"),
+        ("GET /a?key=Zq8Lm2Xk4Tv9Rb7NcW3pYd6&", "Zq8"),
+    ] {
+        assert!(!masker.mask(text).contains(secret), "{text}");
+    }
+}

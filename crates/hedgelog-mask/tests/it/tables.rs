@@ -26,7 +26,10 @@ fn a_column_is_masked_in_every_kind_of_table() {
         "+----------+----+\n| password | id |\n+----------+----+\n| § | 7 |\n+----------+----+\n",
         "│ user │ token │\n├──────┼───────┤\n│ 'ann' │ '§' │\n",
         "id,password,city\r\n1,§,Oslo\r\n2,§,Rome\r\n",
-        "name\tsecret\nann\t§\n",
+        "id\tpasswd\tnote\n1\t§\t\n2\t§\tx\n",
+        "id | db_pass | b\n1 | § | 2\n",
+        "id,password,created/updated\n1,§,a\n",
+        "NAME   TOKEN   AGE\nann    §   3d\nbob    §\ncat    §  4d\n",
     ] {
         assert_hides(table);
     }
@@ -34,7 +37,7 @@ fn a_column_is_masked_in_every_kind_of_table() {
 
 #[test]
 fn a_cell_in_quotes_may_hold_the_divider() {
-    let table = "\"name\",\"password\"\n\"Lee, Ann\",\"§\"\n";
+    let table = "\"name\",\"password\"\n\"Lee \"\"A\"\", Jr\",\"§\"\n";
     assert_masks(
         &plain(),
         &table.replace('§', "Otter,river449"),
@@ -57,6 +60,15 @@ fn the_tuples_of_sql_are_masked_by_their_columns() {
     assert_hides(
         "INSERT INTO user_token (id, password, note) VALUES (1, '§', 'a, b'), (2, '§', '')",
     );
+    assert_hides(
+        "INSERT INTO u (a, [password]) VALUES (concat('a','b'), '§'::text) , (ARRAY[1,2], '§')",
+    );
+    let lines = "INSERT INTO u (\n  id,\n  password\n) VALUES (\n  1,\n  '§'\n)";
+    assert_masks(&plain(), &lines.replace('§', "swordfish"), &lines.replace('§', "[REDACTED]"));
+    assert_hides(&format!(
+        "INSERT INTO u (id, password) VALUES\n{}(9, '§');",
+        "(1, '§'),\n".repeat(30)
+    ));
     assert_hides("DETAIL:  Key (api_key)=(§) already exists.");
     let plain_word = "insert into users(name,password) values('ann','§')";
     assert_masks(
@@ -72,7 +84,7 @@ fn other_columns_parameters_and_words_stay() {
         "INSERT INTO users (id, password) VALUES ($1, $2), (?, crypt(x)), ('xK4v9Zq2', NULL)",
         "id,token_id,auth\nxK4v9Zq2,xK4v9Zq2,oidc\n",
         "name | password\nann | not set\n",
-        "we could not check the token of that request, sorry\nxK4v9Zq2, again\n",
+        "invalid token, retrying\nxK4v9Zq2, again\n",
     ] {
         assert_clean(&plain(), text);
     }

@@ -5,6 +5,7 @@ use super::{Joint, Pair, Proof, Reader};
 use crate::names::Verdict;
 use crate::search::syntax::{BLANK, Quote, line_end, skip_space};
 use crate::sieve::ByteSet;
+use crate::word_list::is_listed;
 
 /// The value starts at most so far after its name.
 const MAX_GAP: usize = 160;
@@ -34,8 +35,15 @@ impl Reader<'_> {
     pub(super) fn announced(&mut self, pair: &mut Pair) {
         let rest = &self.text[pair.name.end..self.text.len().min(pair.name.end + 64)];
         let words = ByteSet::NAME.and(b" @").run(rest);
-        if pair.verdict == Verdict::Password && rest[words..].starts_with(b": ") {
-            (pair.joint, pair.proof) = (Joint::Mention, Proof::Scrambled);
+        let label = &rest[words - ByteSet::LETTER.run_back(&rest[..words], 16)..words];
+        if pair.verdict == Verdict::Password
+            && (rest.starts_with(b" is ")
+                || rest.starts_with(b" was ")
+                || rest.starts_with(b" for "))
+            && rest[words..].starts_with(b": ")
+            && !is_listed("account id request user username", label)
+        {
+            (pair.joint, pair.proof) = (Joint::Mention, Proof::Password);
             self.value(pair, pair.name.end + words + 2);
         }
     }
@@ -67,7 +75,7 @@ impl Reader<'_> {
             // Java prints a list of arguments without quotes.
             let is_argument = text[pair.name.start] == b'-' && near[at..].starts_with(b", ");
             at += link.map_or(usize::from(is_argument), str::len);
-            at = after_item_number(near, at).filter(|_| quote.is_some()).unwrap_or(at);
+            at = after_item_number(near, at).filter(|_| before.ends_with(b") \"")).unwrap_or(at);
             at = after_length(near, at).filter(|_| at > end).unwrap_or(at);
             at += BLANK.run(&near[at..]);
             // Another pair or a call may come next, and not a value.
@@ -79,9 +87,12 @@ impl Reader<'_> {
         // After a word of a sentence, as in `revoked token 9f3c…`, hex is more likely an id.
         let is_sentence =
             start == end + 1 && ByteSet::LOWER.and(b" ").has_all(&text[pair.name.clone()]);
-        let is_doubtful = is_sentence || pair.proof != Proof::Nothing;
-        (pair.joint, pair.proof) =
-            (joint, if is_doubtful { Proof::Scrambled } else { Proof::Random });
+        pair.proof = match pair.verdict {
+            _ if !is_sentence && pair.proof == Proof::Nothing => Proof::Random,
+            Verdict::Password => Proof::Password,
+            _ => Proof::Scrambled,
+        };
+        pair.joint = joint;
         Some(start)
     }
 

@@ -6,7 +6,7 @@
 use std::ops::Range;
 
 use super::end::Around;
-use crate::looks::{is_absent, is_generated, is_stand_in, is_status};
+use crate::looks::{is_absent, is_generated, is_path, is_stand_in, is_status};
 use crate::names::{Names, Verdict};
 use crate::search::syntax::{BLANK, Quote, line_end};
 use crate::sieve::ByteSet;
@@ -59,6 +59,7 @@ impl Around<'_> {
         line: Range<usize>,
         style: Style,
         names: &Names,
+        verdict: Verdict,
     ) -> Option<(Range<usize>, bool)> {
         let text = &self.text[..line.start + self.text[line.clone()].trim_ascii_end().len()];
         let (around, line) = (Around { text, ..*self }, line.start..text.len());
@@ -95,7 +96,8 @@ impl Around<'_> {
         let is_syntax = ByteSet::of(b"{}[](),.|>+-").has_all(value)
             || value.starts_with(b"#")
             || style == Style::Brackets && matches!(value, [.., b'{' | b'[' | b'(']);
-        let is_word = !value.first().is_some_and(u8::is_ascii_digit) && is_status(value);
+        let is_word = value.first().is_some_and(u8::is_ascii_alphabetic) && is_status(value)
+            || verdict != Verdict::Password && is_path(value);
         let is_harmless =
             is_stand_in(value) || is_word || !is_quoted && (is_syntax || is_absent(value));
         (!is_harmless).then_some((range, is_quoted))

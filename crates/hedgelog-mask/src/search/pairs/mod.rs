@@ -27,7 +27,7 @@ use crate::word_list::{WordList, is_listed};
 /// What can follow the name of a pair. Each is told from a letter by the halves of its first byte.
 pub(super) fn separators() -> [Pattern; 3] {
     [
-        Pattern::new([ByteSet::of(b"\"'%(),\x1b")]),
+        Pattern::new([ByteSet::of(b"\"'%(),\t\x1b")]),
         Pattern::new([ByteSet::of(b"=:<>\\[]\r\n")]),
         Pattern::new([BLANK, BLANK.and(b"=:\"'\\E")]),
     ]
@@ -57,8 +57,9 @@ enum Joint {
 enum Proof {
     Nothing,
     NotWords,
-    /// Letters of both cases that spell nothing, or a password that a person made up.
     Scrambled,
+    /// That, or made up by a person.
+    Password,
     Generated,
     /// Either of the two before.
     Random,
@@ -180,17 +181,19 @@ impl<'a> Reader<'a> {
     /// Reads the pair whose name ends at `end`.
     pub(super) fn pair(&mut self, end: usize) {
         // After one blank, only some kernels point here. That is left to `mention`.
-        let is_spaced = matches!(self.text[end..], [b' ' | b'\t', next, ..] if !BLANK.has(next));
+        let is_spaced = matches!(self.text[end..], [b' ', next, ..] if !BLANK.has(next));
         let Some(mut pair) = (end >= self.read_to).then(|| self.named(end)).flatten() else {
             return;
         };
-        if !is_spaced {
+        if !is_spaced || self.text[end + 1] == b'|' {
             self.column(&pair);
         }
         let start = (self.joined(&mut pair))
             .or_else(|| self.beside(&mut pair))
             .or_else(|| self.apart(&mut pair).filter(|_| !is_spaced));
-        start.inspect(|&start| self.value(&pair, start));
+        if let Some(start) = start {
+            self.value(&pair, start);
+        }
     }
 
     /// Reads what follows a word such as `password` and one blank, which ends at `end`.

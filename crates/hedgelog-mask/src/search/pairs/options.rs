@@ -68,7 +68,7 @@ impl<'a> Reader<'a> {
         } else {
             pair.verdict = self.names.field(option);
             self.has_seen_name |= pair.verdict.may_hide();
-            next.filter(|_| pair.verdict.may_hide())
+            next.filter(|_| pair.verdict.may_hide() && !option.ends_with(b"-stdin"))
         };
         start.inspect(|&start| self.value(&pair, start));
     }
@@ -81,7 +81,9 @@ impl<'a> Reader<'a> {
         let next = skip_space(text, after + usize::from(text.get(after) == Some(&b',')));
         match text[after..] {
             // In a list, the next item is quoted as this one is.
-            _ if quote.is_some() && Quote::at(text, next).is_some() => Some(next),
+            _ if quote.is_some() && Quote::at(text, next).is_some() => {
+                Some(next).filter(|_| !is_key(text, next))
+            }
             _ if line_end(text, after) > 0 => text[next..].starts_with(b"- ").then_some(next + 2),
             [b' ', ..] | [b',', b' ', ..] if quote.is_none() => {
                 Some(after + 1 + usize::from(text[after] == b','))
@@ -122,4 +124,11 @@ impl<'a> Reader<'a> {
         // A key may stand in the place of the user.
         is_password.then_some(if password.is_empty() { user } else { colon + 1 })
     }
+}
+
+/// Whether the string at `at` is a key of JSON.
+fn is_key(text: &[u8], at: usize) -> bool {
+    let Some(quote) = Quote::at(text, at) else { return false };
+    let end = at + quote.len() + ByteSet::NAME.run(&text[at + quote.len()..]);
+    Quote::at(text, end) == Some(quote) && text.get(end + quote.len()) == Some(&b':')
 }

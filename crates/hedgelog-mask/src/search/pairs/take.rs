@@ -102,7 +102,7 @@ impl Reader<'_> {
         let is_block = lines.peek().is_some() || style != Style::Brackets;
         for line in lines {
             self.block_to = line.end;
-            if let Some((range, is_quoted)) = around.leaf(line, style, self.names) {
+            if let Some((range, is_quoted)) = around.leaf(line, style, self.names, pair.verdict) {
                 let mut span = Span::new(range, pair.cause());
                 span.quotes = pair
                     .json
@@ -155,10 +155,12 @@ impl Proof {
             Self::NotWords => !is_words(first) && (first == value || is_scrambled(first)),
             Self::Scrambled => {
                 let is_mixed = first.len() >= 8 && first.iter().any(u8::is_ascii_digit);
-                is_mixed && is_scrambled(first) && !first.starts_with(b"/") || is_made_up(first)
+                is_mixed && is_scrambled(first) && !first.starts_with(b"/")
             }
-            Self::Random => Self::Scrambled.holds(value) || is_generated(first),
-            Self::Generated => is_generated(value),
+            Self::Password => Self::Scrambled.holds(value) || is_made_up(first),
+            // A query may end in a divider.
+            Self::Generated => is_generated(value.strip_suffix(b"&").unwrap_or(value)),
+            Self::Random => Self::Password.holds(value) || Self::Generated.holds(first),
         }
     }
 }

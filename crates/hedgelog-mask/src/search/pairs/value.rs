@@ -77,7 +77,9 @@ impl Value<'_> {
             && (value.starts_with(b"-") && !is_scrambled(value)
                 || value.len() < 16 && self.may_be_prose(range.clone()));
         let is_switch = quote.is_none()
-            && (is_absent(value) || !pair.verdict.hides_all() && is_count(value, 20));
+            && (is_absent(value)
+                || self.is_parameter(value)
+                || !pair.verdict.hides_all() && is_count(value, 20));
         // `--password=PASS` in a program's help.
         let is_usage = text[pair.name.start] == b'-'
             && ByteSet::UPPER.has_all(value)
@@ -98,6 +100,18 @@ impl Value<'_> {
             span.doubt = is_phrase.then_some(first);
         }
         Some(span)
+    }
+
+    /// Whether `value` is a parameter of SQL: `$12`, `@p0`, or the name again in `:token_1`.
+    fn is_parameter(&self, value: &[u8]) -> bool {
+        match value {
+            [b'$', b'1'..=b'9', b'0'..=b'9'] | [b'@', b'p', b'0'..=b'9'] => true,
+            [b':', name @ ..] | [b'%', b'(', name @ .., b')', b's'] => {
+                let name = &name[..name.len() - ByteSet::DIGIT.and(b"_").run_back(name, 3)];
+                name.len() >= 3 && self.name_ends_in(name)
+            }
+            _ => false,
+        }
     }
 
     /// The quote at `at`, unless it closes the string around the name: `"enter a password:", 1`.
@@ -354,10 +368,14 @@ impl Value<'_> {
             return true;
         }
         // `os.environ["DB_PASSWORD"]`, and `16 bytes`.
-        let is_lookup = matches!(value, [b'a'..=b'z', .., b'"', b']' | b')'])
-            && value.split(|&byte| byte == b'"').all(is_words)
-            && value.contains(&b'.')
-            && value.iter().any(u8::is_ascii_uppercase);
+        let is_lookup = match *value.split(|&byte| byte == b'"').take(4).collect::<Vec<_>>() {
+            [getter, variable, b"]" | b")"] => {
+                getter.contains(&b'.')
+                    && is_words(getter)
+                    && ByteSet::UPPER.and(b"_").has_all(variable)
+            }
+            _ => false,
+        };
         let is_size =
             is_count(value, 3) && (rest.starts_with(b" bytes") || rest.starts_with(b" char"));
         if is_lookup || is_size {
@@ -383,7 +401,8 @@ impl Value<'_> {
         let goes_on = matches!(rest, [b' ', next, ..] if next.is_ascii_alphabetic());
         is_code
             || is_one_word && is_prose(word)
-            || pair.joint == Joint::Flag && ByteSet::UPPER.and(b"_[]").has_all(value)
+            || pair.joint == Joint::Flag
+                && (value == b"via" || ByteSet::UPPER.and(b"_[]").has_all(value))
             || !is_password
                 && (pair.joint != Joint::Loose || is_one_word && (goes_on || word.len() < 8))
     }
