@@ -158,7 +158,7 @@ impl<'a> Reader<'a> {
         while let open = skip_space(text, at) + 1
             && text.get(open - 1) == Some(&b'(')
         {
-            at = around.brackets(open);
+            at = around.brackets(skip_space(text, open));
             if let Some(cell) = Rows::Tuples.cells(text, open..at).nth(index) {
                 // What a statement has without quotes is a parameter or an expression.
                 let is_literal = string(text, &cell).is_some();
