@@ -64,5 +64,5 @@ pub mod internal {
     pub use crate::record::{Inherited, Part, Site, UsualHead, control};
     pub use crate::scratch::with_scratch;
     pub use crate::seams::{Host, Loss};
-    pub use crate::sort::sort_by_key;
+    pub use crate::sort::{sort_by, sort_by_key};
 }

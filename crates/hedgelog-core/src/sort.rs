@@ -4,7 +4,12 @@ use std::cmp::Ordering;
 
 /// As `slice::sort_by_key`: stable, and in O(n log n) calls of `key`.
 pub fn sort_by_key<T, K: Ord>(items: &mut [T], key: impl Fn(&T) -> K) {
-    let mut places = places(items.len(), &|a, b| key(&items[a]).cmp(&key(&items[b])));
+    sort_by(items, |a, b| key(a).cmp(&key(b)));
+}
+
+/// As `slice::sort_by`.
+pub fn sort_by<T>(items: &mut [T], compare: impl Fn(&T, &T) -> Ordering) {
+    let mut places = places(items.len(), &|a, b| compare(&items[a], &items[b]));
     for index in 0..places.len() {
         // Each swap puts one item in its place.
         while places[index] != index {

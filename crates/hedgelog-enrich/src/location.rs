@@ -3,7 +3,7 @@
 use std::cell::Cell;
 use std::sync::Arc;
 
-use hedgelog_core::internal::{Name, NameMap, Part};
+use hedgelog_core::internal::{Name, NameMap, Part, sort_by_key};
 use hedgelog_core::{Enricher, Record};
 
 /// Adds `file` and `line`, also to the records of the `log` crate.
@@ -34,7 +34,7 @@ impl Location {
     #[must_use]
     pub fn strip_prefix(mut self, prefix: &str) -> Self {
         self.prefixes.push(prefix.trim_end_matches(SEPARATORS).to_owned());
-        self.prefixes.sort_by_key(|prefix| std::cmp::Reverse(prefix.len()));
+        sort_by_key(&mut self.prefixes, |prefix| std::cmp::Reverse(prefix.len()));
         Self { shortened: Arc::default(), ..self }
     }
 

@@ -11,7 +11,8 @@ impl<const N: usize> Piece<N> {
     pub(crate) fn new(encode: impl FnOnce(&mut Vec<u8>)) -> Self {
         let mut whole = Vec::new();
         encode(&mut whole);
-        let padded = std::array::from_fn(|index| whole.get(index).copied().unwrap_or(0));
+        let (mut padded, len) = ([0; N], whole.len().min(N));
+        padded[..len].copy_from_slice(&whole[..len]);
         Self { padded, whole: whole.into() }
     }
 

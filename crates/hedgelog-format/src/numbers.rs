@@ -56,6 +56,7 @@ pub(crate) fn put_i64(number: i64, room: &mut [u8]) -> usize {
 }
 
 /// Writes the shortest text that reads back as `number`, if that is finite.
+#[inline(always)]
 pub(crate) fn put_f64(number: f64, room: &mut [u8]) -> Option<usize> {
     fn put_any(number: f64, room: &mut [u8]) -> usize {
         let mut buffer = zmij::Buffer::new();
@@ -69,6 +70,7 @@ pub(crate) fn put_f64(number: f64, room: &mut [u8]) -> Option<usize> {
 
 /// Writes `number` if it has at most six decimals, as most durations and prices do. The text is
 /// what the general algorithm gives, since no other of 15 digits or fewer reads back as this number.
+#[inline(always)]
 fn put_decimal(number: f64, room: &mut [u8]) -> Option<usize> {
     let size = Some(number.abs()).filter(|size| (1e-4..1e9).contains(size))?;
     let millionths = (size * 1e6 + 0.5) as i64;

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use hedgelog_core::internal::sort_by_key;
 use memchr::memmem;
 
 use crate::sieve::ByteSet;
@@ -98,7 +99,7 @@ impl Placeholder {
         let mut ranges: Vec<_> = named.collect();
         if let Style::Fixed(fixed) = &self.0 {
             ranges.extend(memmem::find_iter(text, fixed).map(|start| start..start + fixed.len()));
-            ranges.sort_by_key(|range| range.start);
+            sort_by_key(&mut ranges, |range| range.start);
         }
         ranges
     }

@@ -89,6 +89,7 @@ impl Check<'_> {
         KeyFacts { verdict, is_clean, is_plain }
     }
 
+    #[inline(always)]
     fn are_plain(self, keys: &SiteKeys) -> bool {
         let learn = || keys.names().iter().all(|name| self.facts(name).is_plain);
         self.rules.plain_sites.get_or_init(keys, learn) == Some(&true)

@@ -9,6 +9,7 @@ use crate::name::Name;
 
 impl Fields {
     /// Stores what `value` prints, or its tree if all it prints is one `json` value.
+    #[inline(always)]
     pub(crate) fn store_debug(&mut self, value: &dyn fmt::Debug) -> Data {
         let outer = Handoff::Wanted(self.limits).install();
         let (data, excess) = self.print(format_args!("{value:?}"));

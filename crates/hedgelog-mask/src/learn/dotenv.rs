@@ -4,6 +4,8 @@
 
 use std::collections::HashMap;
 
+use hedgelog_core::internal::sort_by;
+
 /// A value does not grow past this by expansion.
 const MAX_EXPANDED: usize = 64 << 10;
 
@@ -40,7 +42,7 @@ pub(super) fn parse(text: &str) -> Vec<(&str, String)> {
             rest = rest.split_once('\n').map_or("", |(_, next)| next);
         }
     }
-    variables.sort();
+    sort_by(&mut variables, Ord::cmp);
     variables.dedup();
     variables
 }

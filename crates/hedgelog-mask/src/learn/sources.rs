@@ -4,7 +4,7 @@ use std::fs::{self, File};
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 
-use hedgelog_core::internal::decode;
+use hedgelog_core::internal::{decode, sort_by};
 use hedgelog_core::platform::{self, IS_BROWSER, NO_FILES};
 
 use super::dotenv;
@@ -20,7 +20,7 @@ pub(crate) fn read(settings: &Settings) -> (Secrets, Vec<String>) {
     let mut reader = Reader { settings, secrets: Secrets::default(), faults: Vec::new() };
     if sources.env {
         let mut variables: Vec<_> = platform::variables().collect();
-        variables.sort();
+        sort_by(&mut variables, Ord::cmp);
         for (name, value) in variables {
             reader.variable(&name.to_string_lossy(), value.as_encoded_bytes(), Path::new(&value));
         }
@@ -125,7 +125,7 @@ impl Reader<'_> {
                 };
                 let mut paths: Vec<_> =
                     entries.iter().filter(is_wanted).map(fs::DirEntry::path).collect();
-                paths.sort();
+                sort_by(&mut paths, Ord::cmp);
                 // Reading a pipe or a socket could wait for ever.
                 for path in
                     paths.iter().filter(|path| path.is_file() || path.is_dir() && depth < MAX_DEPTH)

@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex};
 use std::{fs, io};
 
+use hedgelog_core::internal::sort_by;
 use hedgelog_core::{Destination, Flush, Link, Record, Sink, Timestamp};
 use tracing_appender::rolling::{RollingFileAppender, Rotation};
 
@@ -130,7 +131,7 @@ impl Series {
             .filter_map(|file| file.file_name().into_string().ok())
             .filter(|name| self.date_in(name).is_some_and(|date| date <= now.as_str()))
             .collect();
-        names.sort();
+        sort_by(&mut names, Ord::cmp);
         let current = directory.join(names.pop()?);
         let excess = names
             .len()

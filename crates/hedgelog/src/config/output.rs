@@ -3,6 +3,7 @@
 use std::io::{self, IsTerminal};
 use std::path::Path;
 
+use hedgelog_core::internal::sort_by;
 use hedgelog_filter::Condition;
 use hedgelog_format::{TimeFormat, by_name};
 use hedgelog_sink::{Background, Console, File};
@@ -153,7 +154,7 @@ fn read(
         ["name", "level", "filter", "color", "muted", "for_scope"].map(|key| table.get(key));
     let format_keys = FormatKeys::take(table);
     let mut sink: Vec<_> = table.unasked().cloned().collect();
-    sink.sort_by(|a, b| a.0.cmp(&b.0));
+    sort_by(&mut sink, |a, b| a.0.cmp(&b.0));
     // It describes the sink too, since Loki's and syslog's have a limit of their own.
     let max_line_bytes = table.get("max_line_bytes");
 

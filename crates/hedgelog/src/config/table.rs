@@ -86,6 +86,8 @@ pub(super) struct Fill<'t, 'a, T> {
     built: Result<T>,
 }
 
+type Change<'c, 'a, T> = Box<dyn FnOnce(T, &'a Node) -> Result<T> + 'c>;
+
 impl<'a, T> Fill<'_, 'a, T> {
     /// If the table has `key`, lets `change` deal with its value.
     pub(super) fn with(
@@ -93,6 +95,11 @@ impl<'a, T> Fill<'_, 'a, T> {
         key: &'static str,
         change: impl FnOnce(T, &'a Node) -> Result<T>,
     ) -> Self {
+        // One copy of the code for each kind of builder, and not for each key.
+        self.with_boxed(key, Box::new(change))
+    }
+
+    fn with_boxed(self, key: &'static str, change: Change<'_, 'a, T>) -> Self {
         let built = match self.table.get(key) {
             Some(node) => self.built.and_then(|built| change(built, node)),
             None => self.built,
