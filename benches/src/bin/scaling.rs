@@ -53,6 +53,8 @@ fn main() -> io::Result<()> {
         [ours(|times| nested(20, times)), ours(|times| nested(2, times))],
     );
 
+    row("a field on each of 4,000 scopes", "of 400", [4_000, 400].map(scopes));
+
     println!("\n| Two threads ÷ one | one pipeline | a pipeline each | floor |\n|---|--:|--:|--:|");
     for workload in workloads::ALL {
         let shared = |logger: Logger| move || vec![(logger.make)(); 2];
@@ -106,6 +108,18 @@ fn on_threads(make: impl Fn() -> Vec<Dispatch> + 'static, work: fn(u64)) -> Cont
             let (start, end) = spans.reduce(|a, b| (a.0.min(b.0), a.1.max(b.1))).expect("a thread");
             (end - start) / (subscribers.len() as u32 * STRETCH)
         })
+    })
+}
+
+/// Gives so many scopes a field, and takes them away again. One round stands for all of a turn.
+fn scopes(count: usize) -> Contender<'static> {
+    Box::new(move |times| {
+        let start = Instant::now();
+        let all = || (0..count).map(|index| hedgelog::scope(&format!("tenant{index}")));
+        all().for_each(|scope| _ = scope.set_field("plan", "free"));
+        let once = start.elapsed();
+        all().for_each(|scope| _ = scope.reset());
+        once * times as u32
     })
 }
 

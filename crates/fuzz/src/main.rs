@@ -34,6 +34,7 @@ static TARGET: LazyLock<fn(&[u8])> =
         "conditions" => syntax::conditions,
         "config" => config::config,
         "directives" => syntax::directives,
+        "dotenv" => masker::dotenv,
         "dumps" => masker::dumps,
         "masker" => masker::masker,
         "records" => records::records,

@@ -2,6 +2,8 @@
 
 use std::io::Write;
 
+use hedgelog::mask::Masker;
+
 use crate::checks::{self, MASKER};
 
 /// No secret survives, masking twice is masking once, and a stream may be split anywhere.
@@ -52,4 +54,13 @@ pub(crate) fn dumps(data: &[u8]) {
             || row(rest).replace(divider, "").contains(&piece[8..]);
         assert!(is_noise || !masked.contains(&piece), "{dump}");
     }
+}
+
+/// Whatever follows in a `.env` file, it is read, and the secret of its first line is masked.
+pub(crate) fn dotenv(data: &[u8]) {
+    let path = std::env::var_os("FUZZ_FILE").expect("`run` names a file");
+    let first = format!("API_TOKEN={}\n", checks::SECRET);
+    std::fs::write(&path, [first.as_bytes(), data].concat()).unwrap();
+    let masker = Masker::builder().env(false).env_file(&path).build().unwrap();
+    checks::no_secret(&masker.mask_bytes(checks::SECRET.as_bytes()));
 }

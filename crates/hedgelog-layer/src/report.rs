@@ -104,6 +104,7 @@ struct SourceState {
     untold: [Untold; 3],
 }
 
+/// The losses of one kind since the last report of them.
 #[derive(Default)]
 struct Untold {
     reported: Option<Instant>,

@@ -11,6 +11,7 @@ use crate::process::PerProcess;
 use crate::queue::{self, DRAIN, Queue, Settings};
 use crate::spool::{Location, Sending};
 
+/// A target, with the queue and the spool in front of it.
 pub(crate) struct Lane {
     target: Arc<dyn Deliver>,
     settings: Settings,

@@ -20,7 +20,11 @@ pub(crate) fn fit(text: &[u8], spans: &mut [Span]) {
             keep_string(text, span, before, fitted_to);
             fitted_to = span.range.end;
         }
-        if span.quotes.is_none() && !quote_bare(text, span, before) && !before.is_in_string() {
+        if span.quotes.is_none()
+            && !quote_bare(text, span, before)
+            && !before.is_in_string()
+            && !quote_key(text, span)
+        {
             quote_yaml(text, span);
         }
     }
@@ -99,6 +103,31 @@ fn quote_bare(text: &[u8], span: &mut Span, nesting: Nesting) -> bool {
     let Some(quote) = quote.filter(|_| is_whole) else { return false };
     (span.range, span.quotes) = (start..end, Some(quote.backslashes));
     true
+}
+
+/// Makes a string of a bare key of TOML or YAML that holds the span, if there is one.
+fn quote_key(text: &[u8], span: &mut Span) -> bool {
+    const KEY: ByteSet = ByteSet::URL64;
+    let start = span.range.start - KEY.run_back(&text[..span.range.start], 64);
+    let end = span.range.end + KEY.run(&text[span.range.end..text.len().min(span.range.end + 64)]);
+    let lead = text[start.saturating_sub(256)..start].rsplit(|&byte| byte == b'\n').next();
+    let lead = lead.unwrap_or_default();
+    let is_path = |lead: &[u8]| matches!(lead, [] | [.., b'.']) && ByteSet::NAME.has_all(lead);
+    let is_key = match (lead, &text[end..]) {
+        (_, [b' ', b'=', b' ', ..]) => is_path(lead.trim_ascii_start()),
+        ([b'[', path @ ..], [b']', b'\r' | b'\n', ..]) => is_path(path),
+        // An unindented `name: some words` is more likely a sentence.
+        (_, [b':', b' ', rest @ ..]) if lead.is_empty() => {
+            let word = ByteSet::ANY.without(b" \r\n").run(&rest[..rest.len().min(256)]);
+            matches!(rest[word..], [b'\r' | b'\n', ..])
+        }
+        (_, [b':', b' ' | b'\r' | b'\n', ..]) => indentation(lead) == lead.len(),
+        _ => false,
+    };
+    if is_key && KEY.has_all(&text[span.range.clone()]) {
+        (span.range, span.quotes) = (start..end, Some(0));
+    }
+    span.quotes.is_some()
 }
 
 /// A plain scalar of YAML cannot start with a bracket, unless that makes all of it a list.

@@ -20,8 +20,13 @@ pub(crate) fn credential(text: &[u8], at: usize, nesting: &mut Nesting) -> Optio
             [&b"://"[..], b":\\/\\/"].into_iter().find(|lead| text[colon..].starts_with(lead));
         lead.map(|lead| (colon, colon + lead.len()))
     };
+    // In `a://b://c@`, the second pair of slashes starts a password.
+    let follows_user = |&(colon, _): &(usize, usize)| {
+        text[run..colon - ByteSet::NAME.run_back(&text[run..colon], 64)].ends_with(b"://")
+    };
+    let colons = memchr::memrchr_iter(b':', &text[run..at]);
     let Some((scheme, user)) =
-        memchr::memrchr_iter(b':', &text[run..at]).find_map(|colon| slashes(run + colon))
+        colons.filter_map(|colon| slashes(run + colon)).find(|lead| !follows_user(lead))
     else {
         return without_scheme(text, run, at);
     };
@@ -147,7 +152,7 @@ fn is_port(text: &[u8], scheme: usize, start: usize, end: usize) -> bool {
             || host.contains(&b'.') && (is_web || !is_scrambled(path))
             || is_tame(path)
                 && (is_web
-                    || path.ends_with(b"/")
+                    || path.ends_with(b"/") && !is_scrambled(&rest[path.len()..])
                     || path.iter().any(|byte| b"=, ".contains(byte))))
 }
 

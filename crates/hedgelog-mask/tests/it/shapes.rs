@@ -202,3 +202,30 @@ fn every_line_of_the_table_of_providers_is_masked() {
         }
     }
 }
+
+#[test]
+fn current_tokens_are_masked_at_their_usual_lengths() {
+    let hex = |length| noise("0123456789abcdef", length, 3);
+    for (token, name) in [
+        (
+            format!("ya29.a0{}-{}_{}", alnum(60, 1), alnum(70, 2), alnum(40, 3)),
+            "google-oauth-token",
+        ),
+        (format!("GOCSPX-{}-{}", alnum(12, 4), alnum(15, 5)), "google-client-secret"),
+        (format!("AQ.Ab8{}_{}", alnum(30, 6), alnum(16, 7)), "google-api-key"),
+        (
+            format!("IQoJb3JpZ2luX2Vj{}//{}+{}=", alnum(90, 8), alnum(300, 9), alnum(200, 1)),
+            "aws-session-token",
+        ),
+        (format!("dckr_pat_{}-{}", alnum(13, 2), alnum(13, 3)), "docker-token"),
+        (format!("sbp_{}", hex(40)), "supabase-key"),
+        (format!("sk-or-v1-{}", hex(64)), "openrouter-key"),
+        (format!("xai-{}", alnum(80, 4)), "xai-key"),
+    ] {
+        assert_masks(
+            &plain(),
+            &format!("got {token} back"),
+            &format!("got [REDACTED:{name}] back"),
+        );
+    }
+}

@@ -11,6 +11,7 @@ use crate::support::*;
 const APART: &[&str] = &[
     "db:\n  password: |\n    §\n    §\n  port: 5432\n",
     "db:\n  password: !!binary >-\n    §\n  port: 5432\n",
+    "db:\n  password: &shared §\n  replica: *shared\n",
     "api_keys:\n- §\n- '§'\nport: 1\n",
     "credentials:\n  username: ann\n  blob: §\nport: 1\n",
     "env:\n- name: DB_PASSWORD\n  value: §\n- name: PORT\n  value: x80\n",
@@ -134,11 +135,48 @@ fn a_document_still_parses() {
         (&cut_key, r#"{"a":"[REDACTED:private-key]","b":1}"#),
         ("order = 48091273\notp = 123456\n", "order = \"§\"\notp = \"[REDACTED]\"\n"),
         ("api_keys = [\"k9\", \"x2\"]\n", "api_keys = \"[REDACTED]\"\n"),
+        ("[a.48091273]\nx48091273 = 1\n", "[a.\"§\"]\n\"§\" = 1\n"),
+        ("48091273: 1\na:\n  48091273: b c\n", "\"§\": 1\na:\n  \"§\": b c\n"),
         ("a:\n  note: 48091273 was sent # once\n", "a:\n  note: \"§ was sent\" # once\n"),
     ] {
         let expected = expected.replace('§', HIDDEN);
         assert_masks(&masker, text, &expected);
         assert_eq!(streamed(&masker, text), expected);
+        let is_json = |text| serde_json::from_str::<serde_json::Value>(text).is_ok();
+        let is_toml = |text| toml::de::DeTable::parse(text).is_ok();
+        assert_eq!(
+            (is_json(&expected), is_toml(&expected)),
+            (is_json(text), is_toml(text)),
+            "{text}"
+        );
+    }
+}
+
+#[test]
+fn a_password_may_start_with_what_looks_like_syntax() {
+    for (frame, value) in [
+        ("DB_PASSWORD=§", "''k7X2Dl9q"),
+        ("DB_PASSWORD=§", "'cSxK2i'/!+6nw"),
+        ("postgres://shop:§@db/orders", "2/@o9Am0fgVDZr"),
+        ("postgres://shop:§@db/orders", "//Zsu9iSB4q"),
+    ] {
+        let masked = plain().mask(&frame.replace('§', value)).replace(":url-password", "");
+        assert_eq!(masked, frame.replace('§', "[REDACTED]"));
+    }
+}
+
+/// A few read as a short value and the next pair, or as the rest of a URL.
+#[test]
+fn of_passwords_with_any_character_anywhere_few_leave_a_piece() {
+    let (masker, printable) = (plain(), String::from_iter('!'..='~'));
+    for frame in ["DB_PASSWORD=§", "user=ann password=§ port=1", "postgres://shop:§@db/orders"] {
+        let leaks = |password: &String| {
+            let masked = masker.mask(&frame.replace('§', password)).into_owned();
+            (0..=12).any(|at| masked.contains(&password[at..at + 4]))
+        };
+        let leaked: Vec<_> =
+            (1..=1000).map(|seed| noise(&printable, 16, seed)).filter(leaks).collect();
+        assert!(leaked.len() <= 5, "{frame} {leaked:?}");
     }
 }
 

@@ -43,6 +43,7 @@ pub(super) struct State {
     pub(super) is_closed: bool,
 }
 
+/// What was stored since the last sending, and when it is to be sent.
 #[derive(Default)]
 pub(super) struct Fresh {
     pub(super) records: usize,

@@ -184,6 +184,9 @@ fn a_level_that_looks_like_a_slip_is_reported_once() {
     logs.handle.set_level("inof").unwrap();
     logs.handle.update(|settings| settings.field("n", 1)).unwrap();
     assert_eq!(logs.reports().matches("inof").count(), 1, "{}", logs.reports());
+    let ran = in_child(&[("RUST_LOG", "inof")], || drop(hedgelog::init()));
+    let warning = "`inof` is taken as a target or scope; did you mean the level `info`?";
+    assert!(ran.stderr.contains(warning) && logs.reports().contains(warning), "{}", logs.reports());
     logs.handle.update(|settings| settings.map_output("out", |it| it.level("wran"))).unwrap();
     assert!(logs.reports().contains("wran"));
 }

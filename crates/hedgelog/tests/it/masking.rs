@@ -1,14 +1,16 @@
 //! Masking as a stage of the pipeline.
 
 use std::collections::BTreeMap;
+use std::io::Write;
 
-use hedgelog::mask::{Masker, Policy};
+use hedgelog::mask::{MaskLayer, Masker, Policy};
 use hedgelog::{Record, SpanExt, json};
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed};
 use tracing::{info, info_span};
+use tracing_subscriber::layer::SubscriberExt;
 
-use crate::support::{Buffer, Chain, Logs, MASKED, SECRET, builder, in_child};
+use crate::support::{Buffer, Chain, Logs, MASKED, SECRET, builder, in_child, masker};
 
 fn log_everywhere(text: &str) {
     let error = Chain::of(&[text, text]);
@@ -152,4 +154,50 @@ fn errors_and_debug_output_hold_no_secret() {
     let faulty = || builder().field("fixed", SECRET).level(format!("db={SECRET}"));
     let text = format!("{:?} {:?}", faulty(), faulty().build().unwrap_err());
     assert!(text.contains(MASKED) && !text.contains(SECRET), "{text}");
+}
+
+#[test]
+fn what_an_instrumented_function_returns_is_judged_by_its_name() {
+    #[tracing::instrument(ret)]
+    fn issue_token() -> String {
+        "plainword".to_owned()
+    }
+    #[tracing::instrument(ret)]
+    fn city() -> u32 {
+        47
+    }
+    let logs = Logs::new();
+    let _ = (issue_token(), city());
+    let returned: Vec<_> = logs.records().iter().map(|record| record["return"].clone()).collect();
+    assert_eq!(returned, ["[REDACTED]", "47"]);
+}
+
+#[test]
+fn the_pipeline_the_layer_and_the_writer_agree() {
+    let hex: String = SECRET.bytes().map(|byte| format!("{byte:02x} ")).collect();
+    for text in [
+        format!("cannot use {SECRET} here"),
+        format!("00000000: {hex}"),
+        "postgres://shop:4417/deUpQp@db/orders".to_owned(),
+        "env:\n- name: DB_PASSWORD\n  value: xK4v9Zq2\n".to_owned(),
+        "id,token\n1,xK4v9Zq2\n2,pL7m3Wd8\n".to_owned(),
+        r#"["curl", "-u", "ann:xK4v9Zq2"] {"otp":123456}"#.to_owned(),
+    ] {
+        let mut writer = masker().writer(Vec::new());
+        writer.write_all(text.as_bytes()).unwrap();
+        let streamed = String::from_utf8(writer.finish().unwrap()).unwrap();
+        assert_ne!(streamed, text);
+
+        let logs = Logs::new();
+        info!(text);
+        assert_eq!(logs.one()["text"], streamed);
+
+        let out = Buffer::default();
+        let copy = out.clone();
+        let stock = tracing_subscriber::fmt::layer().json().with_writer(move || copy.clone());
+        let wrapped = tracing_subscriber::registry().with(MaskLayer::new(masker(), stock));
+        tracing::subscriber::with_default(wrapped, || info!(text));
+        let line: serde_json::Value = serde_json::from_str(&out.text()).unwrap();
+        assert_eq!(line["fields"]["text"], streamed);
+    }
 }

@@ -135,6 +135,16 @@ fn a_record_for_an_output_that_is_not_there_is_counted_and_reported() {
 }
 
 #[test]
+fn a_record_for_an_output_that_was_renamed_is_counted() {
+    let logs = Logs::new();
+    hedgelog::scope("renamed").set_outputs(["out"]);
+    tracing::error!(log.scope = "renamed", "before");
+    logs.handle.update(|settings| settings.map_output("out", |it| it.name("other"))).unwrap();
+    tracing::error!(log.scope = "renamed", "after");
+    assert_eq!((logs.messages(), logs.handle.stats().dropped()), (vec!["before".to_owned()], 1));
+}
+
+#[test]
 fn the_latest_of_enable_and_disable_decides() {
     let logs = Logs::new();
     let (outer, inner) = (hedgelog::scope("switched"), hedgelog::scope("switched:on"));

@@ -6,11 +6,12 @@ use super::block::{Style, indentation};
 use super::end::Around;
 use super::value::Value;
 use super::{Joint, Pair, Proof, Reader};
-use crate::looks::{is_generated, is_made_up, is_scrambled, is_words};
+use crate::looks::{is_generated, is_identifier, is_made_up, is_scrambled, is_words};
 use crate::names::Verdict;
 use crate::search::spans::Span;
 use crate::search::syntax::{Quote, line_end, skip_space};
 use crate::sieve::ByteSet;
+use crate::word_list::is_listed;
 
 /// How much of a value is read to tell whether it looks like a secret.
 const MAX_PROOF: usize = 128;
@@ -19,8 +20,7 @@ impl Reader<'_> {
     /// Adds what is secret of the value of `pair`, which starts at `start`.
     pub(super) fn value(&mut self, pair: &Pair, start: usize) {
         let text = self.text;
-        // A plan of changes fills a value that was empty.
-        let start = start + if text[start..].starts_with(b"\"\" -> ") { 6 } else { 0 };
+        let start = start + preamble(&text[start..], pair);
         let lead = &text[..pair.name.start];
         let lead = match lead[..lead.len() - ByteSet::NAME.and(b"[]").run_back(lead, 64)] {
             [] => b'\n',
@@ -144,6 +144,22 @@ impl Reader<'_> {
             }
         }
         false
+    }
+}
+
+/// The length of what `value` starts with that is no part of it: the empty value that a plan of
+/// changes replaces, or an anchor of YAML.
+fn preamble(value: &[u8], pair: &Pair) -> usize {
+    match value {
+        [b'"', b'"', b' ', b'-', b'>', b' ', ..] => 6,
+        [b'&', rest @ ..] if pair.joint == Joint::Loose => {
+            let (anchor, rest) = rest.split_at(ByteSet::NAME.run(&rest[..rest.len().min(64)]));
+            let has_value = matches!(rest, [b' ', next, ..] if !b"!#=|>\r\n".contains(next));
+            let is_anchor =
+                has_value && is_identifier(anchor) && !is_listed("dyn impl mut", anchor);
+            if is_anchor && !anchor.is_empty() { anchor.len() + 2 } else { 0 }
+        }
+        _ => 0,
     }
 }
 

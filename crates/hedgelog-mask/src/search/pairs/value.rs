@@ -116,7 +116,20 @@ impl Value<'_> {
 
     /// The quote at `at`, unless it closes the string around the name: `"enter a password:", 1`.
     fn opening_quote(&self, at: usize) -> Option<Quote> {
-        Quote::at(self.around.text, at).filter(|_| !self.around.is_wall(at))
+        let (around, text) = (self.around, self.around.text);
+        let quote = Quote::at(text, at).filter(|_| !around.is_wall(at))?;
+        // A variable's line has its value as it is, and that may start with a quote.
+        let is_variable = around.lead == b'\n' && text[at - 1] == b'=' && quote.mark != b'"';
+        let goes_on = || {
+            let close =
+                if text[at..].starts_with(b"''") { at + 1 } else { around.string(at + 1, quote) };
+            text.get(close) == Some(&quote.mark)
+                && is_scrambled(&text[at..around.word(close + 1)])
+                && text
+                    .get(close + 1)
+                    .is_some_and(|next| next.is_ascii_graphic() && !b"&),;|\\'\"".contains(next))
+        };
+        (!is_variable || !goes_on()).then_some(quote)
     }
 
     /// Whether the text from `start` to `end` only opens brackets: `[`, `Some(`, `Login {`.
