@@ -56,11 +56,11 @@ pub(crate) fn dumps(data: &[u8]) {
     }
 }
 
-/// Whatever follows in a `.env` file, it is read, and the secret of its first line is masked.
+/// Whatever text follows in a `.env` file, it is read, and the secret of its first line is masked.
 pub(crate) fn dotenv(data: &[u8]) {
     let path = std::env::var_os("FUZZ_FILE").expect("`run` names a file");
     let first = format!("API_TOKEN={}\n", checks::SECRET);
-    std::fs::write(&path, [first.as_bytes(), data].concat()).unwrap();
+    std::fs::write(&path, first + &String::from_utf8_lossy(data)).unwrap();
     let masker = Masker::builder().env(false).env_file(&path).build().unwrap();
     checks::no_secret(&masker.mask_bytes(checks::SECRET.as_bytes()));
 }
