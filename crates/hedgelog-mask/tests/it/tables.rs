@@ -83,6 +83,7 @@ fn other_columns_parameters_and_words_stay() {
     for text in [
         "INSERT INTO users (id, password) VALUES ($1, $2), (?, crypt(x)), ('xK4v9Zq2', NULL)",
         "id,token_id,auth\nxK4v9Zq2,xK4v9Zq2,oidc\n",
+        "import (\n    Ed25519PrivateKey,\n    BotocoreCRTRequestSerializer,\n)",
         "name | password\nann | not set\n",
         "invalid token, retrying\nxK4v9Zq2, again\n",
     ] {

@@ -11,6 +11,8 @@ use super::{DIM, PLAIN};
 pub(super) const RESET: &[u8] = b"\x1b[0m";
 
 /// Writes the code that turns plain text into `style`, which must not be plain.
+///
+/// The two usual kinds are written here: through `nu_ansi_term`, `pretty` takes twice the instructions.
 #[inline(always)]
 pub(super) fn write(out: &mut Vec<u8>, style: Style, depth: ColorDepth) {
     if style == DIM {

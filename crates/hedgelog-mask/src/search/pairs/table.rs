@@ -59,8 +59,10 @@ impl Rows {
         let names = trimmed(text, names);
         let has = |divider: &&[u8]| memchr::memmem::find(&text[names.clone()], divider).is_some();
         let divider = DIVIDERS.into_iter().find(has)?;
+        // A line that ends in a comma is an item of a list.
+        let is_item = text[names.clone()].ends_with(b",");
         let cells = Self::Lines { divider, cells: 0 }.cells(text, names).count();
-        Some(Self::Lines { divider, cells })
+        (!is_item).then_some(Self::Lines { divider, cells })
     }
 
     /// Whether `line` is one of them, or a rule between them.
