@@ -115,7 +115,7 @@ fn on_threads(make: impl Fn() -> Vec<Dispatch> + 'static, work: fn(u64)) -> Cont
 fn scopes(count: usize) -> Contender<'static> {
     Box::new(move |times| {
         let start = Instant::now();
-        let all = || (0..count).map(|index| hedgelog::scope(&format!("tenant{index}")));
+        let all = || (0..count).map(|index| hedgelog::Scope::new(&format!("tenant{index}")));
         all().for_each(|scope| _ = scope.set_field("plan", "free"));
         let once = start.elapsed();
         all().for_each(|scope| _ = scope.reset());
