@@ -129,7 +129,6 @@ pub(crate) struct Sieve {
 }
 
 /// What a kernel says of the places of a block, a bit for each.
-#[derive(Default)]
 struct Block {
     marks: u64,
     /// Only those that start one of the [`runs`](Self::runs).
@@ -140,6 +139,11 @@ struct Block {
 }
 
 impl Block {
+    /// If not, a kernel need not look for stems: it may take any name for one that holds one.
+    fn may_end_name(&self) -> bool {
+        self.separators & (self.name_bytes << 1 | 1) != 0
+    }
+
     /// The separators after a name that holds one of `stems`, and whether the block ends in such a
     /// name. The block before did if `in_name`.
     fn pairs(&self, stems: u64, in_name: bool) -> (u64, bool) {
@@ -248,23 +252,29 @@ impl Sieve {
 
     /// The plain kernel.
     fn test(&self, window: &Window) -> Block {
-        let mut block = Block::default();
-        for (place, bytes) in window.array_windows::<WIDTH>().enumerate() {
-            let look = |table: &[Column]| {
-                let columns = table.iter().zip(bytes);
-                columns
-                    .fold(u8::MAX, |all, (column, &byte)| all & column.by_byte[usize::from(byte)])
-            };
-            let bit = |groups: u8| u64::from(groups != 0) << place;
-            block.marks |= bit(look(&self.marks));
-            block.anchors |= bit(look(&self.anchors.kinds));
-            block.separators |= bit(look(&self.classes) & !NAME_GROUPS);
-            block.stems |= bit(look(&self.stems));
-            block.name_bytes |= bit(look(&self.classes) & NAME_GROUPS);
+        let name_bytes = places(window, &self.classes, NAME_GROUPS);
+        let separators = places(window, &self.classes, !NAME_GROUPS);
+        let marks = places(window, &self.marks, u8::MAX);
+        let mut block = Block { marks, anchors: 0, separators, stems: u64::MAX, name_bytes };
+        if block.may_end_name() {
+            block.stems = places(window, &self.stems, u8::MAX);
         }
-        block.anchors &= block.runs(BLOCK);
+        let is_anchor = |at: usize| groups(&self.anchors.kinds, &window[at..]) != 0;
+        block.anchors = those(block.runs(BLOCK), is_anchor);
         block
     }
+}
+
+/// The groups of `table` whose patterns `bytes` starts with.
+fn groups<const N: usize>(table: &[Column; N], bytes: &[u8]) -> u8 {
+    let columns = table.iter().zip(bytes);
+    columns.fold(u8::MAX, |all, (column, &byte)| all & column.by_byte[usize::from(byte)])
+}
+
+/// The places of a block where one of the `wanted` groups of `table` starts.
+fn places<const N: usize>(window: &Window, table: &[Column; N], wanted: u8) -> u64 {
+    let starts = window.array_windows::<WIDTH>().rev();
+    starts.fold(0, |later, bytes| later << 1 | u64::from(groups(table, bytes) & wanted != 0))
 }
 
 pub(crate) struct Hits<'a> {

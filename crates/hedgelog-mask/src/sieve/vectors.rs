@@ -26,11 +26,10 @@ pub(super) fn test<S: Simd>(
         name_bytes: simd.nonzero(name_bytes),
         separators: simd.nonzero(separators),
         marks: look(simd, &sieve.marks, window, length),
-        // Where no name ends, any name may be taken for one that holds a stem.
         stems: u64::MAX,
         anchors: 0,
     };
-    if block.separators & (block.name_bytes << 1 | 1) != 0 {
+    if block.may_end_name() {
         block.stems = look(simd, &sieve.stems, window, length);
     }
     let word = match after.get(..S::LEN) {
