@@ -197,3 +197,8 @@ pub(super) fn starts_token(text: &[u8], at: usize) -> bool {
         [] => true,
     }
 }
+
+/// Whether `text` ends in `word`, in any letter case.
+pub(super) fn ends_in(text: &[u8], word: &[u8]) -> bool {
+    text.len() >= word.len() && text[text.len() - word.len()..].eq_ignore_ascii_case(word)
+}

@@ -26,15 +26,14 @@ struct Prefix {
 
 struct Table {
     prefixes: Vec<Prefix>,
-    /// The first three bytes of each anchor, and the index of its prefix, by [`bucket`].
-    keys: [Vec<([u8; 3], u16)>; 256],
+    /// The first three bytes of each anchor, and the index of its prefix. In order.
+    keys: Vec<([u8; 3], u16)>,
     /// What the anchors of each kind have in common.
     kinds: [Pattern; Anchors::KINDS],
 }
 
 static TABLE: LazyLock<Table> = LazyLock::new(|| {
-    let keys = [const { Vec::new() }; _];
-    let mut table = Table { prefixes: Vec::new(), keys, kinds: Default::default() };
+    let mut table = Table { prefixes: Vec::new(), keys: Vec::new(), kinds: Default::default() };
     for line in include_str!("providers.txt").lines().filter(|line| !line.starts_with('#')) {
         let mut words = line.split_ascii_whitespace();
         let [name, alphabet, length] = [(); 3].map(|()| words.next().unwrap_or_default());
@@ -49,12 +48,9 @@ static TABLE: LazyLock<Table> = LazyLock::new(|| {
         words.for_each(|word| table.add(name, word.as_bytes(), alphabet.and(more), &lengths));
     }
     table.add("", OAUTH_CODE, ByteSet::ANY, &(0..0));
+    table.keys.sort_unstable();
     table
 });
-
-fn bucket([a, b, c]: [u8; 3]) -> usize {
-    (a.wrapping_mul(31) ^ b.wrapping_mul(7) ^ c).into()
-}
 
 impl Table {
     fn add(&mut self, name: &'static str, word: &'static [u8], set: ByteSet, sizes: &Range<usize>) {
@@ -74,10 +70,11 @@ impl Table {
         let literal = text[anchor..].iter().map(|&byte| ByteSet::of(&[byte]));
         self.kinds[kind] = self.kinds[kind].or(Pattern::new(literal.chain([set, set])));
         let index = self.prefixes.len() as u16;
-        let mut add = |key: [u8; 3]| self.keys[bucket(key)].push((key, index));
         match text[anchor..] {
-            [a, b, c, ..] => add([a, b, c]),
-            [a, b] => (0..127).filter(|&c| set.has(c)).for_each(|c| add([a, b, c])),
+            [a, b, c, ..] => self.keys.push(([a, b, c], index)),
+            [a, b] => {
+                self.keys.extend((0..127).filter(|&c| set.has(c)).map(|c| ([a, b, c], index)))
+            }
             _ => {}
         }
         let (reaches_back, lengths) = (text.len() < word.len(), sizes.clone());
@@ -87,8 +84,8 @@ impl Table {
     /// The prefixes whose anchor is at `at`, each with its start.
     fn at<'a>(&'a self, text: &'a [u8], at: usize) -> impl Iterator<Item = (&'a Prefix, usize)> {
         let key: [u8; 3] = text[at..].first_chunk().copied().unwrap_or_default();
-        let keys = self.keys[bucket(key)].iter().filter(move |(other, _)| *other == key);
-        keys.filter_map(move |(_, index)| {
+        let keys = &self.keys[self.keys.partition_point(|(other, _)| *other < key)..];
+        keys.iter().take_while(move |(other, _)| *other == key).filter_map(move |(_, index)| {
             let prefix = &self.prefixes[usize::from(*index)];
             let start = at.checked_sub(prefix.anchor)?;
             text[start..].starts_with(prefix.text).then_some((prefix, start))
@@ -98,7 +95,7 @@ impl Table {
 
 /// Where the sieve is to point at a prefix.
 pub(super) fn anchors() -> Anchors {
-    let keys = TABLE.keys.iter().flatten().map(|(key, _)| *key);
+    let keys = TABLE.keys.iter().map(|(key, _)| *key);
     Anchors::new(TABLE.kinds, keys, |text, at| TABLE.at(text, at).next().is_some())
 }
 

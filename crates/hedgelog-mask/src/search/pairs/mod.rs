@@ -16,7 +16,7 @@ use std::ops::Range;
 
 use super::spans::Span;
 use super::syntax::{
-    BLANK, Nesting, Quote, after_color, line_end, skip_colors, skip_space, starts_token,
+    BLANK, Nesting, Quote, after_color, ends_in, line_end, skip_colors, skip_space, starts_token,
 };
 use super::tokens::OAUTH_CODE;
 use crate::looks::is_generated;
@@ -182,9 +182,10 @@ impl<'a> Reader<'a> {
     pub(super) fn pair(&mut self, end: usize) {
         // After one blank, only some kernels point here. That is left to `mention`.
         let is_spaced = matches!(self.text[end..], [b' ', next, ..] if !BLANK.has(next));
-        let Some(mut pair) = (end >= self.read_to).then(|| self.named(end)).flatten() else {
+        if end < self.read_to {
             return;
-        };
+        }
+        let Some(mut pair) = self.named(end) else { return };
         if !is_spaced || self.text[end + 1] == b'|' {
             self.column(&pair);
         }
@@ -350,11 +351,8 @@ impl<'a> Reader<'a> {
         let before = &before[..before.len() - ByteSet::NAME.and(b"/").run_back(before, 64)];
         let joint = ByteSet::of(b"\"'\\:=> ").run_back(before, 12);
         let (label, joint) = before.split_at(before.len() - joint);
-        let ends_in = |word: &[u8]| {
-            label.len() >= word.len()
-                && label[label.len() - word.len()..].eq_ignore_ascii_case(word)
-        };
-        joint.iter().any(|byte| b":=>".contains(byte)) && (ends_in(b"name") || ends_in(b"key"))
+        joint.iter().any(|byte| b":=>".contains(byte))
+            && (ends_in(label, b"name") || ends_in(label, b"key"))
     }
 
     /// Where the value starts, if the name is itself a value and the secret stands beside it: in a
@@ -391,12 +389,8 @@ impl<'a> Reader<'a> {
             let is_key = matches!(text.get(joint), Some(b':' | b'=' | b'>'))
                 && !text[..at].ends_with(b"/")
                 && starts_token(text, at);
-            let ends_in = |own: &[u8]| {
-                is_key
-                    && word.len() >= own.len()
-                    && word[word.len() - own.len()..].eq_ignore_ascii_case(own)
-            };
-            if ends_in(b"value") {
+            let is_called = |own: &[u8]| is_key && ends_in(word, own);
+            if is_called(b"value") {
                 pair.column = at;
                 pair.json = closing.filter(|quote| quote.mark == b'"' && text[joint] == b':');
                 pair.joint = if text[joint] == b'>' { Joint::Element } else { Joint::Firm };
@@ -406,7 +400,11 @@ impl<'a> Reader<'a> {
                 text[at..],
                 [] | [b'}' | b')' | b']' | b'{', ..] | [b'/', b'>', ..] | [b'-', b' ', ..]
             );
-            if is_over || ends_in(b"name") || ends_in(b"key") || !is_labelled && !word.is_empty() {
+            if is_over
+                || is_called(b"name")
+                || is_called(b"key")
+                || !is_labelled && !word.is_empty()
+            {
                 return None;
             }
             at += word.len().max(1);

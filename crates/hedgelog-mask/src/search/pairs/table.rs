@@ -7,7 +7,7 @@ use super::end::Around;
 use super::{Pair, Proof, Reader};
 use crate::looks::is_stand_in;
 use crate::search::spans::Span;
-use crate::search::syntax::{Quote, line_end, skip_space, step};
+use crate::search::syntax::{Quote, ends_in, line_end, skip_space, step};
 use crate::sieve::ByteSet;
 
 /// What a row of names is made of. Drawn bars are above ASCII.
@@ -37,7 +37,7 @@ pub(super) struct LastTable {
 }
 
 /// How the rows under some names are written.
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy)]
 pub(crate) enum Rows {
     Lines { divider: &'static [u8], cells: usize },
     Tuples,
@@ -47,9 +47,7 @@ impl Rows {
     /// The rows that would follow `line`, if it may be a header.
     pub(crate) fn under(line: &[u8]) -> Option<Self> {
         let line = &line[trimmed(line, 0..line.len())];
-        let is_values =
-            line.last_chunk::<6>().is_some_and(|end| end.eq_ignore_ascii_case(b"values"));
-        if is_values || line.ends_with(b"),") {
+        if ends_in(line, b"values") || line.ends_with(b"),") {
             return Some(Self::Tuples);
         }
         Self::of_header(line, line.len() - HEADER.run_back(line, MAX_HEADER)..line.len())

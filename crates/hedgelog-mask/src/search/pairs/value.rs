@@ -9,7 +9,7 @@ use crate::looks::{
 };
 use crate::names::Verdict;
 use crate::search::spans::{Cause, Span};
-use crate::search::syntax::{BLANK, Quote, line_end, skip_space};
+use crate::search::syntax::{BLANK, Quote, ends_in, line_end, skip_space};
 use crate::sieve::ByteSet;
 use crate::word_list::is_listed;
 
@@ -78,7 +78,7 @@ impl Value<'_> {
                 || value.len() < 16 && self.may_be_prose(range.clone()));
         let is_switch = quote.is_none()
             && (is_absent(value)
-                || self.is_parameter(value)
+                || self.is_sql_parameter(value)
                 || !pair.verdict.hides_all() && is_count(value, 20));
         // `--password=PASS` in a program's help.
         let is_usage = text[pair.name.start] == b'-'
@@ -103,7 +103,7 @@ impl Value<'_> {
     }
 
     /// Whether `value` is a parameter of SQL: `$12`, `@p0`, or the name again in `:token_1`.
-    fn is_parameter(&self, value: &[u8]) -> bool {
+    fn is_sql_parameter(&self, value: &[u8]) -> bool {
         match value {
             [b'$', b'1'..=b'9', b'0'..=b'9'] | [b'@', b'p', b'0'..=b'9'] => true,
             [b':', name @ ..] | [b'%', b'(', name @ .., b')', b's'] => {
@@ -343,8 +343,7 @@ impl Value<'_> {
     }
 
     fn name_ends_in(&self, word: &[u8]) -> bool {
-        let name = &self.around.text[self.pair.name.clone()];
-        name.len() >= word.len() && name[name.len() - word.len()..].eq_ignore_ascii_case(word)
+        ends_in(&self.around.text[self.pair.name.clone()], word)
     }
 
     /// If `word` is a scheme of the `Authorization` header, what is secret after it.
